@@ -1,0 +1,21 @@
+//! The validated problem and the solution checker of the scuts solver. No I/O.
+//!
+//! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
+
+mod check;
+mod model;
+mod program;
+mod scenarios;
+mod solution;
+pub mod tolerance;
+mod validate;
+
+pub use check::{Check, Violation, check};
+pub use model::{
+    Affine, Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
+    Variable,
+};
+pub use program::{Cone, Program, ProgramBuilder, p_norm};
+pub use scenarios::{Ambiguity, Scenarios};
+pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
+pub use validate::ModelError;

@@ -1,0 +1,130 @@
+//! The result of a solve.
+
+/// A way of solving a model.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// The fastest exact route for the model.
+    #[default]
+    Auto,
+    /// The extensive form without scenario cuts, branching on every integer. Exact.
+    NoScut,
+    /// The extensive form with the cuts, and the recourse relaxed where the paper relaxes it.
+    WithScuts,
+    /// The same relaxation decomposed by scenario, with any recourse gap closed. Exact.
+    Benders,
+    /// The extensive form with the cuts, and the recourse relaxed only where that is exact.
+    Extensive,
+}
+
+impl Method {
+    /// Its name on the command line and in a solution file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::NoScut => "no-scut",
+            Self::WithScuts => "with-scuts",
+            Self::Benders => "benders",
+            Self::Extensive => "extensive",
+        }
+    }
+}
+
+/// How a solve ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Status {
+    /// The objective is within the gap of a proven bound.
+    Optimal,
+    /// No feasible point exists.
+    Infeasible,
+    /// Feasible points exist with ever better objective.
+    Unbounded,
+    /// `with-scuts` finished, and its relaxed recourse left the gap open.
+    Approximate,
+    /// The time limit was reached.
+    TimeLimit,
+    /// The node limit was reached.
+    NodeLimit,
+    /// The memory limit was reached.
+    MemoryLimit,
+    /// The caller interrupted the solve.
+    Interrupted,
+    /// Some relaxations could not be solved reliably, and the gap stayed open.
+    NumericalTrouble,
+}
+
+impl Status {
+    /// Its name in a solution file.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
+            Self::Approximate => "approximate",
+            Self::TimeLimit => "time_limit",
+            Self::NodeLimit => "node_limit",
+            Self::MemoryLimit => "memory_limit",
+            Self::Interrupted => "interrupted",
+            Self::NumericalTrouble => "numerical_trouble",
+        }
+    }
+
+    /// Whether the solve reached a proven answer.
+    pub fn is_proven(self) -> bool {
+        matches!(self, Self::Optimal | Self::Infeasible | Self::Unbounded)
+    }
+}
+
+/// A value for every variable in every scenario.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Point {
+    /// The first-stage values.
+    pub first: Vec<f64>,
+    /// The second-stage values, scenario after scenario.
+    pub second: Vec<f64>,
+}
+
+/// Counts of the work that a solve did.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Statistics {
+    /// Wall time.
+    pub seconds: f64,
+    /// Nodes of the main tree that were solved.
+    pub nodes: u64,
+    /// Scenario cuts in the formulation.
+    pub cuts: u64,
+}
+
+/// The result of a solve, in the model's sense.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Solution {
+    /// How it ended.
+    pub status: Status,
+    /// The method that ran; never [`Method::Auto`].
+    pub method: Method,
+    /// Whether only the continuous relaxation was solved, so that the point may be fractional.
+    pub relaxed: bool,
+    /// The checker's value of `point`.
+    pub objective: Option<f64>,
+    /// A proven bound on the optimum.
+    pub bound: Option<f64>,
+    /// The best point found.
+    pub point: Option<Point>,
+    /// The cost of each scenario at `point`; empty without one.
+    pub costs: Vec<f64>,
+    /// The work done.
+    pub statistics: Statistics,
+}
+
+impl Solution {
+    /// The relative gap, if there is both an objective and a bound.
+    pub fn gap(&self) -> Option<f64> {
+        Some(relative_gap(self.objective?, self.bound?))
+    }
+}
+
+/// `|objective - bound| / max(|objective|, 1e-10)`.
+pub fn relative_gap(objective: f64, bound: f64) -> f64 {
+    (objective - bound).abs() / objective.abs().max(1e-10)
+}

@@ -1,0 +1,94 @@
+//! What the caller chooses, and the choices that are refused.
+
+use std::time::Duration;
+
+use scuts_model::Method;
+use scuts_relax::Stop;
+
+/// What solves the node relaxations of `no-scut` and `with-scuts`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum NodeSolver {
+    /// Clarabel's interior-point method, from cold at every node.
+    #[default]
+    Clarabel,
+    /// The warm-started dual simplex if the model is linear, and otherwise Clarabel.
+    Simplex,
+}
+
+/// Ends a solve from another thread. Clones share the request.
+#[derive(Debug, Clone, Default)]
+pub struct Interrupt(Stop);
+
+impl Interrupt {
+    /// Asks the solve to return its incumbent and bound, with the status `interrupted`.
+    pub fn request(&self) {
+        self.0.request();
+    }
+
+    /// Whether that has been asked.
+    pub fn requested(&self) -> bool {
+        self.0.requested()
+    }
+}
+
+/// The settings of a solve.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The method. Default: [`Method::Auto`].
+    pub method: Method,
+    /// The relative gap at which a solution is optimal. Default: 1e-4.
+    pub gap: f64,
+    /// The absolute gap at which a solution is optimal. Default: 1e-6.
+    pub absolute_gap: f64,
+    /// The limit on wall time. Default: none.
+    pub time_limit: Option<Duration>,
+    /// The limit on nodes. Default: none.
+    pub node_limit: Option<u64>,
+    /// The limit on the resident memory of the whole process, in bytes. Default: none.
+    pub memory_limit: Option<u64>,
+    /// The number of threads, which never changes the result. Default: one for each core.
+    pub threads: Option<usize>,
+    /// Solve only the continuous relaxation of the method's formulation. Default: false.
+    pub relax: bool,
+    /// Give the cuts only to this many scenarios, the first in the table. Default: all.
+    pub convexify: Option<usize>,
+    /// The node solver of `no-scut` and `with-scuts`. Default: Clarabel.
+    pub node_solver: NodeSolver,
+    /// Ends the solve on request.
+    pub interrupt: Interrupt,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            gap: 1e-4,
+            absolute_gap: 1e-6,
+            time_limit: None,
+            node_limit: None,
+            memory_limit: None,
+            threads: None,
+            relax: false,
+            convexify: None,
+            node_solver: NodeSolver::Clarabel,
+            interrupt: Interrupt::default(),
+        }
+    }
+}
+
+/// Why a solve did not start.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// A setting is out of range.
+    #[error("{0}")]
+    Setting(String),
+    /// The method could not be exact on this model.
+    #[error("{0}")]
+    Method(String),
+    /// The system gave no threads.
+    #[error("cannot start the solver's threads: {0}")]
+    Threads(String),
+}
