@@ -1,25 +1,232 @@
 //! Bounds and proofs of infeasibility from inexact duals.
+//!
+//! For row multipliers `y`, cone multipliers `z` in the dual cone and `r = cost - matrix' y - z`,
+//! every feasible point has `cost x = y (matrix x) + z x + r x`. The first term is bounded by the
+//! row sides, the second by zero and the third by the column bounds.
 
-use scuts_model::Program;
+use scuts_model::tolerance::DUAL_RESIDUAL;
+use scuts_model::{Cone, Program, p_norm};
 
 use crate::Duals;
 
+/// A multiplier this small beside the largest one is round-off.
+pub(crate) const DUAL_NOISE: f64 = 1e-13;
+
+/// A bound this large stands for no bound, so it is not charged for a tiny residual.
+const NO_BOUND: f64 = 1e20;
+
 /// The lower bound that any multipliers prove for the program within these column bounds.
-pub fn dual_bound(
-    _program: &Program,
-    _lower: &[f64],
-    _upper: &[f64],
-    _duals: &Duals,
-) -> Option<f64> {
-    todo!()
+///
+/// A multiplier that prices an absent side counts as zero, and cone multipliers are shrunk into the
+/// dual cone. `None` where a reduced cost that is not tiny points to an absent bound.
+pub fn dual_bound(program: &Program, lower: &[f64], upper: &[f64], duals: &Duals) -> Option<f64> {
+    let proof = prove(program, Goal::Bound, lower, upper, duals, DUAL_NOISE)?;
+    Some(proof.value)
 }
 
 /// The same for a zero objective. The program is infeasible where this is clearly positive.
 pub fn infeasibility_margin(
-    _program: &Program,
-    _lower: &[f64],
-    _upper: &[f64],
-    _duals: &Duals,
+    program: &Program,
+    lower: &[f64],
+    upper: &[f64],
+    duals: &Duals,
 ) -> Option<f64> {
-    todo!()
+    crossing(program, lower, upper).or_else(|| {
+        let proof = prove(
+            program,
+            Goal::Infeasibility,
+            lower,
+            upper,
+            duals,
+            DUAL_NOISE,
+        )?;
+        Some(proof.value)
+    })
+}
+
+/// The most by which a lower bound or side exceeds its upper one, if any does.
+pub(crate) fn crossing(program: &Program, lower: &[f64], upper: &[f64]) -> Option<f64> {
+    let sides = program.row_lower.iter().zip(&program.row_upper);
+    let ranges = lower.iter().zip(upper).chain(sides);
+    ranges
+        .filter(|&(&low, &high)| low > high || low == f64::INFINITY || high == f64::NEG_INFINITY)
+        .map(|(low, high)| (low - high).min(f64::MAX))
+        .reduce(f64::max)
+}
+
+/// What multipliers are meant to prove.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// A bound on the program's objective.
+    Bound,
+    /// A positive bound on the zero objective.
+    Infeasibility,
+}
+
+impl Goal {
+    pub(crate) fn cost(self, program: &Program, column: usize) -> f64 {
+        match self {
+            Self::Bound => program.cost[column],
+            Self::Infeasibility => 0.0,
+        }
+    }
+}
+
+/// A proven bound and what it rests on.
+#[derive(Debug)]
+pub(crate) struct Proof {
+    /// The bound, less the round-off of its sum.
+    pub value: f64,
+    /// The sum of the absolute terms of `value`.
+    pub magnitude: f64,
+    /// The reduced costs, zero where they were neglected.
+    pub reduced_costs: Vec<f64>,
+    /// Each `(column, reduced cost)` that was taken for zero.
+    pub neglected: Vec<(usize, f64)>,
+    /// The largest of those, relative to the terms that it sums.
+    pub residual: f64,
+}
+
+/// Evaluates the bound. A column without cost has no scale of its own, so there a residual is also
+/// neglected if multipliers of `noise` times the largest one explain it.
+pub(crate) fn prove(
+    program: &Program,
+    goal: Goal,
+    lower: &[f64],
+    upper: &[f64],
+    duals: &Duals,
+    noise: f64,
+) -> Option<Proof> {
+    let columns = program.columns();
+    let cones_fit = duals.cones.is_empty() || duals.cones.len() == columns;
+    if duals.rows.len() != program.rows() || !cones_fit {
+        return None;
+    }
+    let mut reduced_costs: Vec<f64> = (0..columns).map(|j| goal.cost(program, j)).collect();
+    let mut terms: Vec<f64> = reduced_costs.iter().map(|cost| cost.abs()).collect();
+    let mut noise_reach = vec![0.0; columns];
+    let mut largest: f64 = 0.0;
+    let mut sum = Sum::default();
+    if goal == Goal::Bound {
+        sum.add(program.offset);
+    }
+    let mut magnitude = 0.0;
+
+    for (row, &dual) in duals.rows.iter().enumerate() {
+        let side = priced_side(program, row, dual);
+        if dual == 0.0 || side.is_infinite() {
+            continue;
+        }
+        sum.add(dual * side);
+        magnitude += (dual * side).abs();
+        largest = largest.max(dual.abs());
+        for (column, a) in program.row(row) {
+            reduced_costs[column] -= a * dual;
+            terms[column] += (a * dual).abs();
+            noise_reach[column] += a.abs();
+        }
+    }
+    for cone in program.cones.iter().filter(|_| !duals.cones.is_empty()) {
+        let head = (cone.head, duals.cones[cone.head].max(0.0));
+        let shrink = dual_cone_shrink(cone, &duals.cones);
+        let members = cone.members.iter().map(|&j| (j, shrink * duals.cones[j]));
+        for (column, dual) in members.chain([head]) {
+            reduced_costs[column] -= dual;
+            terms[column] += dual.abs();
+            noise_reach[column] += 1.0;
+        }
+    }
+
+    let mut neglected = Vec::new();
+    let mut residual: f64 = 0.0;
+    for (column, reduced) in reduced_costs.iter_mut().enumerate() {
+        if *reduced == 0.0 {
+            continue;
+        }
+        let bound = if *reduced > 0.0 {
+            lower[column]
+        } else {
+            upper[column]
+        };
+        let mut tiny = DUAL_RESIDUAL * terms[column];
+        if goal.cost(program, column) == 0.0 {
+            tiny += noise * largest * noise_reach[column];
+        }
+        if bound.abs() >= NO_BOUND && reduced.abs() <= tiny {
+            residual = residual.max(reduced.abs() / terms[column]);
+            neglected.push((column, std::mem::take(reduced)));
+        } else {
+            sum.add(*reduced * bound);
+            magnitude += terms[column] * bound.abs();
+        }
+    }
+    let value = sum.total() - f64::EPSILON * magnitude;
+    value.is_finite().then_some(Proof {
+        value,
+        magnitude,
+        reduced_costs,
+        neglected,
+        residual,
+    })
+}
+
+/// Changes multipliers into those that [`prove`] would use in their place.
+pub(crate) fn make_admissible(program: &Program, duals: &mut Duals) {
+    for (row, dual) in duals.rows.iter_mut().enumerate() {
+        if priced_side(program, row, *dual).is_infinite() {
+            *dual = 0.0;
+        }
+    }
+    for cone in &program.cones {
+        let shrink = dual_cone_shrink(cone, &duals.cones);
+        cone.members.iter().for_each(|&j| duals.cones[j] *= shrink);
+        duals.cones[cone.head] = duals.cones[cone.head].max(0.0);
+    }
+}
+
+/// The side of a row that a multiplier of this sign prices.
+fn priced_side(program: &Program, row: usize, dual: f64) -> f64 {
+    if dual > 0.0 {
+        program.row_lower[row]
+    } else {
+        program.row_upper[row]
+    }
+}
+
+/// The factor on the members' multipliers that brings their dual norm within the head's multiplier.
+pub(crate) fn dual_cone_shrink(cone: &Cone, duals: &[f64]) -> f64 {
+    let norm = dual_norm(cone, duals);
+    let head = duals[cone.head].max(0.0);
+    if norm > head { head / norm } else { 1.0 }
+}
+
+/// The q-norm of the members' multipliers, where `1/p + 1/q = 1`.
+pub(crate) fn dual_norm(cone: &Cone, duals: &[f64]) -> f64 {
+    p_norm(
+        cone.p / (cone.p - 1.0),
+        cone.members.iter().map(|&j| duals[j]),
+    )
+}
+
+/// Neumaier's compensated sum, whose error does not grow with the number of terms.
+#[derive(Default)]
+struct Sum {
+    rounded: f64,
+    lost: f64,
+}
+
+impl Sum {
+    fn add(&mut self, term: f64) {
+        let next = self.rounded + term;
+        self.lost += if self.rounded.abs() >= term.abs() {
+            (self.rounded - next) + term
+        } else {
+            (term - next) + self.rounded
+        };
+        self.rounded = next;
+    }
+
+    fn total(&self) -> f64 {
+        self.rounded + self.lost
+    }
 }

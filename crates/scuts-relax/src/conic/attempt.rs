@@ -1,0 +1,172 @@
+//! One call of Clarabel, and the settings to try in turn.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolution, DefaultSolver, IPSolver};
+
+use super::form::{Form, Scaling};
+use crate::{Stop, Trouble};
+
+/// One way to put a program to the solver.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Attempt {
+    pub scaling: Scaling,
+    /// The search ends here if the best answer so far has no larger error.
+    pub good_enough: f64,
+    tolerance: f64,
+    regularization: f64,
+    /// The largest factor that equilibration may apply; 1 turns it off.
+    equilibration: f64,
+    step_fraction: f64,
+}
+
+const FIRST: Attempt = Attempt {
+    scaling: Scaling {
+        horizon: 1e7,
+        by_largest_cost: false,
+        by_sides: false,
+    },
+    good_enough: 2e-8,
+    tolerance: 1e-10,
+    regularization: 1e-8,
+    equilibration: 1e4,
+    step_fraction: 0.99,
+};
+
+const WHOLE: Scaling = Scaling {
+    horizon: 1e20,
+    ..FIRST.scaling
+};
+
+const CAREFUL: Attempt = Attempt {
+    scaling: WHOLE,
+    good_enough: 1e-6,
+    tolerance: 1e-13,
+    ..FIRST
+};
+
+/// The attempts, in order.
+pub(super) const ATTEMPTS: [Attempt; 7] = [
+    FIRST,
+    Attempt {
+        scaling: Scaling {
+            by_sides: true,
+            ..FIRST.scaling
+        },
+        good_enough: 5e-8,
+        regularization: 1e-10,
+        step_fraction: 0.9,
+        ..CAREFUL
+    },
+    Attempt {
+        good_enough: 1e-7,
+        regularization: 1e-12,
+        equilibration: 1e8,
+        ..CAREFUL
+    },
+    Attempt {
+        scaling: Scaling {
+            by_largest_cost: true,
+            by_sides: true,
+            ..WHOLE
+        },
+        good_enough: 3e-7,
+        step_fraction: 0.8,
+        ..CAREFUL
+    },
+    Attempt {
+        regularization: 1e-10,
+        equilibration: 1.0,
+        step_fraction: 0.9,
+        ..CAREFUL
+    },
+    Attempt {
+        scaling: Scaling {
+            by_sides: true,
+            ..WHOLE
+        },
+        regularization: 1e-15,
+        equilibration: 1e8,
+        step_fraction: 0.7,
+        ..CAREFUL
+    },
+    Attempt {
+        tolerance: 1e-8,
+        regularization: 1e-7,
+        step_fraction: 0.95,
+        ..CAREFUL
+    },
+];
+
+impl Attempt {
+    /// Runs the solver. Nothing in its answer is verified.
+    pub fn run(&self, form: &Form, stop: &Stop) -> Result<DefaultSolution<f64>, Trouble> {
+        let solve = || {
+            let no_quadratic = CscMatrix::zeros((form.q.len(), form.q.len()));
+            let (a, settings) = (form.matrix(), self.settings());
+            let mut solver =
+                DefaultSolver::new(&no_quadratic, &form.q, &a, &form.b, &form.cones, settings)
+                    .map_err(|_| Trouble::Numerical)?;
+            let stop = stop.clone();
+            solver.set_termination_callback(move |_: &DefaultInfo<f64>| stop.requested());
+            solver.solve();
+            Ok(solver.solution)
+        };
+        catch_quietly(solve).unwrap_or(Err(Trouble::Panicked))
+    }
+
+    fn settings(&self) -> DefaultSettings<f64> {
+        DefaultSettings {
+            verbose: false,
+            presolve_enable: false,
+            max_threads: 1,
+            tol_gap_abs: self.tolerance,
+            tol_gap_rel: self.tolerance,
+            tol_feas: self.tolerance,
+            tol_infeas_rel: self.tolerance,
+            static_regularization_constant: self.regularization,
+            equilibrate_enable: self.equilibration > 1.0,
+            equilibrate_min_scaling: 1.0 / self.equilibration,
+            equilibrate_max_scaling: self.equilibration,
+            max_step_fraction: self.step_fraction,
+            ..DefaultSettings::default()
+        }
+    }
+}
+
+thread_local! {
+    /// Whether a panic on this thread is about to be caught and handled.
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// `None` if `work` panics. That panic prints nothing; all others reach the previous hook.
+fn catch_quietly<T>(work: impl FnOnce() -> T) -> Option<T> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CATCHING.get() {
+                previous(info);
+            }
+        }));
+    });
+    let outer = CATCHING.replace(true);
+    let result = panic::catch_unwind(AssertUnwindSafe(work));
+    CATCHING.set(outer);
+    result.ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_is_caught_and_later_ones_are_not_silenced() {
+        assert_eq!(catch_quietly(|| -> u8 { panic!("in the solver") }), None);
+        assert!(!CATCHING.get());
+        assert_eq!(catch_quietly(|| 7), Some(7));
+    }
+}

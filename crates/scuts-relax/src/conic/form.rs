@@ -1,0 +1,245 @@
+//! Clarabel's standard form `min q x` over `b - A x` in a product of cones, and the way back.
+
+use clarabel::algebra::CscMatrix;
+use clarabel::solver::SupportedConeT;
+use scuts_model::Cone;
+
+use super::presolve::Presolved;
+use crate::Duals;
+
+/// No scaled cost exceeds this.
+const LARGEST_COST: f64 = 1e5;
+
+/// How the data is presented to the solver.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Scaling {
+    /// Inequalities slack by more than this at the origin are left out, in the hope that they do not bind.
+    pub horizon: f64,
+    /// Whether the largest cost becomes 1, rather than the typical one.
+    pub by_largest_cost: bool,
+    /// Whether the unit of the columns makes the typical right-hand side 1.
+    pub by_sides: bool,
+}
+
+/// Whose multiplier a constraint's dual adds to.
+#[derive(Clone, Copy)]
+enum Owner {
+    /// A row, which was multiplied by this factor.
+    Row(usize, f64),
+    /// The cone multiplier of a column.
+    Cone(usize),
+    /// Nobody's: the duals of bounds follow from the others.
+    Bound,
+}
+
+/// The presolved program as the solver takes it.
+pub(super) struct Form<'a> {
+    presolved: &'a Presolved<'a>,
+    /// The solver's variable for each column that has one.
+    variable: Vec<Option<usize>>,
+    /// `(constraint, variable, coefficient)` by increasing constraint.
+    entries: Vec<(usize, usize, f64)>,
+    owners: Vec<Owner>,
+    column_unit: f64,
+    /// The cost that the solver sees as 1.
+    pub cost_unit: f64,
+    pub q: Vec<f64>,
+    pub b: Vec<f64>,
+    pub cones: Vec<SupportedConeT<f64>>,
+}
+
+impl<'a> Form<'a> {
+    /// Only the `active` columns become variables; those of rows and cones that are not must be fixed.
+    pub fn new(presolved: &'a Presolved<'a>, active: &[bool], scaling: Scaling) -> Self {
+        let program = presolved.program;
+        let mut form = Self {
+            presolved,
+            variable: vec![None; program.columns()],
+            entries: Vec::with_capacity(program.matrix.nnz() + 2 * program.columns()),
+            owners: Vec::new(),
+            column_unit: 1.0,
+            cost_unit: 1.0,
+            q: Vec::new(),
+            b: Vec::new(),
+            cones: Vec::new(),
+        };
+        for column in (0..program.columns()).filter(|&j| active[j]) {
+            form.variable[column] = Some(form.q.len());
+            form.q.push(program.cost[column]);
+        }
+        form.add_linear(scaling.horizon);
+        for cone in program
+            .cones
+            .iter()
+            .filter(|cone| !presolved.is_constant(cone))
+        {
+            form.add_cone(cone);
+        }
+
+        let largest = form
+            .q
+            .iter()
+            .fold(0.0, |max: f64, cost| max.max(cost.abs()));
+        form.cost_unit = if scaling.by_largest_cost && largest > 0.0 {
+            largest
+        } else {
+            typical(&form.q).max(largest / LARGEST_COST)
+        };
+        if scaling.by_sides {
+            form.column_unit = typical(&form.b);
+        }
+        form.q.iter_mut().for_each(|cost| *cost /= form.cost_unit);
+        form.b.iter_mut().for_each(|side| *side /= form.column_unit);
+        form
+    }
+
+    fn add_linear(&mut self, horizon: f64) {
+        let presolved = self.presolved;
+        let program = presolved.program;
+        let kept = (0..program.rows()).filter(|&row| presolved.kept[row]);
+        let is_equation = |row: &usize| program.row_lower[*row] == program.row_upper[*row];
+        for row in kept.clone().filter(is_equation) {
+            self.add_side(row, 1.0, program.row_lower[row], f64::INFINITY);
+        }
+        let equations = self.b.len();
+        for row in kept.filter(|row| !is_equation(row)) {
+            self.add_side(row, 1.0, program.row_lower[row], horizon);
+            self.add_side(row, -1.0, program.row_upper[row], horizon);
+        }
+        for column in 0..program.columns() {
+            for (sign, bound) in [
+                (1.0, presolved.lower[column]),
+                (-1.0, presolved.upper[column]),
+            ] {
+                if self.variable[column].is_some() && -sign * bound < horizon {
+                    self.add(Owner::Bound, [(column, sign)], -sign * bound);
+                }
+            }
+        }
+        self.cones.push(SupportedConeT::ZeroConeT(equations));
+        self.cones
+            .push(SupportedConeT::NonnegativeConeT(self.b.len() - equations));
+    }
+
+    /// Adds `sign * (row - side)`, scaled to a largest coefficient of 1.
+    fn add_side(&mut self, row: usize, sign: f64, side: f64, horizon: f64) {
+        if side.is_infinite() {
+            return;
+        }
+        let terms = self.presolved.program.row(row);
+        let (mut largest, mut constant) = (0.0, -side);
+        for (column, a) in terms.clone() {
+            match self.variable[column] {
+                Some(_) => largest = a.abs().max(largest),
+                None if a != 0.0 => constant += a * self.presolved.lower[column],
+                None => {}
+            }
+        }
+        let factor = if largest > 0.0 { sign / largest } else { sign };
+        if factor * constant < horizon {
+            let scaled = terms.map(|(column, a)| (column, factor * a));
+            self.add(Owner::Row(row, factor), scaled, -factor * side);
+        }
+    }
+
+    fn add_cone(&mut self, cone: &Cone) {
+        let size = cone.members.len();
+        self.add_column(cone.head);
+        if cone.p == 2.0 || size <= 1 {
+            cone.members
+                .iter()
+                .for_each(|&member| self.add_column(member));
+            self.cones.push(SupportedConeT::SecondOrderConeT(size + 1));
+            return;
+        }
+        // The head equals a sum of shares, each with |member| <= share^(1/p) head^(1 - 1/p).
+        let shares = self.q.len()..self.q.len() + size;
+        self.q.resize(shares.end, 0.0);
+        let sum = self.b.len() - 1;
+        self.entries
+            .extend(shares.clone().map(|share| (sum, share, 1.0)));
+        self.cones.push(SupportedConeT::ZeroConeT(1));
+        for (share, &member) in shares.zip(&cone.members) {
+            self.entries.push((self.b.len(), share, -1.0));
+            self.add(Owner::Bound, [], 0.0);
+            self.add_column(cone.head);
+            self.add_column(member);
+            self.cones.push(SupportedConeT::PowerConeT(1.0 / cone.p));
+        }
+    }
+
+    fn add_column(&mut self, column: usize) {
+        self.add(Owner::Cone(column), [(column, 1.0)], 0.0);
+    }
+
+    /// Adds the constraint whose slack is `terms + constant`.
+    fn add(
+        &mut self,
+        owner: Owner,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+        mut constant: f64,
+    ) {
+        for (column, a) in terms.into_iter().filter(|term| term.1 != 0.0) {
+            match self.variable[column] {
+                Some(variable) => self.entries.push((self.b.len(), variable, -a)),
+                None => constant += a * self.presolved.lower[column],
+            }
+        }
+        self.b.push(constant);
+        self.owners.push(owner);
+    }
+
+    /// The matrix `A`.
+    pub fn matrix(&self) -> CscMatrix<f64> {
+        let variables = self.q.len();
+        let mut starts = vec![0; variables + 1];
+        self.entries
+            .iter()
+            .for_each(|entry| starts[entry.1 + 1] += 1);
+        (0..variables).for_each(|j| starts[j + 1] += starts[j]);
+        let mut next = starts.clone();
+        let mut rows = vec![0; self.entries.len()];
+        let mut values = vec![0.0; self.entries.len()];
+        for &(row, variable, value) in &self.entries {
+            (rows[next[variable]], values[next[variable]]) = (row, value);
+            next[variable] += 1;
+        }
+        CscMatrix::new(self.b.len(), variables, starts, rows, values)
+    }
+
+    /// Writes the solver's variables into their columns of `point`.
+    pub fn read_point(&self, x: &[f64], point: &mut [f64]) {
+        for (value, variable) in point.iter_mut().zip(&self.variable) {
+            if let Some(variable) = *variable {
+                *value = x[variable] * self.column_unit;
+            }
+        }
+    }
+
+    /// The multipliers of the presolved program.
+    pub fn read_duals(&self, z: &[f64]) -> Duals {
+        let mut duals = self.presolved.zero_duals();
+        for (&owner, &dual) in self.owners.iter().zip(z) {
+            match owner {
+                Owner::Row(row, factor) => duals.rows[row] += factor * dual * self.cost_unit,
+                Owner::Cone(column) => duals.cones[column] += dual * self.cost_unit,
+                Owner::Bound => {}
+            }
+        }
+        duals
+    }
+}
+
+/// The geometric mean of the nonzero magnitudes, or 1 if there are none.
+fn typical(values: &[f64]) -> f64 {
+    let logs = values
+        .iter()
+        .filter(|&&value| value != 0.0)
+        .map(|value| value.abs().log2());
+    let (count, sum) = logs.fold((0.0, 0.0), |(count, sum), log| (count + 1.0, sum + log));
+    if count == 0.0 {
+        1.0
+    } else {
+        f64::exp2(f64::round(sum / count))
+    }
+}
