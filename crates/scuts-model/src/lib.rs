@@ -10,7 +10,7 @@ mod solution;
 pub mod tolerance;
 mod validate;
 
-pub use check::{Check, Violation, check};
+pub use check::{Check, Violation, check, check_scenario};
 pub use model::{
     Affine, Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
     Variable,
@@ -18,4 +18,4 @@ pub use model::{
 pub use program::{Cone, Program, ProgramBuilder, p_norm};
 pub use scenarios::{Ambiguity, Scenarios};
 pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
-pub use validate::ModelError;
+pub use validate::{INFINITE_BOUND, ModelError, Place, StageId};

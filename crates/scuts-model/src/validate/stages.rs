@@ -1,0 +1,295 @@
+//! What makes the variables, constraints and norms of the two stages valid.
+
+use std::collections::HashSet;
+
+use super::{INFINITE_BOUND, ModelError, Place, StageId, label, refuse};
+use crate::model::{Affine, Kind, ModelData, Norm, Number, Role, Sense, Stage, Term};
+use crate::scenarios::Scenarios;
+
+/// Checks both stages, given the least and greatest value of each column. Returns the warnings.
+pub(super) fn validate(
+    data: &ModelData,
+    ranges: Vec<(f64, f64)>,
+) -> Result<Vec<String>, ModelError> {
+    let mut stages = StageValidator {
+        data,
+        used: vec![false; ranges.len()],
+        ranges,
+        names: HashSet::new(),
+        last_list: vec![0; data.first.variables.len() + data.second.variables.len()],
+        list: 0,
+        crossed: None,
+        huge: None,
+    };
+    stages.stage(StageId::First)?;
+    stages.stage(StageId::Second)?;
+    let unused = unused_columns(&data.scenarios, &stages.used);
+    Ok([stages.crossed, stages.huge, unused]
+        .into_iter()
+        .flatten()
+        .collect())
+}
+
+fn unused_columns(table: &Scenarios, used: &[bool]) -> Option<String> {
+    let mut unused = table.columns.iter().zip(used).filter(|(_, used)| !**used);
+    let (name, _) = unused.next()?;
+    Some(match unused.count() {
+        0 => format!("the model does not use column {name:?} of the scenario table"),
+        more => format!("the model does not use column {name:?} and {more} more of the table"),
+    })
+}
+
+/// Checks the stages of a model whose table is known to be sound.
+struct StageValidator<'a> {
+    data: &'a ModelData,
+    ranges: Vec<(f64, f64)>,
+    /// Whether each column has been referred to.
+    used: Vec<bool>,
+    /// The variable names so far.
+    names: HashSet<&'a str>,
+    /// For each variable, the number of the last list of terms that held it.
+    last_list: Vec<usize>,
+    list: usize,
+    /// The warning about the first pair of crossed bounds.
+    crossed: Option<String>,
+    /// The warning about the first table value that looks like an infinite bound.
+    huge: Option<String>,
+}
+
+impl<'a> StageValidator<'a> {
+    fn stage(&mut self, id: StageId) -> Result<(), ModelError> {
+        let stage = self.parts(id);
+        for (index, variable) in stage.variables.iter().enumerate() {
+            let place = Place::Variable(id, index);
+            if variable.name.is_empty() {
+                return refuse(place, "a variable has an empty name".into());
+            }
+            if !self.names.insert(&variable.name) {
+                return self.refuse(
+                    place,
+                    "is declared twice; names are unique over both stages",
+                );
+            }
+            self.bounds(place, variable.lower, variable.upper)?;
+            if variable.kind == Kind::Binary {
+                self.binary_bound(place, variable.lower)?;
+                self.binary_bound(place, variable.upper)?;
+            }
+        }
+        self.affine(Place::Objective(id), &stage.objective)?;
+        for (index, row) in stage.constraints.iter().enumerate() {
+            let place = Place::Constraint(id, index);
+            self.terms(place, &row.terms)?;
+            self.bounds(place, row.lower, row.upper)?;
+        }
+        for (index, norm) in stage.norms.iter().enumerate() {
+            self.norm(Place::Norm(id, index), norm)?;
+        }
+        Ok(())
+    }
+
+    fn norm(&mut self, place: Place, norm: &Norm) -> Result<(), ModelError> {
+        if norm.p < 1.0 || norm.p.is_nan() {
+            return self.refuse(place, &format!("has p = {}; p must be at least 1", norm.p));
+        }
+        if norm.rows.is_empty() {
+            return self.refuse(place, "has no rows");
+        }
+        for row in &norm.rows {
+            self.terms(place, &row.terms)?;
+            self.finite(place, row.target, "target")?;
+        }
+        let weight = match &norm.role {
+            Role::AtMost(limit) => return self.affine(place, limit),
+            Role::Weight(weight) => *weight,
+        };
+        self.finite(place, weight, "weight")?;
+        let sense = self.data.sense;
+        let Some((value, scenario)) = self.find(weight, |w| sense.sign() * w < 0.0) else {
+            return Ok(());
+        };
+        let rule = match sense {
+            Sense::Minimize => "a minimized objective needs weights of 0 or more",
+            Sense::Maximize => "a maximized objective needs weights of 0 or less",
+        };
+        let cause = format!("has weight {value}{scenario}, so the problem would not be convex");
+        self.refuse(place, &format!("{cause}; {rule}"))
+    }
+
+    fn affine(&mut self, place: Place, affine: &Affine) -> Result<(), ModelError> {
+        self.terms(place, &affine.terms)?;
+        self.finite(place, affine.constant, "constant")
+    }
+
+    fn terms(&mut self, place: Place, terms: &[Term]) -> Result<(), ModelError> {
+        self.list += 1;
+        for term in terms {
+            let (index, count) = (term.variable, self.last_list.len());
+            if index >= count {
+                let cause = format!("refers to variable index {index}, of {count} variables");
+                return self.refuse(place, &cause);
+            }
+            let name = &self.data.variable(index).name;
+            if is_first_stage(place) && index >= self.data.first.variables.len() {
+                let cause = format!("uses {name:?}, which is only decided in the second stage");
+                return self.refuse(place, &cause);
+            }
+            if std::mem::replace(&mut self.last_list[index], self.list) == self.list {
+                return self.refuse(place, &format!("has two terms for {name:?}"));
+            }
+            self.finite(place, term.coefficient, "coefficient")?;
+        }
+        Ok(())
+    }
+
+    fn finite(&mut self, place: Place, number: Number, noun: &str) -> Result<(), ModelError> {
+        match number {
+            Number::Fixed(value) if value.is_finite() => Ok(()),
+            Number::Fixed(value) => self.refuse(
+                place,
+                &format!("has a {noun} of {value}; it must be finite"),
+            ),
+            Number::Column(column) => self.column(place, column),
+        }
+    }
+
+    fn column(&mut self, place: Place, column: usize) -> Result<(), ModelError> {
+        if is_first_stage(place) {
+            return self.refuse(place, "uses a scenario column; only the second stage may");
+        }
+        let count = self.used.len();
+        if column >= count {
+            let cause = format!("refers to column index {column}, of {count} columns");
+            return self.refuse(place, &cause);
+        }
+        self.used[column] = true;
+        Ok(())
+    }
+
+    fn bounds(&mut self, place: Place, lower: Number, upper: Number) -> Result<(), ModelError> {
+        self.bound(place, lower, "lower", f64::INFINITY)?;
+        self.bound(place, upper, "upper", f64::NEG_INFINITY)?;
+        if self.crossed.is_none() && self.range(lower).1 > self.range(upper).0 {
+            let varies = lower.fixed().and(upper.fixed()).is_none();
+            let found = self.scan(varies, |row| {
+                let (lower, upper) = (lower.at(row), upper.at(row));
+                (lower > upper).then_some((lower, upper))
+            });
+            self.crossed = found.map(|((lower, upper), scenario)| {
+                format!(
+                    "{} has lower bound {lower} above upper bound {upper}{scenario}, \
+                     which makes the model infeasible",
+                    self.describe(place)
+                )
+            });
+        }
+        Ok(())
+    }
+
+    fn bound(
+        &mut self,
+        place: Place,
+        bound: Number,
+        side: &str,
+        unreachable: f64,
+    ) -> Result<(), ModelError> {
+        match bound {
+            Number::Fixed(value) if value.is_nan() => {
+                return self.refuse(place, &format!("has {side} bound NaN"));
+            }
+            Number::Fixed(value) if value == unreachable => {
+                let cause = format!("has {side} bound {value}, which no value can meet");
+                let rule = format!("a size of {INFINITE_BOUND:e} or more is infinite");
+                return self.refuse(place, &format!("{cause} ({rule})"));
+            }
+            Number::Fixed(_) => return Ok(()),
+            Number::Column(column) => self.column(place, column)?,
+        }
+        if self.huge.is_none()
+            && let Some((value, scenario)) = self.find(bound, |v| v.abs() >= INFINITE_BOUND)
+        {
+            self.huge = Some(format!(
+                "{} has {side} bound {value:e}{scenario}; a value of the table is never infinite",
+                self.describe(place)
+            ));
+        }
+        Ok(())
+    }
+
+    fn binary_bound(&self, place: Place, bound: Number) -> Result<(), ModelError> {
+        match self.find(bound, |value| !(0.0..=1.0).contains(&value)) {
+            None => Ok(()),
+            Some((value, scenario)) => {
+                let cause = format!("is binary but has the bound {value}{scenario}");
+                let advice = "keep its bounds within 0 and 1, or make it an integer";
+                self.refuse(place, &format!("{cause}; {advice}"))
+            }
+        }
+    }
+
+    fn range(&self, number: Number) -> (f64, f64) {
+        match number {
+            Number::Fixed(value) => (value, value),
+            Number::Column(column) => self.ranges[column],
+        }
+    }
+
+    /// The first value of a number that lies `outside` some interval, and where.
+    fn find(&self, number: Number, outside: impl Fn(f64) -> bool) -> Option<(f64, String)> {
+        let (least, greatest) = self.range(number);
+        if !outside(least) && !outside(greatest) {
+            return None;
+        }
+        let test = |row: &[f64]| Some(number.at(row)).filter(|&value| outside(value));
+        self.scan(number.fixed().is_none(), test)
+    }
+
+    /// The first finding of a test on parameters, with ` in scenario "..."` if it varies.
+    fn scan<T>(&self, varies: bool, test: impl Fn(&[f64]) -> Option<T>) -> Option<(T, String)> {
+        if !varies {
+            return Some((test(&[])?, String::new()));
+        }
+        let table = &self.data.scenarios;
+        (0..table.len()).find_map(|scenario| {
+            let found = test(table.parameters(scenario))?;
+            Some((found, format!(" in scenario {:?}", table.name(scenario))))
+        })
+    }
+
+    fn parts(&self, id: StageId) -> &'a Stage {
+        match id {
+            StageId::First => &self.data.first,
+            StageId::Second => &self.data.second,
+        }
+    }
+
+    fn describe(&self, place: Place) -> String {
+        let stage = if is_first_stage(place) {
+            "first-stage"
+        } else {
+            "second-stage"
+        };
+        match place {
+            Place::Variable(id, i) => format!("variable {:?}", self.parts(id).variables[i].name),
+            Place::Constraint(id, i) => {
+                label(stage, "constraint", &self.parts(id).constraints[i].name, i)
+            }
+            Place::Norm(id, i) => label(stage, "norm", &self.parts(id).norms[i].name, i),
+            _ => format!("the {stage} objective"),
+        }
+    }
+
+    fn refuse(&self, place: Place, cause: &str) -> Result<(), ModelError> {
+        refuse(place, format!("{} {cause}", self.describe(place)))
+    }
+}
+
+fn is_first_stage(place: Place) -> bool {
+    matches!(
+        place,
+        Place::Variable(StageId::First, _)
+            | Place::Objective(StageId::First)
+            | Place::Constraint(StageId::First, _)
+            | Place::Norm(StageId::First, _)
+    )
+}
