@@ -1,7 +1,15 @@
-//! The interface of structure recognition and lifting.
-#![allow(unused_variables)]
+//! A model lifted to conic form: its first stage, and a block for each scenario.
 
-use scuts_model::{Model, Program};
+use std::sync::{Arc, Weak};
+
+use scuts_model::{Model, Number, Program};
+
+use crate::Tenders;
+use crate::layout::{Layout, Terms};
+use crate::lifting::Lifting;
+use crate::reason::summarise;
+use crate::survey::Survey;
+use crate::tenders::TenderPool;
 
 /// What the cuts give in one scenario, at every feasible first stage.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,17 +40,13 @@ pub enum Convexification {
 impl Convexification {
     /// Its name in `inspect --json`.
     pub fn name(self) -> &'static str {
-        todo!()
+        match self {
+            Self::Exact => "exact",
+            Self::Approximate => "approximate",
+            Self::Partial => "partial",
+            Self::None => "none",
+        }
     }
-}
-
-/// Which scenarios of an extensive form lose their integrality.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Relax {
-    /// Those where it is redundant.
-    Exact,
-    /// Also those where that only gives a bound, as in the paper.
-    Paper,
 }
 
 /// Row `row` of a block has `factor` times tender `tender` added to its activity.
@@ -64,104 +68,152 @@ pub struct Block {
     /// The problem with all tenders at zero. Its first columns are the second-stage variables,
     /// in order, with their integrality.
     pub program: Program,
-    /// Where the first stage enters; at most one link a row.
+    /// Where the first stage enters, by increasing row; at most one link a row.
     pub links: Vec<Link>,
-}
-
-/// The distinct linear forms in the first-stage variables that enter the recourse: the rows of T and F.
-#[derive(Debug, Clone)]
-pub struct Tenders {}
-
-impl Tenders {
-    /// Their number.
-    pub fn len(&self) -> usize {
-        todo!()
-    }
-    /// Whether the recourse does not depend on the first stage.
-    pub fn is_empty(&self) -> bool {
-        todo!()
-    }
-    /// The first-stage variables that appear in any, in increasing order.
-    pub fn variables(&self) -> &[usize] {
-        todo!()
-    }
-    /// A tender's `(variable, coefficient)` terms, if they are the same in every scenario.
-    pub fn fixed(&self, tender: usize) -> Option<&[(usize, f64)]> {
-        todo!()
-    }
-    /// Writes each tender's value in a scenario at the first stage `x`.
-    pub fn evaluate(&self, scenario: usize, x: &[f64], values: &mut [f64]) {
-        todo!()
-    }
-    /// Adds `weights[t]` times tender `t` of a scenario to `gradient`, which is indexed like `x`.
-    pub fn accumulate(&self, scenario: usize, weights: &[f64], gradient: &mut [f64]) {
-        todo!()
-    }
-}
-
-/// The deterministic equivalent, as a minimisation.
-#[derive(Debug, Clone)]
-pub struct Extensive {
-    /// Its first columns and rows are those of [`Formulation::first_stage`].
-    pub program: Program,
-    /// The column at which each scenario's second-stage variables start.
-    pub starts: Vec<usize>,
-    /// The integer columns that lost their integrality.
-    pub relaxed: usize,
+    /// The formulation whose pattern it has, so that another one sets it up anew.
+    origin: Weak<Lifting>,
 }
 
 /// A model lifted to conic form, with the cuts in some of its scenarios.
 #[derive(Debug, Clone)]
-pub struct Formulation {}
+pub struct Formulation {
+    first_stage: Program,
+    pub(crate) recourse: Survey,
+    lifting: Arc<Lifting>,
+    /// The second stage's costs on first-stage variables that the blocks carry.
+    pub(crate) linking_cost: Terms,
+    tenders: Tenders,
+    has_fixed_matrix: bool,
+    cuts: u64,
+    convexification: Convexification,
+    reason: String,
+}
 
 impl Formulation {
     /// The lifted model with no cuts and no rounding: its relaxation is the paper's V_cp.
     pub fn plain(model: &Model) -> Self {
-        todo!()
+        Self::new(model, false, 0)
     }
+
     /// With the cuts in the first stage and in the first `scenarios` scenarios.
     pub fn with_cuts(model: &Model, scenarios: usize) -> Self {
-        todo!()
+        Self::new(model, true, scenarios)
     }
+
+    fn new(model: &Model, cuts_first_stage: bool, scenarios: usize) -> Self {
+        let first = Survey::new(Layout::first(model), 1, usize::from(cuts_first_stage));
+        let recourse = Survey::new(Layout::second(model), model.scenarios.len(), scenarios);
+        let mut pool = TenderPool::default();
+
+        let lifting = Lifting::new(&first, &Terms::new(), &mut pool);
+        let mut first_stage = lifting.template.clone();
+        lifting.write(&first, 0, &mut first_stage, &mut []);
+        let linking_cost = move_costs(&recourse.layout, &mut first_stage.cost);
+
+        let lifting = Lifting::new(&recourse, &linking_cost, &mut pool);
+        let cuts = first.findings.cuts + recourse.findings.cuts;
+        let last = if model.is_two_stage() {
+            &recourse
+        } else {
+            &first
+        };
+        let (convexification, reason) = summarise(last, cuts);
+        Self {
+            first_stage,
+            has_fixed_matrix: lifting.has_fixed_matrix(&recourse),
+            recourse,
+            lifting: Arc::new(lifting),
+            linking_cost,
+            tenders: pool.finish(model),
+            cuts,
+            convexification,
+            reason,
+        }
+    }
+
     /// The model.
     pub fn model(&self) -> &Model {
-        todo!()
+        self.recourse.layout.model()
     }
+
     /// What the cuts give in a scenario.
     pub fn hull(&self, scenario: usize) -> Hull {
-        todo!()
+        self.recourse.hull(scenario)
     }
+
     /// What the cuts give overall; for a one-stage model, in its only stage.
     pub fn convexification(&self) -> Convexification {
-        todo!()
+        self.convexification
     }
+
     /// The structure found, or the condition that fails, and what follows from it.
     pub fn reason(&self) -> &str {
-        todo!()
+        &self.reason
     }
+
     /// The number of conic MIR cuts.
     pub fn cuts(&self) -> u64 {
-        todo!()
+        self.cuts
     }
+
     /// The lifted first stage, as a minimisation. Its first columns are the first-stage variables.
-    /// Its cost includes the second stage's scenario-independent costs on them, which no block has.
+    /// Its cost includes the second stage's scenario-independent costs on them, which no block has,
+    /// and without an ambiguity set also the expectation of the random ones.
     pub fn first_stage(&self) -> &Program {
-        todo!()
+        &self.first_stage
     }
+
     /// The forms through which the first stage enters the blocks.
     pub fn tenders(&self) -> &Tenders {
-        todo!()
+        &self.tenders
     }
+
     /// Whether every block has the same matrix and links.
     pub fn has_fixed_matrix(&self) -> bool {
-        todo!()
+        self.has_fixed_matrix
     }
+
     /// Overwrites `block` with a scenario's. A default block is set up first; after that nothing is allocated.
+    ///
+    /// Between calls the caller may change the costs, bounds, sides and integrality, but not the
+    /// matrix or the cones, of which only what depends on the scenario is written again.
     pub fn fill(&self, scenario: usize, block: &mut Block) {
-        todo!()
+        let template = &self.lifting.template;
+        if block.origin.as_ptr() != Arc::as_ptr(&self.lifting)
+            || block.program.matrix.shape() != template.matrix.shape()
+            || block.links.len() != self.lifting.links.len()
+        {
+            *block = Block {
+                program: template.clone(),
+                links: self.lifting.links.clone(),
+                origin: Arc::downgrade(&self.lifting),
+            };
+        }
+        let Block { program, links, .. } = block;
+        self.lifting.write(&self.recourse, scenario, program, links);
     }
-    /// The extensive form.
-    pub fn extensive(&self, relax: Relax) -> Extensive {
-        todo!()
+}
+
+/// Adds the second stage's costs on first-stage variables to `cost`, and returns those that
+/// cannot move: random ones, when the distribution is not known.
+fn move_costs(recourse: &Layout, cost: &mut [f64]) -> Terms {
+    let model = recourse.model();
+    let sign = model.sense.sign();
+    let mut random = Terms::new();
+    for &(variable, coefficient) in &recourse.objective.linking {
+        match coefficient {
+            Number::Fixed(coefficient) => cost[variable] += sign * coefficient,
+            Number::Column(_) => random.push((variable, coefficient)),
+        }
     }
+    if model.ambiguity.is_some() || random.is_empty() {
+        return random;
+    }
+    for (scenario, probability) in model.scenarios.probabilities.iter().enumerate() {
+        let parameters = model.scenarios.parameters(scenario);
+        for &(variable, coefficient) in &random {
+            cost[variable] += sign * probability * coefficient.at(parameters);
+        }
+    }
+    Terms::new()
 }

@@ -2,7 +2,22 @@
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
+mod cmir;
+mod extensive;
 mod formulation;
 pub mod general;
+mod grid;
+mod layout;
+mod lifting;
+mod partition;
+mod reason;
+mod separable;
+mod structure;
+mod survey;
+mod tenders;
+mod unimodularity;
 
-pub use formulation::*;
+pub use extensive::{Extensive, Relax};
+pub use formulation::{Block, Convexification, Formulation, Hull, Link};
+pub use separable::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
+pub use tenders::Tenders;
