@@ -1,1 +1,22 @@
 //! The file readers and writers of the scuts solver.
+//!
+//! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
+//!
+//! Every reader takes its bytes from `input`, which undoes compression and encoding, and every
+//! writer goes through `output`, which replaces a file whole or not at all. A reader builds a
+//! `ModelData` and leaves the judging of it to `Model::new`, adding the position to its error.
+
+mod error;
+mod input;
+mod json;
+mod model;
+mod number;
+mod output;
+mod solution;
+mod table;
+mod table_csv;
+
+pub use error::{Position, ReadError, WriteError};
+pub use model::{read_model, write_model, write_model_to, write_model_with_csv};
+pub use output::{ensure_writable, write_file};
+pub use solution::{ReadSolution, read_solution, write_result, write_solution};

@@ -1,0 +1,273 @@
+//! The tokens of JSON, read through a fixed buffer.
+
+use std::io::Read;
+
+use crate::error::{Fault, Parsed, Position, fail, quote};
+use crate::input::Input;
+use crate::number;
+
+const BUFFER_BYTES: usize = 1 << 16;
+/// The longest number or bare word. The exact decimal form of any `f64` is shorter.
+const LONGEST_WORD: usize = 2048;
+
+/// What the next value is, going by its first character.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Token {
+    Object,
+    Array,
+    String,
+    Number,
+    Other,
+}
+
+pub(crate) struct Lexer {
+    input: Input,
+    buffer: Vec<u8>,
+    /// The index in `buffer` of the next byte.
+    next: usize,
+    /// The bytes that came before `buffer`.
+    consumed: u64,
+    ended: bool,
+    line: u64,
+    /// The offset of the line's start, moved on so that columns count characters, not bytes.
+    line_start: u64,
+    /// The allocation of the string being read.
+    scratch: Vec<u8>,
+}
+
+impl Lexer {
+    pub fn new(input: Input) -> Self {
+        Self {
+            input,
+            buffer: Vec::with_capacity(BUFFER_BYTES),
+            next: 0,
+            consumed: 0,
+            ended: false,
+            line: 1,
+            line_start: 0,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// The unread bytes: at least `wanted` of them, unless the file ends first.
+    #[inline]
+    fn ahead(&mut self, wanted: usize) -> Parsed<&[u8]> {
+        if self.buffer.len() - self.next < wanted && !self.ended {
+            self.refill()?;
+        }
+        Ok(&self.buffer[self.next..])
+    }
+
+    #[cold]
+    fn refill(&mut self) -> Parsed<()> {
+        self.buffer.drain(..self.next);
+        self.consumed += self.next as u64;
+        self.next = 0;
+        let kept = self.buffer.len();
+        self.buffer.resize(BUFFER_BYTES, 0);
+        let mut filled = kept;
+        while filled < BUFFER_BYTES && !self.ended {
+            match self.input.read(&mut self.buffer[filled..]) {
+                Ok(0) => self.ended = true,
+                Ok(count) => filled += count,
+                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(Fault::from(error)),
+            }
+        }
+        self.buffer.truncate(filled);
+        Ok(())
+    }
+
+    fn here(&self) -> Position {
+        Position {
+            line: self.line,
+            column: Some(self.consumed + self.next as u64 - self.line_start + 1),
+        }
+    }
+
+    /// Skips white space and returns the next byte without taking it.
+    #[inline]
+    pub(super) fn peek(&mut self) -> Parsed<Option<u8>> {
+        loop {
+            match self.ahead(1)?.first().copied() {
+                Some(b' ' | b'\t' | b'\r') => self.next += 1,
+                Some(b'\n') => {
+                    self.next += 1;
+                    self.line += 1;
+                    self.line_start = self.consumed + self.next as u64;
+                }
+                other => return Ok(other),
+            }
+        }
+    }
+
+    /// Takes the next byte if it is this one.
+    #[inline]
+    pub(super) fn eat(&mut self, byte: u8) -> Parsed<bool> {
+        let found = self.peek()? == Some(byte);
+        self.next += usize::from(found);
+        Ok(found)
+    }
+
+    /// Where the next token starts.
+    pub fn position(&mut self) -> Parsed<Position> {
+        self.peek()?;
+        Ok(self.here())
+    }
+
+    pub fn token(&mut self) -> Parsed<Token> {
+        Ok(match self.peek()? {
+            Some(b'{') => Token::Object,
+            Some(b'[') => Token::Array,
+            Some(b'"') => Token::String,
+            Some(b'-' | b'0'..=b'9') => Token::Number,
+            _ => Token::Other,
+        })
+    }
+
+    /// The bare word or number that comes next, which may be empty.
+    fn word(&mut self) -> Parsed<&[u8]> {
+        self.peek()?;
+        let ahead = self.ahead(LONGEST_WORD + 1)?;
+        let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-._%".contains(byte);
+        let length = ahead.iter().take(LONGEST_WORD + 1).take_while(in_word);
+        Ok(&ahead[..length.count()])
+    }
+
+    /// Takes `null`, `true` or `false` if it comes next.
+    pub fn literal(&mut self, literal: &str) -> Parsed<bool> {
+        let found = self.token()? == Token::Other && self.word()? == literal.as_bytes();
+        if found {
+            self.next += literal.len();
+        }
+        Ok(found)
+    }
+
+    /// The error for a next token that is not what was `expected`.
+    #[cold]
+    pub fn unexpected<T>(&mut self, expected: &str) -> Parsed<T> {
+        let at = self.position()?;
+        let word = String::from_utf8_lossy(self.word()?).into_owned();
+        let found = match self.peek()? {
+            None => "the end of the file; is it cut short?".to_owned(),
+            Some(b'{') => "an object".to_owned(),
+            Some(b'[') => "a list".to_owned(),
+            Some(b'"') => format!("the string {}", quote(&self.string(expected)?)),
+            Some(b'/' | b'#') => "a comment, which JSON does not allow".to_owned(),
+            Some(b'\'') => "a single quote; JSON uses double quotes".to_owned(),
+            _ if matches!(word.trim_start_matches('-'), "NaN" | "Infinity") => {
+                format!("{word}; numbers must be finite, and a missing bound is written null")
+            }
+            _ if !word.is_empty() => quote(&word).replace('"', ""),
+            _ => {
+                let ahead = self.ahead(4)?;
+                let text = String::from_utf8_lossy(&ahead[..ahead.len().min(4)]);
+                format!("{:?}", text.chars().next().unwrap_or_default())
+            }
+        };
+        fail(at, format!("expected {expected}, found {found}"))
+    }
+
+    /// A finite number.
+    pub fn number(&mut self, expected: &str) -> Parsed<f64> {
+        if self.token()? != Token::Number {
+            return self.unexpected(expected);
+        }
+        let at = self.here();
+        let word = self.word()?;
+        let length = word.len();
+        if number::json_length(word) != Some(length) || length > LONGEST_WORD {
+            if word == b"-Infinity" {
+                return self.unexpected(expected);
+            }
+            let word = quote(&String::from_utf8_lossy(word));
+            return fail(
+                at,
+                format!("{word} is not a JSON number, such as -0.5 or 1e6"),
+            );
+        }
+        let Some(value) = number::finite(word) else {
+            let word = quote(&String::from_utf8_lossy(word));
+            return fail(at, format!("the number {word} is too large"));
+        };
+        self.next += length;
+        Ok(value)
+    }
+
+    /// The fast path for tables: inside a list, takes numbers for as long as a comma follows
+    /// each. It stops before anything else, valid or not, and leaves that to the general path.
+    pub fn number_run(&mut self, values: &mut Vec<f64>) {
+        let buffer = &self.buffer[..];
+        let mut next = self.next;
+        while let Some(window) = buffer.get(next..).and_then(|rest| rest.first_chunk()) {
+            let (value, length) = match number::short(window) {
+                Some((value, length)) if window[length] == b',' => (value, length),
+                _ => match long_number(&buffer[next..]) {
+                    Some(found) => found,
+                    None => break,
+                },
+            };
+            values.push(value);
+            next += length + 1;
+            if buffer.get(next) == Some(&b' ') {
+                next += 1;
+            }
+        }
+        self.next = next;
+    }
+
+    pub fn string(&mut self, expected: &str) -> Parsed<String> {
+        let mut text = String::new();
+        self.string_into(expected, &mut text)?;
+        Ok(text)
+    }
+
+    /// Replaces `text` with the next string, reusing its allocation.
+    pub(super) fn string_into(&mut self, expected: &str, text: &mut String) -> Parsed<()> {
+        let at = self.position()?;
+        if !self.eat(b'"')? {
+            return self.unexpected(expected);
+        }
+        self.scratch.clear();
+        self.scratch.push(b'"');
+        let mut has_escape = false;
+        let mut escaped = false;
+        loop {
+            let byte = match self.ahead(1)?.first() {
+                None => return fail(at, "the file ends inside this string; is it cut short?"),
+                Some(b'\n' | b'\r') => return fail(at, "this string is not closed on its line"),
+                Some(0..0x20) => return fail(at, "this string holds a raw control character"),
+                Some(&byte) => byte,
+            };
+            self.next += 1;
+            self.scratch.push(byte);
+            if byte == b'"' && !escaped {
+                break;
+            }
+            escaped = byte == b'\\' && !escaped;
+            has_escape |= escaped;
+        }
+        let Ok(raw) = str::from_utf8(&self.scratch) else {
+            return fail(at, "this string is not UTF-8; save the file as UTF-8");
+        };
+        self.line_start += (raw.len() - raw.chars().count()) as u64;
+        if !has_escape {
+            raw[1..raw.len() - 1].clone_into(text);
+        } else if let Ok(unescaped) = serde_json::from_str(raw) {
+            *text = unescaped;
+        } else {
+            return fail(at, r"this string has a bad escape; write a backslash as \\");
+        }
+        Ok(())
+    }
+}
+
+/// Any number that a comma follows, and its length.
+#[inline(never)]
+fn long_number(text: &[u8]) -> Option<(f64, usize)> {
+    let length = number::json_length(text)?;
+    if text.get(length) != Some(&b',') || length > LONGEST_WORD {
+        return None;
+    }
+    Some((number::finite(&text[..length])?, length))
+}

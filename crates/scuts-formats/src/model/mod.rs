@@ -1,0 +1,20 @@
+//! The `tss-cmip` model file.
+
+mod names;
+mod read;
+mod scenarios;
+mod stage;
+mod write;
+
+pub use read::read_model;
+pub use write::{write_model, write_model_to, write_model_with_csv};
+
+use scuts_model::{Kind, Sense};
+
+const SENSES: &[(&str, Sense)] = &[("minimize", Sense::Minimize), ("maximize", Sense::Maximize)];
+
+const KINDS: &[(&str, Kind)] = &[
+    ("continuous", Kind::Continuous),
+    ("integer", Kind::Integer),
+    ("binary", Kind::Binary),
+];

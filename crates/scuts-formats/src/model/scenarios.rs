@@ -1,0 +1,142 @@
+//! Reads `scenarios` and `ambiguity`.
+
+use scuts_model::{Ambiguity, Place};
+
+use super::stage::quoted_number_advice;
+use crate::error::{Parsed, Position, fail, quote};
+use crate::json::{Lexer, Token};
+use crate::table::{Header, Rows, Table};
+
+/// Where a model keeps its scenarios.
+pub(super) enum Source {
+    Inline(Table),
+    File(String, Position),
+}
+
+pub(super) fn read_scenarios(lexer: &mut Lexer) -> Parsed<Source> {
+    let (mut header, mut file) = (None, None);
+    let mut rows = Rows::default();
+    // Rows wait here only if they come before the columns.
+    let mut waiting = Vec::new();
+    let expected = "an object with \"columns\" and \"rows\", or with \"file\"";
+    let fields = lexer.fields(expected, &["columns", "rows", "file"], |lexer, key| {
+        let at = lexer.position()?;
+        match key {
+            "file" => file = Some(Source::File(lexer.string("the name of a CSV file")?, at)),
+            "columns" => {
+                let name = |lexer: &mut Lexer| lexer.string("a column name in double quotes");
+                header = Some(Header::new(lexer.collect("a list of columns", name)?, at)?);
+            }
+            _ => lexer.list("a list of rows", |lexer| {
+                let row = Row::read(lexer, &mut rows.cells)?;
+                match &header {
+                    Some(header) => row.settle(header, &mut rows)?,
+                    None => waiting.push(row),
+                }
+                Ok(())
+            })?,
+        }
+        Ok(())
+    })?;
+    let owner = || "\"scenarios\"".to_owned();
+    fields.strict(&[], owner)?;
+    match (file, header) {
+        (Some(file), None) if !fields.has("rows") => Ok(file),
+        (None, Some(header)) if fields.has("rows") => {
+            for row in waiting {
+                row.settle(&header, &mut rows)?;
+            }
+            rows.finish(header).map(Source::Inline)
+        }
+        _ => {
+            let cause = "needs either both \"columns\" and \"rows\", or only \"file\"";
+            fail(fields.start, format!("{} {cause}", owner()))
+        }
+    }
+}
+
+/// What is known of a row besides its numbers.
+struct Row {
+    start: Position,
+    width: usize,
+    /// The first two strings and their columns. Only one can be the name.
+    strings: Vec<(usize, String, Position)>,
+}
+
+impl Row {
+    fn read(lexer: &mut Lexer, cells: &mut Vec<f64>) -> Parsed<Self> {
+        let (start, before) = (lexer.position()?, cells.len());
+        let mut strings = Vec::new();
+        lexer.list("a row, as a list of cells", |lexer| {
+            lexer.number_run(cells);
+            if lexer.token()? != Token::String {
+                cells.push(lexer.number("a number in this cell")?);
+                return Ok(());
+            }
+            let at = lexer.position()?;
+            let text = lexer.string("a name")?;
+            if strings.len() < 2 {
+                strings.push((cells.len() - before, text, at));
+            }
+            cells.push(0.0);
+            Ok(())
+        })?;
+        Ok(Self {
+            start,
+            width: cells.len() - before,
+            strings,
+        })
+    }
+
+    fn settle(self, header: &Header, rows: &mut Rows) -> Parsed<()> {
+        header.check_width(rows.len(), self.width, self.start)?;
+        let mut name = None;
+        for (column, text, at) in self.strings {
+            if Some(column) != header.name {
+                let advice = quoted_number_advice(&text);
+                let advice = advice.unwrap_or("; only the column \"name\" holds text");
+                let (column, text) = (quote(&header.columns[column]), quote(&text));
+                let cause =
+                    format!("expected a number in column {column}, found the string {text}");
+                return fail(at, cause + advice);
+            }
+            name = Some(text);
+        }
+        rows.settle_row(header, name, self.start);
+        Ok(())
+    }
+}
+
+pub(super) fn read_ambiguity(
+    lexer: &mut Lexer,
+    places: &mut Vec<(Place, Position)>,
+) -> Parsed<Ambiguity> {
+    let mut distributions = Vec::new();
+    let keys = &["type", "distributions"];
+    let fields = lexer.fields("an ambiguity set, as an object", keys, |lexer, key| {
+        if key == "type" {
+            return ambiguity_type(lexer);
+        }
+        lexer.list("a list of distributions", |lexer| {
+            places.push((Place::Distribution(distributions.len()), lexer.position()?));
+            let probability = |lexer: &mut Lexer| lexer.number("a probability");
+            distributions.push(lexer.collect("a list of probabilities", probability)?);
+            Ok(())
+        })
+    })?;
+    fields.strict(keys, || "the ambiguity set".to_owned())?;
+    places.push((Place::Ambiguity, fields.start));
+    Ok(Ambiguity::Finite(distributions))
+}
+
+fn ambiguity_type(lexer: &mut Lexer) -> Parsed<()> {
+    let at = lexer.position()?;
+    let types = ["finite", "cvar", "total_variation", "wasserstein"].map(|name| (name, name));
+    match lexer.keyword("ambiguity type", &types)? {
+        "finite" => Ok(()),
+        other => fail(
+            at,
+            format!("ambiguity type {other:?} is not supported; this version solves \"finite\""),
+        ),
+    }
+}

@@ -1,0 +1,140 @@
+//! Assembles the dense scenario table from rows of cells, whatever file they come from.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use scuts_model::Scenarios;
+
+use crate::error::{Parsed, Position, fail, quote};
+
+pub(crate) const NAME: &str = "name";
+pub(crate) const PROBABILITY: &str = "probability";
+
+/// The columns of a table as its file lists them, `name` and `probability` included.
+pub(crate) struct Header {
+    pub columns: Vec<String>,
+    pub name: Option<usize>,
+    pub probability: Option<usize>,
+    pub position: Position,
+}
+
+impl Header {
+    pub fn new(columns: Vec<String>, position: Position) -> Parsed<Self> {
+        let mut seen = HashSet::with_capacity(columns.len());
+        for (index, column) in columns.iter().enumerate() {
+            if column.is_empty() {
+                return fail(position, format!("column {} has no name", index + 1));
+            }
+            if !seen.insert(column) {
+                return fail(position, format!("duplicate column {}", quote(column)));
+            }
+        }
+        let find = |name| columns.iter().position(|column| column == name);
+        Ok(Self {
+            name: find(NAME),
+            probability: find(PROBABILITY),
+            columns,
+            position,
+        })
+    }
+
+    /// Refuses a row, counted from 0, that has not one cell for each column.
+    pub fn check_width(&self, row: usize, cells: usize, at: Position) -> Parsed<()> {
+        let (row, width) = (row + 1, self.columns.len());
+        if cells == width {
+            return Ok(());
+        }
+        let count = |n, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let (cells, width) = (count(cells, "cell"), count(width, "column"));
+        fail(
+            at,
+            format!("scenario {row} has {cells}, but the table has {width}"),
+        )
+    }
+}
+
+/// The rows of a table. A reader pushes every cell on to `cells`, with any number in place of a
+/// name, and calls [`Self::settle_row`] for each row: at once, or when it has met the header.
+#[derive(Default)]
+pub(crate) struct Rows {
+    /// The parameters of the settled rows, then possibly a gap, then the cells of the others.
+    pub cells: Vec<f64>,
+    /// The length of the settled parameters.
+    settled: usize,
+    /// The start of the first unsettled row.
+    unsettled: usize,
+    names: Vec<String>,
+    probabilities: Vec<f64>,
+    positions: Vec<Position>,
+}
+
+/// A table as read, with the places that errors may need to point to.
+pub(crate) struct Table {
+    pub scenarios: Scenarios,
+    pub has_probabilities: bool,
+    pub header_position: Position,
+    pub row_positions: Vec<Position>,
+}
+
+impl Rows {
+    /// The number of settled rows.
+    pub fn len(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// Moves the name and probability out of the first unsettled row, which has the header's
+    /// width. Without a `name`, a number in the name column serves as one.
+    pub fn settle_row(&mut self, header: &Header, name: Option<String>, at: Position) {
+        let (start, width) = (self.unsettled, header.columns.len());
+        if let Some(column) = header.name {
+            let name = name.unwrap_or_else(|| self.cells[start + column].to_string());
+            self.names.push(name);
+        }
+        if let Some(column) = header.probability {
+            self.probabilities.push(self.cells[start + column]);
+        }
+        let (one, other) = (header.name, header.probability);
+        let mut from = 0;
+        for end in [one.min(other), one.max(other), Some(width)]
+            .into_iter()
+            .flatten()
+        {
+            self.cells
+                .copy_within(start + from..start + end, self.settled);
+            self.settled += end - from;
+            from = end + 1;
+        }
+        self.unsettled += width;
+        if self.unsettled == self.cells.len() {
+            self.cells.truncate(self.settled);
+            self.unsettled = self.settled;
+        }
+        self.positions.push(at);
+    }
+
+    pub fn finish(mut self, mut header: Header) -> Parsed<Table> {
+        let count = self.len();
+        if count == 0 {
+            let message = "the scenario table has no rows; it needs at least one";
+            return fail(header.position, message);
+        }
+        if header.probability.is_none() {
+            self.probabilities = vec![1.0 / count as f64; count];
+        }
+        header
+            .columns
+            .retain(|name| name != NAME && name != PROBABILITY);
+        self.cells.shrink_to_fit();
+        Ok(Table {
+            scenarios: Scenarios {
+                columns: header.columns,
+                names: header.name.map(|_| self.names),
+                probabilities: self.probabilities,
+                values: Arc::new(self.cells),
+            },
+            has_probabilities: header.probability.is_some(),
+            header_position: header.position,
+            row_positions: self.positions,
+        })
+    }
+}
