@@ -1,0 +1,216 @@
+//! `scuts solve`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use scuts::{Method, NodeSolver, Settings, Status};
+use scuts_model::{Kind, Model, ModelData, Solution, Statistics, Variable};
+
+use super::{Exit, Refusal};
+use crate::console::{self, field, number};
+use crate::limits::{self, Watched};
+use crate::summary::Summary;
+use crate::{files, values};
+
+/// The most first-stage values in the readable result.
+const MOST_VALUES_SHOWN: usize = 20;
+
+const EXAMPLES: &str = "\
+Examples:
+  scuts solve model.json
+  scuts solve model.json --time-limit 60 --output solution.json
+  scuts solve model.json --method with-scuts --relax --json --quiet
+
+Exit codes:
+  0  optimal, infeasible or unbounded
+  1  any other status, or the result could not be written
+  2  bad input or usage";
+
+/// Solve a model; the log goes to stderr and the result to stdout
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
+pub struct Arguments {
+    /// The model
+    file: PathBuf,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Write the solution file, with every scenario's recourse, whatever the status
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    search: Search,
+    #[command(flatten)]
+    stopping: Stopping,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Search")]
+struct Search {
+    /// How to solve
+    #[arg(long, default_value = "auto", value_parser = values::method())]
+    method: Method,
+    /// Solve only the continuous relaxation of the method's formulation
+    #[arg(long)]
+    relax: bool,
+    /// Give the cuts only to the first N scenarios [default: all]
+    #[arg(long, value_name = "N", value_parser = values::whole::<usize>)]
+    convexify: Option<usize>,
+    /// What solves the nodes of no-scut and with-scuts
+    #[arg(long, value_name = "SOLVER", default_value = "clarabel", value_parser = values::node_solver())]
+    node_solver: NodeSolver,
+    /// The number of threads, which never changes the result [default: all cores]
+    #[arg(long, value_name = "N", value_parser = values::threads)]
+    threads: Option<usize>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Stopping")]
+struct Stopping {
+    /// The relative gap at which a solution is optimal
+    #[arg(long, default_value_t = Settings::default().gap, value_parser = values::gap)]
+    gap: f64,
+    /// The absolute gap at which a solution is optimal
+    #[arg(long, value_name = "GAP", default_value_t = Settings::default().absolute_gap, value_parser = values::gap)]
+    absolute_gap: f64,
+    /// Stop after this much wall time, reading included
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
+    time_limit: Option<Duration>,
+    /// Stop after this many nodes
+    #[arg(long, value_name = "N", value_parser = values::whole::<u64>)]
+    node_limit: Option<u64>,
+    /// Stop when the process holds this much memory
+    #[arg(long, value_name = "MB", value_parser = values::megabytes)]
+    memory_limit: Option<u64>,
+}
+
+impl Arguments {
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.method = self.search.method;
+        settings.relax = self.search.relax;
+        settings.convexify = self.search.convexify;
+        settings.node_solver = self.search.node_solver;
+        settings.threads = self.search.threads;
+        settings.gap = self.stopping.gap;
+        settings.absolute_gap = self.stopping.absolute_gap;
+        settings.time_limit = self.stopping.time_limit;
+        settings.node_limit = self.stopping.node_limit;
+        settings.memory_limit = self.stopping.memory_limit;
+        settings
+    }
+}
+
+pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
+    let mut settings = arguments.settings();
+    limits::handle_ctrl_c(&settings.interrupt);
+    if let Some(output) = &arguments.output {
+        files::ensure_output(output, Some(&arguments.file))?;
+    }
+
+    let path = arguments.file.clone();
+    let (model, mut solution) = match limits::watch(&settings, started, move || read(&path))? {
+        Watched::Finished(model) => {
+            settings.time_limit =
+                (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
+            let solution = scuts_search::solve(&model, &settings)?;
+            (model, solution)
+        }
+        Watched::Stopped(status) => unread(status, &settings)?,
+    };
+    solution.statistics.seconds = started.elapsed().as_secs_f64();
+
+    let mut exit = if solution.status.is_proven() {
+        Exit::Success
+    } else {
+        Exit::Failure
+    };
+    // A failed write must not lose the result, so it is still printed.
+    if let Some(output) = &arguments.output
+        && let Err(error) = scuts_formats::write_solution(&model, &solution, output)
+    {
+        tracing::error!("{error}");
+        exit = Exit::Failure;
+    }
+    Ok(exit.max(console::print(|out| {
+        if arguments.json {
+            scuts_formats::write_result(&model, &solution, out)
+        } else {
+            describe(&model, &solution, out)
+        }
+    })))
+}
+
+fn read(path: &Path) -> Result<Model, Refusal> {
+    tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
+    tracing::info!("{}", field("File", path.display()));
+    let model = files::read_model(path)?;
+    if tracing::enabled!(tracing::Level::INFO) {
+        for line in Summary::new(&model).lines() {
+            tracing::info!("{line}");
+        }
+    }
+    Ok(model)
+}
+
+/// The result of a run that stopped while reading.
+///
+/// The writers need a model, but take nothing from it when there is no point, so any will do.
+fn unread(status: Status, settings: &Settings) -> Result<(Model, Solution), Refusal> {
+    tracing::info!("Stopped while reading the model: {}", status.name());
+    let mut data = ModelData::default();
+    data.first.variables.push(Variable {
+        name: "unread".into(),
+        kind: Kind::Continuous,
+        lower: 0.0.into(),
+        upper: 0.0.into(),
+    });
+    let solution = Solution {
+        status,
+        method: settings.method,
+        relaxed: settings.relax,
+        objective: None,
+        bound: None,
+        point: None,
+        costs: Vec::new(),
+        statistics: Statistics::default(),
+    };
+    Ok((Model::new(data)?, solution))
+}
+
+fn describe(model: &Model, solution: &Solution, out: &mut dyn Write) -> io::Result<()> {
+    let note = if solution.relaxed {
+        " (relaxation)"
+    } else {
+        ""
+    };
+    let gap = solution.gap().map(|gap| format!("{:.4}%", 100.0 * gap));
+    let lines = [
+        field("Status", format!("{}{note}", solution.status.name())),
+        field("Objective", number(solution.objective)),
+        field("Bound", number(solution.bound)),
+        field("Gap", gap.as_deref().unwrap_or("none")),
+    ];
+    writeln!(out, "{}", lines.join("\n"))?;
+
+    let Some(point) = &solution.point else {
+        return Ok(());
+    };
+    let values = model.first.variables.iter().zip(&point.first);
+    let nonzero: Vec<_> = values.filter(|(_, value)| **value != 0.0).collect();
+    let count = format!("{} of {} nonzero", nonzero.len(), point.first.len());
+    writeln!(out, "{}", field("First stage", count))?;
+    for (variable, value) in nonzero.iter().take(MOST_VALUES_SHOWN) {
+        let name = format!("  {}", variable.name);
+        writeln!(out, "{}", field(&name, number(**value)))?;
+    }
+    if nonzero.len() > MOST_VALUES_SHOWN {
+        let hidden = nonzero.len() - MOST_VALUES_SHOWN;
+        writeln!(
+            out,
+            "  and {hidden} more; --json and --output list them all"
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,67 @@
+//! Ctrl-C, and the limits during work that cannot watch them itself.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use scuts::{Interrupt, Settings, Status};
+
+use crate::commands::{Exit, Refusal};
+
+/// How often the limits are looked at. Work that is done sooner is never cut short.
+const POLL: Duration = Duration::from_millis(100);
+
+/// Makes the first Ctrl-C request the interrupt, and the second end the process.
+pub fn handle_ctrl_c(interrupt: &Interrupt) {
+    let interrupt = interrupt.clone();
+    let handler = ctrlc::set_handler(move || {
+        if interrupt.requested() {
+            std::process::exit(Exit::Aborted as i32);
+        }
+        interrupt.request();
+    });
+    if let Err(error) = handler {
+        tracing::warn!("Ctrl-C will end the solve without a result: {error}");
+    }
+}
+
+/// How [`watch`] ended.
+pub enum Watched<T> {
+    Finished(T),
+    /// The work is abandoned, and ends with the process.
+    Stopped(Status),
+}
+
+/// Runs `work` on another thread until it ends or a limit, counted from `started`, is reached.
+pub fn watch<T: Send + 'static>(
+    settings: &Settings,
+    started: Instant,
+    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+) -> Result<Watched<T>, Refusal> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new()
+        .spawn(move || sender.send(work()).is_ok())
+        .map_err(|error| format!("cannot start a thread: {error}"))?;
+    loop {
+        match receiver.recv_timeout(POLL) {
+            Ok(result) => return result.map(Watched::Finished),
+            Err(RecvTimeoutError::Disconnected) => return Err("a worker thread failed".into()),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        if let Some(status) = reached(settings, started) {
+            return Ok(Watched::Stopped(status));
+        }
+    }
+}
+
+fn reached(settings: &Settings, started: Instant) -> Option<Status> {
+    let resident = || memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
+    if settings.interrupt.requested() {
+        Some(Status::Interrupted)
+    } else if (settings.time_limit).is_some_and(|limit| started.elapsed() >= limit) {
+        Some(Status::TimeLimit)
+    } else if (settings.memory_limit).is_some_and(|limit| resident() > limit) {
+        Some(Status::MemoryLimit)
+    } else {
+        None
+    }
+}

@@ -1,0 +1,57 @@
+//! The `scuts` command.
+
+mod commands;
+mod console;
+mod files;
+mod limits;
+mod summary;
+mod values;
+
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{Parser, Subcommand};
+
+use commands::{Exit, check, generate, inspect, solve};
+
+const EXAMPLES: &str = "\
+Examples:
+  scuts generate scmip --category 5.10.5 --scenarios 100 -o model.json
+  scuts inspect model.json
+  scuts solve model.json --output solution.json
+  scuts check model.json solution.json";
+
+/// Solves two-stage stochastic and distributionally robust p-order conic mixed-integer programs
+#[derive(Parser)]
+#[command(name = "scuts", version, propagate_version = true, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    verbosity: console::Verbosity,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Arguments),
+    Inspect(inspect::Arguments),
+    Check(check::Arguments),
+    Generate(generate::Arguments),
+}
+
+fn main() -> ExitCode {
+    let started = Instant::now();
+    let cli = Cli::parse();
+    console::start_log(&cli.verbosity);
+    let outcome = match cli.command {
+        Command::Solve(arguments) => solve::run(&arguments, started),
+        Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Generate(arguments) => generate::run(&arguments),
+    };
+    let exit = outcome.unwrap_or_else(|error| {
+        tracing::error!("{error}");
+        Exit::BadInput
+    });
+    ExitCode::from(exit as u8)
+}

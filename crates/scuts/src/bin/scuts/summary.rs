@@ -1,0 +1,233 @@
+//! The sizes and coefficient ranges of a model, for the log of `solve` and for `inspect`.
+
+use scuts_model::{Ambiguity, Kind, Model, Number, Role, Sense, Stage, Term};
+use serde::Serialize;
+
+use crate::console::{counted, field, number};
+
+/// Its fields are those of `inspect --json`.
+#[derive(Serialize)]
+pub struct Summary {
+    name: Option<String>,
+    sense: &'static str,
+    scenarios: usize,
+    parameters: usize,
+    ambiguity: Option<AmbiguitySet>,
+    first_stage: Sizes,
+    second_stage: Option<Sizes>,
+    ranges: Ranges,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum AmbiguitySet {
+    Finite { distributions: usize },
+}
+
+impl Summary {
+    /// Takes one pass over the model and one over its table.
+    pub fn new(model: &Model) -> Self {
+        Self {
+            name: model.name.clone(),
+            sense: match model.sense {
+                Sense::Minimize => "minimize",
+                Sense::Maximize => "maximize",
+            },
+            scenarios: model.scenarios.len(),
+            parameters: model.scenarios.columns.len(),
+            ambiguity: model.ambiguity.as_ref().map(|set| match set {
+                Ambiguity::Finite(list) => AmbiguitySet::Finite {
+                    distributions: list.len(),
+                },
+            }),
+            first_stage: Sizes::new(&model.first),
+            second_stage: model.is_two_stage().then(|| Sizes::new(&model.second)),
+            ranges: Ranges::new(model),
+        }
+    }
+
+    /// The summary for a person.
+    pub fn lines(&self) -> Vec<String> {
+        let name = self.name.as_deref().unwrap_or("unnamed");
+        let mut lines = vec![
+            field("Model", format!("{name}, {}", self.sense)),
+            field("First stage", self.first_stage.describe()),
+        ];
+        if let Some(second) = &self.second_stage {
+            let (rows, columns) = (self.scenarios, counted(self.parameters, "parameter"));
+            lines.push(field("Second stage", second.describe()));
+            lines.push(field("Scenarios", format!("{rows}, with {columns}")));
+        }
+        if let Some(AmbiguitySet::Finite { distributions }) = self.ambiguity {
+            let count = counted(distributions, "distribution");
+            lines.push(field("Ambiguity", format!("the worst of {count}")));
+        }
+        lines.push(field("Ranges", self.ranges.describe()));
+        lines
+    }
+}
+
+/// The counts of one stage; for the second, of one scenario.
+#[derive(Serialize)]
+struct Sizes {
+    variables: usize,
+    /// The binary variables are among these.
+    integer_variables: usize,
+    binary_variables: usize,
+    constraints: usize,
+    norms: usize,
+    norm_rows: usize,
+    /// The distinct p, in increasing order.
+    #[serde(skip)]
+    orders: Vec<f64>,
+}
+
+impl Sizes {
+    fn new(stage: &Stage) -> Self {
+        let count = |kind| stage.variables.iter().filter(|v| v.kind == kind).count();
+        let mut orders: Vec<f64> = stage.norms.iter().map(|norm| norm.p).collect();
+        orders.sort_by(f64::total_cmp);
+        orders.dedup();
+        Self {
+            variables: stage.variables.len(),
+            integer_variables: count(Kind::Integer) + count(Kind::Binary),
+            binary_variables: count(Kind::Binary),
+            constraints: stage.constraints.len(),
+            norms: stage.norms.len(),
+            norm_rows: stage.norms.iter().map(|norm| norm.rows.len()).sum(),
+            orders,
+        }
+    }
+
+    fn describe(&self) -> String {
+        let binary = match self.binary_variables {
+            0 => String::new(),
+            count => format!(", {count} of them binary"),
+        };
+        let linear = format!(
+            "{} ({} integer{binary}), {}",
+            counted(self.variables, "variable"),
+            self.integer_variables,
+            counted(self.constraints, "constraint")
+        );
+        let orders = match self.orders[..] {
+            [] => return linear,
+            [p] => number(p),
+            [least, .., most] => format!("{} to {}", number(least), number(most)),
+        };
+        let (norms, rows) = (counted(self.norms, "norm"), counted(self.norm_rows, "row"));
+        format!("{linear}, {norms} (p = {orders}, {rows})")
+    }
+}
+
+/// The least and greatest size of some nonzero, finite numbers.
+#[derive(Clone, Copy)]
+struct Range {
+    least: f64,
+    most: f64,
+}
+
+impl Range {
+    const EMPTY: Self = Self {
+        least: f64::INFINITY,
+        most: 0.0,
+    };
+
+    fn of(value: f64) -> Self {
+        let size = value.abs();
+        if size > 0.0 && size < f64::INFINITY {
+            Self {
+                least: size,
+                most: size,
+            }
+        } else {
+            Self::EMPTY
+        }
+    }
+
+    fn widen(&mut self, other: Self) {
+        self.least = self.least.min(other.least);
+        self.most = self.most.max(other.most);
+    }
+
+    fn ends(self) -> Option<[f64; 2]> {
+        (self.most > 0.0).then_some([self.least, self.most])
+    }
+}
+
+/// The ranges over both stages and all scenarios.
+#[derive(Serialize)]
+struct Ranges {
+    /// Coefficients in constraints and norms.
+    matrix: Option<[f64; 2]>,
+    /// Objective coefficients and norm weights.
+    cost: Option<[f64; 2]>,
+    bounds: Option<[f64; 2]>,
+    /// Sides of constraints and targets of norms.
+    sides: Option<[f64; 2]>,
+}
+
+impl Ranges {
+    fn new(model: &Model) -> Self {
+        let mut columns = vec![Range::EMPTY; model.scenarios.columns.len()];
+        for scenario in 0..model.scenarios.len() {
+            for (range, &value) in columns.iter_mut().zip(model.scenarios.parameters(scenario)) {
+                range.widen(Range::of(value));
+            }
+        }
+        let add = |range: &mut Range, number: Number| match number {
+            Number::Fixed(value) => range.widen(Range::of(value)),
+            Number::Column(column) => range.widen(columns[column]),
+        };
+        let add_terms = |range: &mut Range, terms: &[Term]| {
+            terms.iter().for_each(|term| add(range, term.coefficient));
+        };
+
+        let [mut matrix, mut cost, mut bounds, mut sides] = [Range::EMPTY; 4];
+        for stage in [&model.first, &model.second] {
+            add_terms(&mut cost, &stage.objective.terms);
+            for variable in &stage.variables {
+                add(&mut bounds, variable.lower);
+                add(&mut bounds, variable.upper);
+            }
+            for constraint in &stage.constraints {
+                add_terms(&mut matrix, &constraint.terms);
+                add(&mut sides, constraint.lower);
+                add(&mut sides, constraint.upper);
+            }
+            for norm in &stage.norms {
+                for row in &norm.rows {
+                    add_terms(&mut matrix, &row.terms);
+                    add(&mut sides, row.target);
+                }
+                match &norm.role {
+                    Role::Weight(weight) => add(&mut cost, *weight),
+                    Role::AtMost(limit) => {
+                        add_terms(&mut matrix, &limit.terms);
+                        add(&mut sides, limit.constant);
+                    }
+                }
+            }
+        }
+        Self {
+            matrix: matrix.ends(),
+            cost: cost.ends(),
+            bounds: bounds.ends(),
+            sides: sides.ends(),
+        }
+    }
+
+    fn describe(&self) -> String {
+        let ranges = [
+            ("matrix", self.matrix),
+            ("cost", self.cost),
+            ("bounds", self.bounds),
+            ("sides", self.sides),
+        ];
+        let parts = ranges.map(|(name, ends)| match ends {
+            Some([least, most]) => format!("{name} [{least:.0e}, {most:.0e}]"),
+            None => format!("{name} none"),
+        });
+        parts.join(", ")
+    }
+}

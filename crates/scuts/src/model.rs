@@ -1,0 +1,55 @@
+//! The library's view of a model.
+
+use std::fmt;
+use std::path::Path;
+
+use crate::Error;
+
+/// A validated model. Cloning is cheap: clones share the data.
+#[derive(Clone)]
+pub struct Model(pub(crate) scuts_model::Model);
+
+impl Model {
+    /// Reads a `tss-cmip` file, plain or gzipped, with the scenario file that it may name.
+    ///
+    /// # Errors
+    ///
+    /// A file cannot be read, or the model is not valid.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let model = scuts_formats::read_model(path.as_ref()).map_err(Error::file)?;
+        Ok(Self(model))
+    }
+
+    /// Writes a `tss-cmip` file with the scenarios inline, gzipped if the path ends in `.gz`.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be written.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        scuts_formats::write_model(&self.0, path.as_ref()).map_err(Error::file)
+    }
+
+    /// The name that the file gives the model.
+    pub fn name(&self) -> Option<&str> {
+        self.0.name.as_deref()
+    }
+
+    /// The number of scenarios, which is 0 for a one-stage model.
+    pub fn scenario_count(&self) -> usize {
+        self.0.scenarios.len()
+    }
+
+    /// What was accepted but deserves a look, such as probabilities that were rescaled.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.0.warnings().iter().map(String::as_str)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("name", &self.name())
+            .field("scenarios", &self.scenario_count())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,7 @@
+//! The `scuts` binary, driven as a user drives it.
+
+mod cases;
+mod check;
+mod generate;
+mod harness;
+mod solve;

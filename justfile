@@ -1,0 +1,34 @@
+# List the recipes.
+default:
+    @just --list
+
+# Run the tests.
+test:
+    cargo test --locked
+
+# Run all that a change must pass: tests, format, lints, public instances.
+ci:
+    .ci/run
+
+# Format the code.
+fmt:
+    cargo fmt --all
+
+# Solve a model with a release build.
+solve file="data/depot.json" *options:
+    cargo run --release --locked -- solve {{ quote(file) }} {{ options }}
+
+# Generate a facility instance, solve it and check the solution.
+facility scenarios="20" *options:
+    mkdir -p target
+    cargo run --release --locked -- generate facility --scenarios {{ scenarios }} {{ options }} -o target/facility.json
+    cargo run --release --locked -- solve target/facility.json -o target/facility-solution.json
+    cargo run --release --locked -- check target/facility.json target/facility-solution.json
+
+# Install the scuts command.
+install:
+    cargo install --locked --path crates/scuts
+
+# Build the crates as they would be published.
+package:
+    cargo package --workspace --locked
