@@ -1,9 +1,27 @@
 //! A bounded dual simplex for linear programs that are changed and solved again.
-#![allow(unused_variables)]
+//!
+//! The program is held as `A x - r = 0` with bounds on `x` and `r`, scaled by powers of two.
+//! A *variable* is a column or, after the columns, the *logical* `r` of a row, whose reduced cost
+//! is the row's dual. A solve runs the dual simplex, on shifted costs if it must, and then the
+//! primal simplex on the true costs. Its answer is verified against the data before it is returned.
 
-use scuts_model::Program;
+mod basis;
+mod dual;
+mod edit;
+mod lines;
+mod lu;
+mod merits;
+mod primal;
+mod probe;
+mod proof;
+mod ratio;
+mod scale;
+mod solve;
+mod tableau;
+mod tolerance;
 
 use crate::{Certificate, Stop, Trouble};
+use lines::{Lines, Packed};
 
 /// Where a column, or a row's activity, stands in a basis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,86 +85,143 @@ pub struct NewRow<'a> {
 }
 
 /// A linear program with a basis. All values in and out are unscaled.
+///
+/// A lower bound or side of `-1e20` or less is absent, as is an upper one of `1e20` or more.
 #[derive(Debug, Clone)]
-pub struct Simplex {}
+pub struct Simplex {
+    lp: Scaled,
+    state: State,
+    factors: lu::Factors,
+    results: Results,
+    scratch: Scratch,
+    snapshot: probe::Snapshot,
+    pivots: u64,
+    work: u64,
+}
+
+/// The scaled program. Its vectors have an entry for each variable.
+#[derive(Debug, Clone, Default)]
+struct Scaled {
+    /// The number of columns.
+    width: usize,
+    /// Without the logicals.
+    rows: Lines,
+    /// With the logicals. Rebuilt before a factorisation, if the rows have changed.
+    columns: Lines,
+    columns_stale: bool,
+    /// The unscaled value of one scaled unit.
+    unit: Vec<f64>,
+    cost: Vec<f64>,
+    offset: f64,
+    /// A power of two near the nonzero costs, unless they have changed since.
+    typical_cost: Option<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    /// The violation of a bound that pivoting leaves alone.
+    tolerance: Vec<f64>,
+}
+
+/// Everything but the factors that pivots change.
+#[derive(Debug, Clone, Default)]
+struct State {
+    standing: Vec<Standing>,
+    /// The variable at each position of the basis. Valid while `factored`.
+    basic: Vec<u32>,
+    /// Whether the factors are those of the basis.
+    factored: bool,
+    value: Vec<f64>,
+    /// The reduced costs. For a basic variable, the residual of the duals.
+    reduced: Vec<f64>,
+    /// Whether `reduced` was computed from the true costs and this basis, and not updated since.
+    priced: bool,
+    /// The dual steepest-edge weight of each basic variable.
+    weight: Vec<f64>,
+}
+
+/// What the last solve reports, unscaled.
+#[derive(Debug, Clone, Default)]
+struct Results {
+    point: Vec<f64>,
+    activities: Vec<f64>,
+    duals: Vec<f64>,
+    reduced_costs: Vec<f64>,
+}
+
+/// Memory that solves reuse. Nothing in it outlasts a solve.
+#[derive(Debug, Clone, Default)]
+struct Scratch {
+    builder: lu::Builder,
+    /// The way each variable can move: 1 up, -1 down, 0 if basic or fixed, or [`basis::EITHER_WAY`].
+    direction: Vec<i8>,
+    /// The costs that pivoting uses in place of the true ones. Empty if they are the same.
+    shifted_cost: Vec<f64>,
+    /// The true bounds, while a phase works with others.
+    true_lower: Vec<f64>,
+    true_upper: Vec<f64>,
+    /// The true tolerances of the variables whose violation has been accepted.
+    excused: Packed,
+    merits: merits::Merits,
+    ratio: ratio::RatioTest,
+    /// The leaving row of the inverse of the basis, by row.
+    inverse_row: Packed,
+    /// The leaving row of the tableau, over the variables that can move.
+    pivot_row: tableau::PivotRow,
+    /// The entering column of the tableau, by position.
+    pivot_column: Packed,
+    /// The result of any other solve.
+    solution: Packed,
+    /// An entry for each row, zero between uses.
+    zeros: Vec<f64>,
+    /// The primal simplex's Devex weights.
+    devex: Vec<f64>,
+    /// Reduced costs on their way to a proof.
+    proof: Vec<f64>,
+    /// The duals from which a solve with a pivot limit set out.
+    first_duals: Vec<f64>,
+}
 
 impl Simplex {
-    /// Loads the rows, bounds and costs of a program, ignoring cones and integrality.
-    pub fn new(program: &Program) -> Self {
-        todo!()
-    }
-    /// Takes the costs, offset, bounds and sides of a program with the loaded matrix. Keeps the basis.
-    pub fn load_vectors(&mut self, program: &Program) {
-        todo!()
-    }
     /// The number of rows.
     pub fn rows(&self) -> usize {
-        todo!()
+        self.lp.rows.len()
     }
-    /// Sets a column's bounds. Cheap when they do not change.
-    pub fn set_bounds(&mut self, column: usize, lower: f64, upper: f64) {
-        todo!()
+
+    fn variables(&self) -> usize {
+        self.lp.unit.len()
     }
-    /// Sets a row's sides.
-    pub fn set_sides(&mut self, row: usize, lower: f64, upper: f64) {
-        todo!()
-    }
-    /// Sets a column's cost.
-    pub fn set_cost(&mut self, column: usize, cost: f64) {
-        todo!()
-    }
-    /// Appends rows, as basic.
-    pub fn add_rows(&mut self, rows: &[NewRow<'_>]) {
-        todo!()
-    }
-    /// Drops the rows whose flag is false, keeping the order of the rest. Those dropped should be basic.
-    pub fn retain_rows(&mut self, keep: &[bool]) {
-        todo!()
-    }
+
     /// The standing of each column, and then of each row.
     pub fn basis(&self) -> &[Standing] {
-        todo!()
+        &self.state.standing
     }
-    /// Sets the basis, repairing one that is singular or has the wrong count. Cheap when it is the current one.
-    pub fn set_basis(&mut self, basis: &[Standing]) {
-        todo!()
-    }
-    /// Solves from the current basis.
-    pub fn solve(&mut self, effort: Effort<'_>) -> Outcome {
-        todo!()
-    }
-    /// After an optimal solve: solves with other bounds on one column, then restores everything,
-    /// the last solve's results included.
-    pub fn probe(&mut self, column: usize, lower: f64, upper: f64, effort: Effort<'_>) -> Outcome {
-        todo!()
-    }
+
     /// The column values of the last solve.
     pub fn point(&self) -> &[f64] {
-        todo!()
+        &self.results.point
     }
+
     /// The row activities of the last solve.
     pub fn activities(&self) -> &[f64] {
-        todo!()
+        &self.results.activities
     }
+
     /// The row multipliers behind the last bound, signed as in [`crate::Duals`].
     pub fn duals(&self) -> &[f64] {
-        todo!()
+        &self.results.duals
     }
+
     /// The reduced costs behind the last bound, as in [`crate::Solved`].
     pub fn reduced_costs(&self) -> &[f64] {
-        todo!()
+        &self.results.reduced_costs
     }
-    /// The `(row, multiplier)` pairs whose sum of rows has coefficient 1 on this basic column
-    /// and 0 on every other basic column.
-    pub fn tableau_multipliers(&mut self, column: usize) -> Vec<(usize, f64)> {
-        todo!()
-    }
+
     /// The pivots made so far, probes included.
     pub fn pivots(&self) -> u64 {
-        todo!()
+        self.pivots
     }
+
     /// A deterministic measure of the work done so far: roughly the nonzeros and entries touched.
     pub fn work(&self) -> u64 {
-        todo!()
+        self.work
     }
 }

@@ -1,0 +1,141 @@
+//! Compressed sparse rows or columns.
+
+/// A sparse vector as `(index, value)` pairs in any order.
+pub type Packed = Vec<(u32, f64)>;
+
+/// A list of sparse vectors, stored end to end.
+#[derive(Debug, Clone)]
+pub struct Lines {
+    start: Vec<usize>,
+    pub index: Vec<u32>,
+    pub value: Vec<f64>,
+}
+
+impl Default for Lines {
+    fn default() -> Self {
+        Self {
+            start: vec![0],
+            index: Vec::new(),
+            value: Vec::new(),
+        }
+    }
+}
+
+impl Lines {
+    /// The number of closed lines.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.start.len() - 1
+    }
+
+    #[inline]
+    pub fn nonzeros(&self) -> usize {
+        self.index.len()
+    }
+
+    #[inline]
+    pub fn range(&self, line: usize) -> std::ops::Range<usize> {
+        self.start[line]..self.start[line + 1]
+    }
+
+    #[inline]
+    pub fn line(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
+        let range = self.range(line);
+        let entries = self.index[range.clone()].iter().zip(&self.value[range]);
+        entries.map(|(&index, &value)| (index as usize, value))
+    }
+
+    /// Adds an entry to the open line.
+    #[inline]
+    pub fn push(&mut self, index: usize, value: f64) {
+        self.index.push(index as u32);
+        self.value.push(value);
+    }
+
+    /// Closes the open line.
+    #[inline]
+    pub fn close(&mut self) {
+        self.start.push(self.index.len());
+    }
+
+    pub fn truncate(&mut self, lines: usize) {
+        self.start.truncate(lines + 1);
+        self.index.truncate(self.start[lines]);
+        self.value.truncate(self.start[lines]);
+    }
+
+    /// The product of a line with a dense vector.
+    #[inline]
+    pub fn dot(&self, line: usize, dense: &[f64]) -> f64 {
+        // Two sums halve the chain of dependent additions.
+        let range = self.range(line);
+        let (indices, last_index) = self.index[range.clone()].as_chunks::<2>();
+        let (values, last_value) = self.value[range].as_chunks::<2>();
+        let (mut even, mut odd) = (0.0, 0.0);
+        for (index, value) in indices.iter().zip(values) {
+            even += value[0] * dense[index[0] as usize];
+            odd += value[1] * dense[index[1] as usize];
+        }
+        if let ([index], [value]) = (last_index, last_value) {
+            even += value * dense[*index as usize];
+        }
+        even + odd
+    }
+
+    /// Adds a multiple of a line to a dense vector, and returns the line's length.
+    #[inline]
+    pub fn add_to(&self, line: usize, multiple: f64, dense: &mut [f64]) -> usize {
+        let entries = self.line(line);
+        let length = entries.len();
+        for (index, value) in entries {
+            dense[index] += multiple * value;
+        }
+        length
+    }
+
+    /// Becomes the transpose of `other`, whose indices are below `lines`.
+    pub fn transpose_from(&mut self, other: &Self, lines: usize) {
+        self.start.clear();
+        self.start.resize(lines + 2, 0);
+        for &index in &other.index {
+            self.start[index as usize + 2] += 1;
+        }
+        for line in 2..lines + 2 {
+            self.start[line] += self.start[line - 1];
+        }
+        self.index.resize(other.nonzeros(), 0);
+        self.value.resize(other.nonzeros(), 0.0);
+        for line in 0..other.len() {
+            for (index, value) in other.line(line) {
+                let next = &mut self.start[index + 1];
+                self.index[*next] = line as u32;
+                self.value[*next] = value;
+                *next += 1;
+            }
+        }
+        self.start.pop();
+    }
+
+    /// Keeps the flagged lines, in order.
+    pub fn retain(&mut self, keep: impl Fn(usize) -> bool) {
+        let (mut kept, mut from) = (0, 0);
+        for line in 0..self.len() {
+            let end = self.start[line + 1];
+            if keep(line) {
+                let to = self.start[kept];
+                self.index.copy_within(from..end, to);
+                self.value.copy_within(from..end, to);
+                kept += 1;
+                self.start[kept] = to + end - from;
+            }
+            from = end;
+        }
+        self.truncate(kept);
+    }
+}
+
+/// Makes `vector` hold `length` copies of `value`, reusing its memory.
+pub fn refill<T: Clone>(vector: &mut Vec<T>, length: usize, value: T) {
+    vector.clear();
+    vector.resize(length, value);
+}

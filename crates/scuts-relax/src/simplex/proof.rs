@@ -1,0 +1,270 @@
+//! Verification of bounds, certificates, rays and points against the true data.
+//!
+//! For any duals `y`, with `d = c - A' y`, every feasible point has `c x = d x + y r`. So the least
+//! value of the right side over the bounds is a lower bound, however `y` was found.
+
+use scuts_model::tolerance::DUAL_RESIDUAL;
+
+use super::lines::refill;
+use super::tolerance::{CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING};
+use super::{Simplex, Standing};
+use crate::{Certificate, Duals};
+
+/// A bound without the offset.
+#[derive(Debug, Clone, Copy)]
+pub struct Proven {
+    pub bound: f64,
+    /// The sum of the magnitudes of its terms.
+    pub magnitude: f64,
+    /// What the reduced costs taken as zero are worth at the current values.
+    pub neglected: f64,
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(
+        0.0,
+        |max, value| if value.abs() > max { value.abs() } else { max },
+    )
+}
+
+impl Simplex {
+    /// The bound that the duals and reduced costs in `scratch.proof` prove, for the true costs or
+    /// for none. It first zeroes the duals, and the tiny reduced costs, that price an absent bound.
+    pub(super) fn prove(&mut self, with_costs: bool) -> Option<Proven> {
+        let (lp, width) = (&self.lp, self.lp.width);
+        self.work += lp.unit.len() as u64;
+        let (reduced, duals) = self.scratch.proof.split_at_mut(width);
+        let (mut bound, mut magnitude, mut neglected) = (0.0, 0.0, 0.0);
+        let sides = lp.lower[width..].iter().zip(&lp.upper[width..]);
+        for (row, (dual, (&lower, &upper))) in duals.iter_mut().zip(sides).enumerate() {
+            if *dual != 0.0 {
+                let side = if *dual > 0.0 { lower } else { upper };
+                if side.is_finite() {
+                    bound += *dual * side;
+                    magnitude += (*dual * side).abs();
+                } else {
+                    lp.rows.add_to(row, std::mem::take(dual), reduced);
+                }
+            }
+        }
+        let size = largest(duals);
+        let noise = (DUAL_NOISE * size.min(1.0)).max(f64::EPSILON * size);
+        let bounds = lp.lower.iter().zip(&lp.upper);
+        for (column, (reduced, (&lower, &upper))) in reduced.iter_mut().zip(bounds).enumerate() {
+            let side = if *reduced > 0.0 { lower } else { upper };
+            if side.abs() >= REMOTE_BOUND {
+                let negligible = |share: f64| {
+                    let terms = lp
+                        .columns
+                        .line(column)
+                        .map(|(row, a)| (a * duals[row]).abs());
+                    let cost = if with_costs {
+                        lp.cost[column].abs()
+                    } else {
+                        0.0
+                    };
+                    reduced.abs() <= share * (cost + terms.sum::<f64>())
+                };
+                let absent = side.is_infinite();
+                if *reduced == 0.0
+                    || absent && reduced.abs() <= noise
+                    || negligible(if absent { DUAL_RESIDUAL } else { ROUNDING })
+                {
+                    neglected += (std::mem::take(reduced) * self.state.value[column]).abs();
+                    continue;
+                }
+            }
+            bound += *reduced * side;
+            magnitude += (*reduced * side).abs();
+        }
+        bound.is_finite().then_some(Proven {
+            bound,
+            magnitude,
+            neglected,
+        })
+    }
+
+    /// The safe bound, with the offset, of the current duals for the true costs.
+    pub(super) fn prove_current_duals(&mut self) -> Option<Proven> {
+        self.scratch.proof.clone_from(&self.state.reduced);
+        self.prove(true)
+    }
+
+    /// Proves what it can from the duals in the logicals' entries of `scratch.proof`.
+    pub(super) fn prove_from_duals(&mut self) -> Option<Proven> {
+        let width = self.lp.width;
+        self.scratch.proof[..width].copy_from_slice(&self.lp.cost[..width]);
+        self.work += self.lp.price(&mut self.scratch.proof);
+        self.prove(true)
+    }
+
+    /// Reports the multipliers of the last proof, and returns its bound with the offset.
+    pub(super) fn publish_bound(&mut self, proven: Proven) -> f64 {
+        if !self.snapshot.is_probing() {
+            let (reduced, duals) = self.scratch.proof.split_at(self.lp.width);
+            let (column_units, row_units) = self.lp.unit.split_at(self.lp.width);
+            for (results, scaled, units) in [
+                (&mut self.results.reduced_costs, reduced, column_units),
+                (&mut self.results.duals, duals, row_units),
+            ] {
+                for (result, (scaled, unit)) in results.iter_mut().zip(scaled.iter().zip(units)) {
+                    *result = scaled / unit;
+                }
+            }
+        }
+        proven.bound + self.lp.offset
+    }
+
+    /// The proof of infeasibility, if any, in the leaving row of the inverse times `sign`.
+    pub(super) fn farkas_certificate(&mut self, sign: f64) -> Option<Certificate> {
+        let width = self.lp.width;
+        let size = self
+            .scratch
+            .inverse_row
+            .iter()
+            .fold(0.0, |max, entry| entry.1.abs().max(max));
+        for noise in [CERTIFICATE_NOISE * size, 0.0] {
+            refill(&mut self.scratch.proof, self.lp.unit.len(), 0.0);
+            for &(row, value) in &self.scratch.inverse_row {
+                let (logical, dual) = (width + row as usize, sign * value);
+                let side = if dual > 0.0 {
+                    self.lp.lower[logical]
+                } else {
+                    self.lp.upper[logical]
+                };
+                if value.abs() > noise && side.is_finite() {
+                    self.scratch.proof[logical] = dual;
+                }
+            }
+            self.work += self.lp.price(&mut self.scratch.proof);
+            let clear = |proven: &Proven| {
+                proven.bound > CLEAR_MARGIN * proven.magnitude + 2.0 * proven.neglected
+            };
+            if let Some(proven) = self.prove(false).filter(clear) {
+                let scaled = self.scratch.proof[width..]
+                    .iter()
+                    .zip(&self.lp.unit[width..]);
+                let mut rows: Vec<f64> = scaled.map(|(dual, unit)| dual / unit).collect();
+                let size = super::scale::power_of_two(largest(&rows));
+                rows.iter_mut().for_each(|dual| *dual /= size);
+                let duals = Duals {
+                    rows,
+                    cones: Vec::new(),
+                };
+                return Some(Certificate {
+                    duals,
+                    margin: proven.bound / size,
+                });
+            }
+        }
+        None
+    }
+
+    /// The proof of infeasibility, if any, in a lower bound above its upper bound.
+    pub(super) fn crossed_bounds(&self) -> Option<Certificate> {
+        let lp = &self.lp;
+        // The difference is not a number where both bounds are the same infinity.
+        let ordered = |(lower, upper): (&f64, &f64)| upper - lower >= 0.0;
+        let bounds = || lp.lower.iter().zip(&lp.upper);
+        if bounds().fold(true, |all, bounds| all & ordered(bounds)) {
+            return None;
+        }
+        let crossings = bounds().zip(&lp.unit).map(|((lower, upper), unit)| {
+            if lower == upper && lower.is_infinite() {
+                f64::INFINITY
+            } else {
+                (lower - upper) * unit
+            }
+        });
+        let margin = crossings.fold(0.0, f64::max);
+        let duals = Duals {
+            rows: vec![0.0; self.rows()],
+            cones: Vec::new(),
+        };
+        (margin > 0.0).then_some(Certificate { duals, margin })
+    }
+
+    /// The unscaled ray along which `entering` moves `way`, if it recedes and lowers the cost.
+    pub(super) fn verified_ray(&mut self, entering: usize, way: f64) -> Option<Vec<f64>> {
+        let lp = &self.lp;
+        self.work += lp.rows.nonzeros() as u64;
+        let allowed = |variable: usize, change: f64| {
+            if change > 0.0 {
+                lp.upper[variable]
+            } else {
+                lp.lower[variable]
+            }
+            .is_infinite()
+        };
+        let sum_and_size = |sums: (f64, f64), term: f64| (sums.0 + term, sums.1 + term.abs());
+        let column = &self.scratch.pivot_column;
+        let size = column.iter().fold(1.0, |max, entry| entry.1.abs().max(max));
+        [CERTIFICATE_NOISE * size, 0.0]
+            .into_iter()
+            .find_map(|noise| {
+                let mut ray = vec![0.0; lp.unit.len()];
+                ray[entering] = way;
+                for &(position, alpha) in column {
+                    let variable = self.state.basic[position as usize] as usize;
+                    if alpha.abs() > noise && allowed(variable, -way * alpha) {
+                        ray[variable] = -way * alpha;
+                    }
+                }
+                ray.truncate(lp.width);
+                let recedes = (0..lp.rows.len()).all(|row| {
+                    let terms = lp.rows.line(row).map(|(column, a)| a * ray[column]);
+                    let (change, size) = terms.fold((0.0, 0.0), sum_and_size);
+                    change.abs() <= RAY * size || allowed(lp.width + row, change)
+                });
+                let costs = ray.iter().zip(&lp.cost).map(|(change, cost)| change * cost);
+                let (change, size) = costs.fold((0.0, 0.0), sum_and_size);
+                (recedes && change < -CLEAR_MARGIN * size).then(|| {
+                    ray.iter_mut()
+                        .zip(&lp.unit)
+                        .for_each(|(change, unit)| *change *= unit);
+                    let size = largest(&ray);
+                    ray.iter_mut().for_each(|change| *change /= size);
+                    ray
+                })
+            })
+    }
+
+    /// Reports the current point, moved into its bounds, with activities computed from it.
+    /// Returns the largest violation of a row, relative to its side where that exceeds 1.
+    pub(super) fn publish_point(&mut self) -> f64 {
+        if self.snapshot.is_probing() {
+            return 0.0;
+        }
+        let (lp, width) = (&self.lp, self.lp.width);
+        let (point, activities) = (
+            &mut self.results.point[..width],
+            &mut self.results.activities[..],
+        );
+        let (values, standing) = (&self.state.value[..width], &self.state.standing[..width]);
+        let mut work = lp.unit.len();
+        activities.fill(0.0);
+        point.fill(0.0);
+        for column in 0..width {
+            let mut value = values[column];
+            if standing[column] == Standing::Basic {
+                value = value.max(lp.lower[column]).min(lp.upper[column]);
+            }
+            if value != 0.0 {
+                point[column] = value * lp.unit[column];
+                work += lp.columns.add_to(column, value, activities);
+            }
+        }
+        self.work += work as u64;
+        let mut worst = 0.0;
+        for (logical, activity) in (width..).zip(activities) {
+            let excess = (lp.lower[logical] - *activity).max(*activity - lp.upper[logical]);
+            *activity *= lp.unit[logical];
+            if !activity.is_finite() {
+                worst = f64::INFINITY;
+            } else if excess > 0.0 {
+                worst = (excess * lp.unit[logical] / activity.abs().max(1.0)).max(worst);
+            }
+        }
+        worst
+    }
+}
