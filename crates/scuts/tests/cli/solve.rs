@@ -57,7 +57,7 @@ fn a_limit_exits_with_1_and_still_writes_the_file() {
 fn bad_options_are_refused() {
     let folder = Folder::with(EXAMPLES);
     for (option, value) in [
-        ("--gap", "-1"),
+        ("--gap", "-1e-3"),
         ("--gap", "NaN"),
         ("--absolute-gap", "inf"),
         ("--time-limit", "-5"),

@@ -10,11 +10,15 @@ use crate::commands::{Exit, Refusal};
 /// How often the limits are looked at. Work that is done sooner is never cut short.
 const POLL: Duration = Duration::from_millis(100);
 
+/// Signals this close together are one request: `timeout` signals both a process and its group.
+const ECHO: Duration = Duration::from_millis(50);
+
 /// Makes the first Ctrl-C request the interrupt, and the second end the process.
 pub fn handle_ctrl_c(interrupt: &Interrupt) {
     let interrupt = interrupt.clone();
+    let mut first = None;
     let handler = ctrlc::set_handler(move || {
-        if interrupt.requested() {
+        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
             std::process::exit(Exit::Aborted as i32);
         }
         interrupt.request();

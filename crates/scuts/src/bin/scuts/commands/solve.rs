@@ -69,19 +69,19 @@ struct Search {
 #[command(next_help_heading = "Stopping")]
 struct Stopping {
     /// The relative gap at which a solution is optimal
-    #[arg(long, default_value_t = Settings::default().gap, value_parser = values::gap)]
+    #[arg(long, default_value_t = Settings::default().gap, value_parser = values::gap, allow_hyphen_values = true)]
     gap: f64,
     /// The absolute gap at which a solution is optimal
-    #[arg(long, value_name = "GAP", default_value_t = Settings::default().absolute_gap, value_parser = values::gap)]
+    #[arg(long, value_name = "GAP", default_value_t = Settings::default().absolute_gap, value_parser = values::gap, allow_hyphen_values = true)]
     absolute_gap: f64,
     /// Stop after this much wall time, reading included
-    #[arg(long, value_name = "SECONDS", value_parser = values::seconds)]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, allow_hyphen_values = true)]
     time_limit: Option<Duration>,
     /// Stop after this many nodes
     #[arg(long, value_name = "N", value_parser = values::whole::<u64>)]
     node_limit: Option<u64>,
     /// Stop when the process holds this much memory
-    #[arg(long, value_name = "MB", value_parser = values::megabytes)]
+    #[arg(long, value_name = "MB", value_parser = values::megabytes, allow_hyphen_values = true)]
     memory_limit: Option<u64>,
 }
 
