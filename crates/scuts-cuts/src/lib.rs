@@ -7,6 +7,7 @@ mod extensive;
 mod formulation;
 pub mod general;
 mod grid;
+mod intervals;
 mod layout;
 mod lifting;
 mod partition;

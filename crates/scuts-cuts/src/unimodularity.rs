@@ -4,6 +4,7 @@
 //! negated row or column changes nothing. What remains is tried against the classes below, by
 //! rows and by columns. Anything else is "not recognised", which is always safe.
 
+use crate::intervals::can_be_intervals;
 use crate::partition::Partition;
 
 /// The most rows on which all `3^rows` signed subsets are tried.
@@ -14,6 +15,9 @@ const VISITS_PER_NONZERO: usize = 64;
 
 /// The visits that any matrix is allowed, however small.
 const FREE_VISITS: usize = 2_000_000;
+
+/// The most rows times nonzeros for which an order with consecutive ones is sought.
+const REORDERING_WORK: usize = 200_000_000;
 
 /// A row of entries 1 and -1: `(column, is_negative)` by increasing column.
 pub(crate) type SignedRow = Vec<(usize, bool)>;
@@ -40,7 +44,10 @@ pub(crate) fn recognise(rows: Vec<SignedRow>, columns: usize) -> Result<(), usiz
             let reduced = reduced.without_redundant_rows().transposed();
             if reduced.nonzeros() < nonzeros {
                 open.extend(reduced.components().into_iter().map(|(_, part)| part));
-            } else if !reduced.passes_exhaustive_test() {
+            } else if !(reduced.has_consecutive_ones_in_some_order()
+                || reduced.transposed().has_consecutive_ones_in_some_order()
+                || reduced.passes_exhaustive_test())
+            {
                 return Err(column);
             }
         }
@@ -69,7 +76,7 @@ impl Matrix {
     fn components(mut self) -> Vec<(usize, Self)> {
         self.rows.retain(|row| row.len() > 1);
         let mut partition = Partition::new(self.columns);
-        for pair in self.rows.iter().flat_map(|row| row.windows(2)) {
+        for pair in self.neighbours() {
             partition.join(pair[0].0, pair[1].0);
         }
         let empty = Self {
@@ -122,12 +129,27 @@ impl Matrix {
 
     /// Whether negating some rows and columns leaves each row one interval of ones.
     fn has_consecutive_ones(&self) -> bool {
+        self.neighbours().all(|pair| pair[1].0 == pair[0].0 + 1) && self.can_be_nonnegative()
+    }
+
+    /// The same after also reordering the columns. False if it is too large to try.
+    fn has_consecutive_ones_in_some_order(&self) -> bool {
+        let support = |row: &SignedRow| row.iter().map(|entry| entry.0).collect();
+        let supports = || self.rows.iter().map(support).collect::<Vec<_>>();
+        self.rows.len().saturating_mul(self.nonzeros()) <= REORDERING_WORK
+            && self.can_be_nonnegative()
+            && can_be_intervals(&supports(), self.columns)
+    }
+
+    /// Whether negating some rows and columns leaves no -1.
+    fn can_be_nonnegative(&self) -> bool {
         let mut signs = Partition::new(self.columns);
-        let mut neighbours = self.rows.iter().flat_map(|row| row.windows(2));
-        neighbours.all(|pair| {
-            let ((a, a_sign), (b, b_sign)) = (pair[0], pair[1]);
-            b == a + 1 && signs.relate(a, b, a_sign != b_sign)
-        })
+        (self.neighbours()).all(|pair| signs.relate(pair[0].0, pair[1].0, pair[0].1 != pair[1].1))
+    }
+
+    /// Each entry with the next of its row.
+    fn neighbours(&self) -> impl Iterator<Item = &[(usize, bool)]> {
+        self.rows.iter().flat_map(|row| row.windows(2))
     }
 
     /// Ghouila-Houri: a matrix is TU exactly when every set of rows can be signed so that
@@ -235,6 +257,8 @@ mod tests {
         assert!(!is_recognised(&cycle(41)));
         assert!(is_recognised(&ones(30, 36, |i, j| (i..i + 7).contains(&j))));
         assert!(is_recognised(&ones(36, 30, |i, j| (j..j + 7).contains(&i))));
+        let is_in_shuffled_interval = |i: usize, j: usize| (i..i + 7).contains(&(j * 11 % 36));
+        assert!(is_recognised(&ones(30, 36, is_in_shuffled_interval)));
         // Supplies and demands of a transportation problem, each stated twice, and the identity.
         assert!(is_recognised(&ones(192, 144, |i, j| match i / 12 {
             0 | 2 => j / 12 == i % 12,
