@@ -93,3 +93,62 @@ pub(crate) fn finite(text: &[u8]) -> Option<f64> {
     let value: f64 = fast_float2::parse(text).ok()?;
     value.is_finite().then_some(value)
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    /// The standard library's parser is the judge of values, and serde_json of the grammar.
+    #[test]
+    fn the_short_path_agrees_with_reference_parsers() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let alphabet = b"00123456789012345678901234567899-..e+/:\xb9";
+        let mut taken = 0;
+        for _ in 0..200_000 {
+            let length = rng.random_range(1..18);
+            let mut window = [b','; WINDOW];
+            window[..length].fill_with(|| alphabet[rng.random_range(0..alphabet.len())]);
+            let text = String::from_utf8_lossy(&window[..length]);
+            let is_json = json_length(&window) == Some(length);
+            match serde_json::from_str::<f64>(&text) {
+                Ok(value) => assert!(
+                    is_json && finite(&window[..length]) == Some(value),
+                    "{text}"
+                ),
+                Err(_) => assert!(!is_json || finite(&window[..length]).is_none(), "{text}"),
+            }
+            if let Some((value, _)) = short(&window).filter(|found| found.1 == length) {
+                assert!(is_json, "{text}");
+                assert_eq!(
+                    value.to_bits(),
+                    text.parse::<f64>().unwrap().to_bits(),
+                    "{text}"
+                );
+                taken += 1;
+            }
+        }
+        assert!(taken > 20_000);
+    }
+
+    #[test]
+    fn integers_print_without_a_point() {
+        let values = [3.0, -120.0, -0.0, 0.1, 1e15, 1e21, -2.5e-9];
+        let texts = [
+            "3",
+            "-120",
+            "0",
+            "0.1",
+            "1000000000000000",
+            "1e21",
+            "-2.5e-9",
+        ];
+        for (value, expected) in values.into_iter().zip(texts) {
+            let mut text = Vec::new();
+            push(&mut text, value);
+            assert_eq!(text, expected.as_bytes());
+        }
+    }
+}

@@ -76,6 +76,11 @@ pub(crate) fn stage(
     Ok(Staged { path, rename })
 }
 
+/// Whether a path names a device or a pipe rather than a file in a folder.
+pub(crate) fn is_stream(path: &Path) -> bool {
+    !matches!(destination(path), Ok(Destination::Regular(_)) | Err(_))
+}
+
 pub(crate) fn is_gzip(path: &Path) -> bool {
     let extension = path.extension().unwrap_or_default();
     extension.eq_ignore_ascii_case("gz")

@@ -22,9 +22,11 @@ pub(crate) fn read(input: Input) -> Parsed<Table> {
         .buffer_capacity(BUFFER_BYTES)
         .from_reader(input.chain(&b"\n"[..]));
     let mut next_record = |record: &mut ByteRecord| -> Parsed<Option<Position>> {
+        let earliest = reader.position().line();
         while reader.read_byte_record(record).map_err(io::Error::from)? {
             if !record.as_slice().trim_ascii().is_empty() {
-                let line = reader.position().line() - 1;
+                let inner = record.as_slice().iter().filter(|&&byte| byte == b'\n');
+                let line = (reader.position().line() - 1 - inner.count() as u64).max(earliest);
                 return Ok(Some(Position { line, column: None }));
             }
         }
@@ -52,6 +54,10 @@ pub(crate) fn read(input: Input) -> Parsed<Table> {
         for (column, cell) in record.iter().enumerate() {
             let cell = cell.trim_ascii();
             let value = if Some(column) == header.name {
+                // An open quote would swallow the scenarios below it.
+                if cell.contains(&b'\n') {
+                    return fail(at, "a name runs over several lines; is a quote left open?");
+                }
                 name = Some(text(cell, at)?);
                 Some(0.0)
             } else {
@@ -81,7 +87,8 @@ fn header(record: &ByteRecord, at: Position) -> Parsed<Header> {
             }
         }
     }
-    Header::new(columns, at)
+    let advice = "; the header comes first, and gives each column a name of its own";
+    Header::new(columns, at).or_else(|fault| fail(at, fault.message + advice))
 }
 
 fn text(cell: &[u8], at: Position) -> Parsed<String> {
@@ -113,7 +120,8 @@ fn not_a_number(cell: &[u8], column: &str) -> String {
 
 pub(crate) fn write(table: &Scenarios, sink: &mut dyn Write) -> io::Result<()> {
     let mut texts = table.columns.iter().chain(table.names.iter().flatten());
-    if let Some(text) = texts.find(|text| text.trim_ascii() != *text || text.contains('\r')) {
+    if let Some(text) = texts.find(|text| text.trim_ascii() != *text || text.contains(['\r', '\n']))
+    {
         return Err(io::Error::other(format!(
             "a CSV would not keep the white space in the name {}; keep the scenarios inline",
             quote(text)

@@ -30,6 +30,10 @@ pub fn write_model_with_csv(model: &Model, path: &Path) -> Result<Option<PathBuf
     if !model.is_two_stage() {
         return write_model(model, path).map(|()| None);
     }
+    if output::is_stream(path) {
+        let cause = io::Error::other("it is not a regular file, so no CSV can go beside it");
+        return Err(output::error(path, cause));
+    }
     let csv = if output::is_gzip(path) {
         path.with_extension("").with_extension("scenarios.csv.gz")
     } else {
