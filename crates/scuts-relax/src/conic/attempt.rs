@@ -10,6 +10,12 @@ use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolution, DefaultSol
 use super::form::{Form, Scaling};
 use crate::{Stop, Trouble};
 
+/// The absolute residual that an attempt aims at, in multiples of its tolerance.
+const RESIDUAL_ALLOWANCE: f64 = 20.0;
+
+/// The solver cannot be expected to do better than this.
+const FINEST_TOLERANCE: f64 = 1e-13;
+
 /// One way to put a program to the solver.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Attempt {
@@ -44,7 +50,7 @@ const WHOLE: Scaling = Scaling {
 const CAREFUL: Attempt = Attempt {
     scaling: WHOLE,
     good_enough: 1e-6,
-    tolerance: 1e-13,
+    tolerance: FINEST_TOLERANCE,
     ..FIRST
 };
 
@@ -106,7 +112,7 @@ impl Attempt {
     pub fn run(&self, form: &Form, stop: &Stop) -> Result<DefaultSolution<f64>, Trouble> {
         let solve = || {
             let no_quadratic = CscMatrix::zeros((form.q.len(), form.q.len()));
-            let (a, settings) = (form.matrix(), self.settings());
+            let (a, settings) = (form.matrix(), self.settings(form));
             let mut solver =
                 DefaultSolver::new(&no_quadratic, &form.q, &a, &form.b, &form.cones, settings)
                     .map_err(|_| Trouble::Numerical)?;
@@ -118,14 +124,17 @@ impl Attempt {
         catch_quietly(solve).unwrap_or(Err(Trouble::Panicked))
     }
 
-    fn settings(&self) -> DefaultSettings<f64> {
+    fn settings(&self, form: &Form) -> DefaultSettings<f64> {
+        // The solver measures its residual against the length of all the sides together.
+        let sides = form.b.iter().map(|side| side * side).sum::<f64>().sqrt();
+        let feasibility = (self.tolerance * RESIDUAL_ALLOWANCE / sides).max(FINEST_TOLERANCE);
         DefaultSettings {
             verbose: false,
             presolve_enable: false,
             max_threads: 1,
             tol_gap_abs: self.tolerance,
             tol_gap_rel: self.tolerance,
-            tol_feas: self.tolerance,
+            tol_feas: feasibility.min(self.tolerance),
             tol_infeas_rel: self.tolerance,
             static_regularization_constant: self.regularization,
             equilibrate_enable: self.equilibration > 1.0,

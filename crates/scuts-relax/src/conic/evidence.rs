@@ -24,6 +24,9 @@ const FAR: f64 = 100.0;
 /// A point that violates a row or cone by more than this is no answer.
 const WORST_VIOLATION: f64 = 1e-5;
 
+/// What a violation counts beside a gap. It sums over a row, so it is the larger at equal accuracy.
+const VIOLATION_WEIGHT: f64 = 0.25;
+
 /// Neglected residuals may be worth this share of the objective at the point, and are charged.
 const WORST_NEGLECT: f64 = 1e-6;
 
@@ -175,10 +178,10 @@ impl<'a> Evidence<'a> {
     }
 
     fn error_of(&self, point: &Point) -> f64 {
-        self.gap(point).max(point.violation)
+        self.gap(point).max(VIOLATION_WEIGHT * point.violation)
     }
 
-    /// The larger of the best point's relative gap and violation; infinite without an answer.
+    /// The larger of the best point's relative gap and weighted violation; infinite without an answer.
     pub fn error(&self) -> f64 {
         self.points
             .iter()

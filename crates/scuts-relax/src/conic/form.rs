@@ -121,21 +121,25 @@ impl<'a> Form<'a> {
             .push(SupportedConeT::NonnegativeConeT(self.b.len() - equations));
     }
 
-    /// Adds `sign * (row - side)`, scaled to a largest coefficient of 1.
+    /// Adds `sign * (row - side)`, scaled just enough for its coefficients to reach 1. Scaling further
+    /// would let the solver pass violations that are large in the row's own units.
     fn add_side(&mut self, row: usize, sign: f64, side: f64, horizon: f64) {
         if side.is_infinite() {
             return;
         }
         let terms = self.presolved.program.row(row);
-        let (mut largest, mut constant) = (0.0, -side);
-        for (column, a) in terms.clone() {
+        let (mut smallest, mut largest, mut constant) = (f64::INFINITY, 0.0, -side);
+        for (column, a) in terms.clone().filter(|term| term.1 != 0.0) {
             match self.variable[column] {
-                Some(_) => largest = a.abs().max(largest),
-                None if a != 0.0 => constant += a * self.presolved.lower[column],
-                None => {}
+                Some(_) => (smallest, largest) = (a.abs().min(smallest), a.abs().max(largest)),
+                None => constant += a * self.presolved.lower[column],
             }
         }
-        let factor = if largest > 0.0 { sign / largest } else { sign };
+        let factor = if largest > 0.0 {
+            sign / 1f64.clamp(smallest, largest)
+        } else {
+            sign
+        };
         if factor * constant < horizon {
             let scaled = terms.map(|(column, a)| (column, factor * a));
             self.add(Owner::Row(row, factor), scaled, -factor * side);

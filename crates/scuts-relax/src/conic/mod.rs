@@ -26,7 +26,7 @@ const LARGE_PROGRAM_ERROR: f64 = 2e-7;
 
 /// Solves the continuous relaxation of a program within these column bounds, which replace its own.
 ///
-/// It aims at a relative gap and violation of 1e-8. Where no attempt gets there, the answer has the
+/// It aims at a relative gap of 2e-8 and violations below 1e-7. Where no attempt gets there, the answer has the
 /// best proven bound, however loose, and a point that violates nothing by more than 1e-5.
 pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop) -> Relaxed {
     let mut presolved = Presolved::new(program, lower, upper);
