@@ -198,19 +198,27 @@ impl Lexer {
     /// each. It stops before anything else, valid or not, and leaves that to the general path.
     pub fn number_run(&mut self, values: &mut Vec<f64>) {
         let buffer = &self.buffer[..];
-        let mut next = self.next;
-        while let Some(window) = buffer.get(next..).and_then(|rest| rest.first_chunk()) {
-            let (value, length) = match number::short(window) {
-                Some((value, length)) if window[length] == b',' => (value, length),
-                _ => match long_number(&buffer[next..]) {
-                    Some(found) => found,
-                    None => break,
-                },
-            };
-            values.push(value);
-            next += length + 1;
-            if buffer.get(next) == Some(&b' ') {
-                next += 1;
+        let (mut next, mut block) = (self.next, self.next);
+        // Finding the commas first lets the processor work on several numbers at once.
+        'run: while let Some(bytes) = buffer.get(block..).and_then(|rest| rest.first_chunk()) {
+            let mut commas = comma_bits(bytes);
+            while commas != 0 {
+                let comma = block + commas.trailing_zeros() as usize;
+                commas &= commas - 1;
+                let start = next + usize::from(buffer[next] == b' ');
+                let value = match buffer[start..].first_chunk().and_then(number::short) {
+                    Some((value, length)) if start + length == comma => value,
+                    _ => match long_number(&buffer[start..comma]) {
+                        Some(value) => value,
+                        None => break 'run,
+                    },
+                };
+                values.push(value);
+                next = comma + 1;
+            }
+            block += bytes.len();
+            if block - next > bytes.len() {
+                break;
             }
         }
         self.next = next;
@@ -262,12 +270,25 @@ impl Lexer {
     }
 }
 
-/// Any number that a comma follows, and its length.
+/// A bit for each comma of a block, treating eight bytes as one word.
+#[inline]
+fn comma_bits(block: &[u8; 64]) -> u64 {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    const LOW_BITS: u64 = EACH_BYTE * 0x7f;
+    let (words, _) = block.as_chunks();
+    words.iter().rev().fold(0, |bits, &word| {
+        let word = u64::from_le_bytes(word) ^ (EACH_BYTE * u64::from(b','));
+        // The top bit of each zero byte; the product gathers the eight into the top byte.
+        let zeros = !(((word & LOW_BITS) + LOW_BITS) | word | LOW_BITS);
+        bits << 8 | (zeros >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56
+    })
+}
+
+/// The value of a text that is exactly one JSON number.
 #[inline(never)]
-fn long_number(text: &[u8]) -> Option<(f64, usize)> {
-    let length = number::json_length(text)?;
-    if text.get(length) != Some(&b',') || length > LONGEST_WORD {
+fn long_number(text: &[u8]) -> Option<f64> {
+    if number::json_length(text)? != text.len() {
         return None;
     }
-    Some((number::finite(&text[..length])?, length))
+    number::finite(text)
 }
