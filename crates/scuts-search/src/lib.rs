@@ -2,14 +2,18 @@
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
+mod benders;
+mod board;
+mod extensive;
+mod flat;
+mod gap;
+mod linear;
+mod recourse;
+mod relaxation;
+mod route;
 mod settings;
+mod supervise;
+mod tree;
 
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
-
-/// Solves a model.
-pub fn solve(
-    _model: &scuts_model::Model,
-    _settings: &Settings,
-) -> Result<scuts_model::Solution, SolveError> {
-    todo!()
-}
+pub use supervise::solve;

@@ -5,6 +5,8 @@ use std::time::Duration;
 use scuts_model::Method;
 use scuts_relax::Stop;
 
+const MOST_THREADS: usize = 1024;
+
 /// What solves the node relaxations of `no-scut` and `with-scuts`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -74,6 +76,22 @@ impl Default for Settings {
             convexify: None,
             node_solver: NodeSolver::Clarabel,
             interrupt: Interrupt::default(),
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn validate(&self) -> Result<(), SolveError> {
+        for (name, gap) in [("gap", self.gap), ("absolute gap", self.absolute_gap)] {
+            if !(gap.is_finite() && gap >= 0.0) {
+                return Err(SolveError::Setting(format!("the {name} must be a finite number of at least 0, not {gap}")));
+            }
+        }
+        match self.threads {
+            Some(threads) if !(1..=MOST_THREADS).contains(&threads) => {
+                Err(SolveError::Setting(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")))
+            }
+            _ => Ok(()),
         }
     }
 }

@@ -1,0 +1,208 @@
+//! The master program, and the cuts that the scenarios' relaxations give it.
+//!
+//! Its columns are the lifted first stage; the total recourse cost; the tenders, if cuts are written
+//! over them; the cost of each group of scenarios; and the averaged recourse.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use scuts_cuts::Formulation;
+use scuts_model::{Program, ProgramBuilder};
+
+use super::mean::Mean;
+use crate::linear::Cut;
+use crate::recourse::{Proof, Recourse, Risk};
+
+/// The most feasibility cuts of one evaluation.
+const FEASIBILITY_CUTS: usize = 8;
+
+/// A slope this small beside the largest of its cut is round-off.
+const SLOPE_NOISE: f64 = 1e-13;
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+pub(crate) struct Master<'a> {
+    pub program: Program,
+    pub(super) formulation: &'a Formulation,
+    /// The column of the total recourse cost.
+    pub(super) total: usize,
+    pub(super) mean: Option<Mean>,
+    /// The column of the first tender, if the tenders have columns.
+    tenders: Option<usize>,
+    groups: Vec<Range<usize>>,
+    /// The column of the first group's cost. Unless each group is one scenario, every distribution
+    /// has its own set of these columns.
+    costs: usize,
+}
+
+/// An affine function of the master's columns, written around the point of an evaluation.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Support {
+    pub value: f64,
+    /// The slope in each tender, or else in each first-stage variable.
+    pub slope: Vec<f64>,
+}
+
+/// What the scenarios' relaxations say of one first stage.
+#[derive(Debug, Default)]
+pub(super) struct Evaluation {
+    pub cuts: Vec<Cut>,
+    /// The relaxed total cost, if every scenario was solved.
+    pub total: Option<Support>,
+    pub infeasible: bool,
+    pub unbounded: bool,
+}
+
+impl<'a> Master<'a> {
+    pub fn new(formulation: &'a Formulation) -> Self {
+        let (model, forms) = (formulation.model(), formulation.tenders());
+        let risk = Risk::of(model);
+        let mut builder = ProgramBuilder::from(formulation.first_stage());
+        let free = |builder: &mut ProgramBuilder, cost: f64| builder.column(cost, f64::NEG_INFINITY, f64::INFINITY, false);
+        let total = free(&mut builder, 1.0);
+
+        let fixed: Option<Vec<_>> = (0..forms.len()).map(|tender| forms.fixed(tender)).collect();
+        let averaged = fixed.is_some() && Mean::suits(formulation) && knob("MEAN", 1.0) > 0.0;
+        let tenders = fixed.filter(|fixed| averaged || fixed.len() < forms.variables().len()).map(|fixed| {
+            for terms in fixed {
+                let column = free(&mut builder, 0.0);
+                builder.row(0.0, terms.iter().copied().chain([(column, -1.0)]), 0.0);
+            }
+            total + 1
+        });
+
+        let scenarios = model.scenarios.len();
+        let count = scenarios.min(knob("NGROUPS", 32.0) as usize);
+        let groups: Vec<_> = (0..count).map(|group| group * scenarios / count..(group + 1) * scenarios / count).collect();
+        let costs = builder.cost.len();
+        for (index, distribution) in risk.distributions.iter().enumerate() {
+            if index == 0 || count < scenarios {
+                groups.iter().for_each(|_| _ = free(&mut builder, 0.0));
+            }
+            let weights = groups.iter().map(|group| -distribution[group.clone()].iter().sum::<f64>());
+            let terms = (builder.cost.len() - count..).zip(weights).filter(|term| term.1 != 0.0);
+            builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY);
+        }
+        let mean = tenders.filter(|_| averaged).and_then(|tenders| Mean::add_to(&mut builder, formulation, &risk.centre(), tenders, total));
+        Self { program: builder.build(), formulation, total, mean, tenders, groups, costs }
+    }
+
+    /// What it is made of, for the log.
+    pub fn describe(&self) -> String {
+        let forms = self.formulation.tenders();
+        let space = match self.tenders {
+            Some(_) => format!("{} linking rows", forms.len()),
+            None => format!("{} linking variables", forms.variables().len()),
+        };
+        let mean = if self.mean.is_some() { ", and the averaged recourse" } else { "" };
+        format!("{} rows, {} columns; cuts for {} groups of scenarios over {space}{mean}", self.program.rows(), self.program.columns(), self.groups.len())
+    }
+
+    /// The first-stage variables of a master point.
+    pub(super) fn decision<'p>(&self, point: &'p [f64]) -> &'p [f64] {
+        &point[..self.formulation.model().first.variables.len()]
+    }
+
+    /// The cost of a master point without its recourse.
+    pub(super) fn first_cost(&self, point: &[f64]) -> f64 {
+        self.program.objective(&point[..self.total])
+    }
+
+    /// Solves the scenarios' relaxations at `x` and turns them into cuts.
+    pub(super) fn evaluate(&self, recourse: &mut Recourse<'_>, x: &[f64]) -> Evaluation {
+        recourse.relax(x);
+        let (recourse, risk) = (&*recourse, Risk::of(self.formulation.model()));
+        let bounds = recourse.bounds();
+        let known: Vec<_> = bounds.iter().map(|&bound| if bound.is_finite() { bound } else { 0.0 }).collect();
+        let worst = risk.worst(&known).0;
+        let distribution = &risk.distributions[worst];
+        let singletons = self.groups.len() == bounds.len();
+        let supports: Vec<_> = (self.groups.par_iter())
+            .map(|group| {
+                let weight: f64 = distribution[group.clone()].iter().sum();
+                let share = |scenario: usize| if singletons { 1.0 } else { distribution[scenario] / weight };
+                let members = group.clone().map(|scenario| (scenario, share(scenario), bounds[scenario])).filter(|member| member.1 > 0.0);
+                let is_usable = (singletons || weight > 0.0) && members.clone().all(|member| member.2.is_finite());
+                is_usable.then(|| (weight, self.support(recourse, members)))
+            })
+            .collect();
+
+        let origin = self.coordinates(x);
+        let mut evaluation = Evaluation {
+            cuts: self.feasibility_cuts(recourse, &origin),
+            unbounded: recourse.proofs().contains(&Proof::Unbounded),
+            ..Evaluation::default()
+        };
+        evaluation.infeasible = !evaluation.cuts.is_empty();
+        let mut total = Support { value: 0.0, slope: vec![0.0; origin.len()] };
+        let columns = self.costs + if singletons { 0 } else { worst * self.groups.len() };
+        for (column, (weight, support)) in (columns..).zip(supports).filter_map(|(column, group)| Some((column, group?))) {
+            total.value += weight * support.value;
+            total.slope.iter_mut().zip(&support.slope).for_each(|(sum, slope)| *sum += weight * slope);
+            evaluation.cuts.push(self.cut(Some(column), &support, &origin));
+        }
+        evaluation.total = bounds.iter().all(|bound| bound.is_finite()).then_some(total);
+        evaluation
+    }
+
+    /// The weighted sum over `(scenario, weight, value)` of the scenarios' supports.
+    fn support(&self, recourse: &Recourse<'_>, members: impl Iterator<Item = (usize, f64, f64)>) -> Support {
+        let forms = self.formulation.tenders();
+        let variables = self.formulation.model().first.variables.len();
+        let mut support = Support { value: 0.0, slope: vec![0.0; self.tenders.map_or(variables, |_| forms.len())] };
+        let mut weights = vec![0.0; forms.len()];
+        for (scenario, weight, value) in members {
+            support.value += weight * value;
+            let slopes = recourse.slope(scenario).iter().map(|slope| weight * slope);
+            if self.tenders.is_some() {
+                support.slope.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
+            } else {
+                weights.iter_mut().zip(slopes).for_each(|(weight, slope)| *weight = slope);
+                forms.accumulate(scenario, &weights, &mut support.slope);
+            }
+        }
+        support
+    }
+
+    /// The margin of a scenario's proof of infeasibility is affine in the tenders, and may not be positive.
+    fn feasibility_cuts(&self, recourse: &Recourse<'_>, origin: &[f64]) -> Vec<Cut> {
+        let mut proofs = Vec::new();
+        for (scenario, proof) in recourse.proofs().iter().enumerate() {
+            if let Proof::Infeasible(margin) = *proof {
+                let size = recourse.slope(scenario).iter().fold(0.0, |size: f64, slope| size.max(slope.abs()));
+                let scale = 1.0 / if size > 0.0 { size } else { margin };
+                proofs.push((scenario, scale, margin));
+            }
+        }
+        proofs.sort_by(|a, b| (b.1 * b.2).total_cmp(&(a.1 * a.2)));
+        proofs.truncate(FEASIBILITY_CUTS);
+        // Scaled up, so that the master's tolerance on the cut is well inside the scenario's own.
+        let cut = |(scenario, scale, margin): (usize, f64, f64)| {
+            self.cut(None, &self.support(recourse, [(scenario, 100.0 * scale, margin)].into_iter()), origin)
+        };
+        proofs.into_iter().map(cut).collect()
+    }
+
+    /// A first stage in the space of the slopes.
+    pub(super) fn coordinates(&self, x: &[f64]) -> Vec<f64> {
+        let forms = self.formulation.tenders();
+        let Some(_) = self.tenders else { return x.to_vec() };
+        let mut values = vec![0.0; forms.len()];
+        forms.evaluate(0, x, &mut values);
+        values
+    }
+
+    /// `column >= support`, or `0 >= support` without a column.
+    pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
+        let noise = SLOPE_NOISE * support.slope.iter().fold(1.0, |size: f64, slope| size.max(slope.abs()));
+        let mut cut = Cut { terms: Vec::new(), lower: support.value, family: column };
+        for (index, &slope) in support.slope.iter().enumerate().filter(|(_, slope)| slope.abs() > noise) {
+            cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
+            cut.lower -= slope * origin[index];
+        }
+        cut.terms.extend(column.map(|column| (column, 1.0)));
+        cut
+    }
+}

@@ -1,0 +1,314 @@
+//! The relaxation decomposed by scenario: a master LP whose cuts come from the scenarios' duals.
+
+mod curve;
+mod exact;
+mod master;
+mod mean;
+
+use std::collections::BTreeMap;
+
+use scuts_model::Point;
+use scuts_relax::Stop;
+
+use self::exact::{Known, key};
+pub(crate) use self::master::Master;
+use self::master::{Support, knob};
+use crate::board::Board;
+use crate::gap::Gap;
+use crate::linear::{Cut, Polyhedron, Start};
+use crate::recourse::Recourse;
+use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
+use crate::tree::Domain;
+
+/// The share of the gap to which a node's relaxation is solved at the finest.
+const CONVERGENCE_SHARE: f64 = 0.1;
+
+/// The relative accuracy of the root's first solve. Branching gains decide whether it needs more.
+const ROOT_ACCURACY: f64 = 1e-3;
+
+/// The most evaluations of one refinement.
+const MOST_ROUNDS: usize = 1000;
+
+/// An unbounded master is followed along its ray this far before the scenarios are given up on.
+const FURTHEST_STEP: f64 = 1e9;
+
+/// The last evaluation of the scenarios.
+#[derive(Debug, Clone)]
+struct Last {
+    key: Vec<u64>,
+    total: Option<Support>,
+    infeasible: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Benders<'a> {
+    master: &'a Master<'a>,
+    board: &'a Board,
+    stop: &'a Stop,
+    linking: &'a [usize],
+    polyhedron: Polyhedron,
+    recourse: Recourse<'a>,
+    last: Option<Last>,
+    known: BTreeMap<Vec<u64>, Known>,
+    /// The bounds of the master's columns at the root.
+    root_bounds: Vec<(f64, f64)>,
+    /// The bound of the last solve.
+    bound: f64,
+    /// The best point evaluated in this node, with its relaxed cost, which no bound can exceed.
+    inner: Option<(Vec<f64>, f64)>,
+    /// How much refinements have lately raised a bound, or could have.
+    shortfall: f64,
+    /// Whether a scenario that carries weight has an improving ray.
+    unbounded: bool,
+    evaluations: u64,
+    work: u64,
+}
+
+impl<'a> Benders<'a> {
+    pub fn new(master: &'a Master<'a>, board: &'a Board, stop: &'a Stop) -> Self {
+        Self {
+            master,
+            board,
+            stop,
+            linking: master.formulation.tenders().variables(),
+            polyhedron: Polyhedron::new(&master.program, stop),
+            recourse: Recourse::new(master.formulation, stop),
+            last: None,
+            known: BTreeMap::new(),
+            root_bounds: Vec::new(),
+            bound: f64::NEG_INFINITY,
+            inner: None,
+            shortfall: f64::INFINITY,
+            unbounded: false,
+            evaluations: 0,
+            work: 0,
+        }
+    }
+
+    /// Solves the relaxation to the goal's gap. Returns the best point found, with its cost.
+    pub fn solve_relaxation(&mut self, goal: Goal) -> (Outcome, Option<(Point, f64)>) {
+        let outcome = self.solve_master(goal, Place::Root);
+        let outcome = self.converge(outcome, goal, 0.0, Place::Root).unwrap_or(outcome);
+        let best = self.inner.take().and_then(|(point, cost)| {
+            let first = self.master.decision(&point).to_vec();
+            Some((Point { second: self.recourse.relaxed_values(&first)?, first }, cost))
+        });
+        (outcome, best)
+    }
+
+    /// Evaluates the scenarios at `x`, and returns their cuts.
+    fn evaluate(&mut self, x: &[f64]) -> Vec<Cut> {
+        let evaluation = self.master.evaluate(&mut self.recourse, x);
+        self.evaluations += 1;
+        self.unbounded |= evaluation.unbounded;
+        self.last = Some(Last { key: key(self.linking, x), total: evaluation.total, infeasible: evaluation.infeasible });
+        evaluation.cuts
+    }
+
+    /// Evaluates the scenarios at `x` unless that was just done, and pools the cuts.
+    /// Returns whether they cut off the master point.
+    fn evaluate_once(&mut self, x: &[f64], point: &[f64]) -> bool {
+        if self.last.as_ref().is_some_and(|last| last.key == key(self.linking, x)) {
+            return false;
+        }
+        let cuts = self.evaluate(x);
+        let violated = cuts.iter().any(|cut| cut.violation(point).is_some());
+        cuts.into_iter().for_each(|cut| _ = self.polyhedron.keep(cut));
+        violated
+    }
+
+    /// Solves the master with the cuts that are cheap to find.
+    fn solve_master(&mut self, goal: Goal, place: Place) -> Outcome {
+        let mut outcome = self.solve_bounded(goal, place);
+        let rounds = match place {
+            Place::Root => 100,
+            Place::Node => knob("MEANROUNDS", 2.0) as usize,
+            Place::Heuristic => 0,
+        };
+        for _ in 0..rounds {
+            let (Outcome::Solved(bound), Some(mean)) = (outcome, &self.master.mean) else { break };
+            if bound >= goal.cutoff {
+                break;
+            }
+            self.work += mean.work();
+            let cuts = mean.separate(self.polyhedron.point(), knob("MEANTOL", 0.25) * goal.gap.at(bound));
+            if self.polyhedron.add(cuts) == 0 {
+                break;
+            }
+            outcome = self.solve_bounded(goal, place);
+        }
+        self.bound = outcome.bound();
+        outcome
+    }
+
+    /// Solves the master. While it is unbounded, the scenarios are evaluated ever further along its
+    /// ray until their cuts turn it back.
+    fn solve_bounded(&mut self, goal: Goal, place: Place) -> Outcome {
+        let mut step = 1.0;
+        for _ in 0..MOST_ROUNDS {
+            let outcome = self.polyhedron.solve(goal.cutoff, place);
+            if outcome != Outcome::Unbounded {
+                return if self.unbounded && outcome != Outcome::Infeasible { Outcome::Unbounded } else { outcome };
+            }
+            if self.unbounded || step > FURTHEST_STEP || self.stop.requested() {
+                break;
+            }
+            if self.polyhedron.cut_ray() {
+                continue;
+            }
+            let ray = self.polyhedron.ray().to_vec();
+            let direction = self.master.decision(&ray);
+            let size = direction.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
+            let length = if size > 0.0 { step / size } else { 0.0 };
+            let x: Vec<_> = direction.iter().zip(self.polyhedron.point()).map(|(ray, from)| from + length * ray).collect();
+            let cuts = self.evaluate(&x);
+            let rise = |total: &Support| {
+                let recourse: f64 = total.slope.iter().zip(self.master.coordinates(direction)).map(|(slope, ray)| slope * ray).sum();
+                self.master.first_cost(&ray) - self.master.program.offset + recourse
+            };
+            let turned = self.last.as_ref().is_some_and(|last| last.infeasible || last.total.as_ref().is_some_and(|total| rise(total) >= 0.0));
+            if !turned {
+                step *= 4.0;
+            }
+            self.polyhedron.add(cuts);
+        }
+        Outcome::Unbounded
+    }
+
+    /// Adds scenario cuts until the bound is within `gain`, or a share of the gap, of the relaxation's
+    /// optimum. Returns the new outcome, or none if the master's point stands.
+    ///
+    /// The scenarios are evaluated between the master's point and the best point so far (the in-out
+    /// method of Ben-Ameur and Neto, 2007), which keeps the master from swinging between extremes.
+    fn converge(&mut self, mut outcome: Outcome, goal: Goal, gain: f64, place: Place) -> Option<Outcome> {
+        let (mut changed, mut pull, first) = (false, true, outcome.bound());
+        let mut rounds = 0;
+        for _ in 0..MOST_ROUNDS {
+            let Outcome::Solved(bound) = outcome else { break };
+            if place == Place::Root {
+                self.board.raise_bound(bound);
+            }
+            let tolerance = gain.max(CONVERGENCE_SHARE * goal.gap.at(bound));
+            if bound >= goal.cutoff || self.ceiling() - bound <= tolerance || self.stop.requested() {
+                break;
+            }
+            rounds += 1;
+            let outer = self.polyhedron.point().to_vec();
+            let share = knob("INOUT", 0.3);
+            let trial = match self.inner.as_ref().filter(|_| pull) {
+                Some((inner, _)) => inner.iter().zip(&outer).map(|(inner, outer)| inner + share * (outer - inner)).collect(),
+                None => outer.clone(),
+            };
+            let violated = self.evaluate_once(self.master.decision(&trial), &outer);
+            let at_outer = trial == outer;
+            if let Some(total) = self.last.as_ref().and_then(|last| last.total.as_ref()) {
+                let cost = self.master.first_cost(&trial) + total.value;
+                if cost < self.ceiling() {
+                    self.inner = Some((trial, cost));
+                }
+            }
+            if self.unbounded {
+                return Some(Outcome::Unbounded);
+            } else if violated && self.ceiling() - bound > tolerance {
+                outcome = self.solve_master(goal, Place::Node);
+                (changed, pull) = (true, true);
+            } else if at_outer {
+                break;
+            } else {
+                pull = false;
+            }
+        }
+        if rounds > 0 {
+            let reach = self.ceiling().max(outcome.bound()).min(goal.cutoff) - first;
+            tracing::trace!("{rounds} rounds of scenario cuts: bound {first:.2} to {:.2}, ceiling {:.2}, gain {gain:.2}, evaluations {}", outcome.bound(), self.ceiling(), self.evaluations);
+            if reach.is_finite() {
+                self.shortfall = if self.shortfall.is_finite() { 0.8 * self.shortfall + 0.2 * reach } else { reach };
+            }
+        }
+        changed.then_some(outcome)
+    }
+
+    /// The least relaxed cost seen in this node.
+    fn ceiling(&self) -> f64 {
+        self.inner.as_ref().map_or(f64::INFINITY, |inner| inner.1)
+    }
+
+    fn solve_root(&mut self, domain: &Domain, goal: Goal) -> Outcome {
+        self.root_bounds = domain.lower.iter().copied().zip(domain.upper.iter().copied()).collect();
+        let mut outcome = self.solve_master(goal, Place::Root);
+        let rough = Goal { gap: Gap { relative: goal.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE), ..goal.gap }, ..goal };
+        outcome = self.converge(outcome, rough, 0.0, Place::Root).unwrap_or(outcome);
+        if knob("CUTS", 1.0) > 0.0 {
+            outcome = self.polyhedron.cut_root(domain, goal, outcome, |polyhedron| polyhedron.solve(goal.cutoff, Place::Node));
+        }
+        self.inner = None;
+        if matches!(outcome, Outcome::Solved(_)) { self.solve_master(goal, Place::Root) } else { outcome }
+    }
+}
+
+impl Relaxation for Benders<'_> {
+    type Start = Start;
+
+    fn pace(&self) -> Pace {
+        Pace { lanes: 1, round_work: 0, cold: false }
+    }
+
+    fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
+        let known = self.known_bound(domain);
+        if known == f64::INFINITY {
+            return Outcome::Infeasible;
+        }
+        self.inner = None;
+        self.polyhedron.load(domain);
+        self.polyhedron.set_bounds(self.master.total, known, f64::INFINITY);
+        if place == Place::Root { self.solve_root(domain, goal) } else { self.solve_master(goal, place) }
+    }
+
+    fn refine(&mut self, _: &Domain, goal: Goal, gain: f64) -> Option<Outcome> {
+        if gain == 0.0 && self.polyhedron.cut_cones(0.0) {
+            self.inner = None;
+            return Some(self.solve_master(goal, Place::Root));
+        }
+        let gain = gain * knob("GAIN", 1.0);
+        if gain > self.shortfall {
+            return None;
+        }
+        self.converge(Outcome::Solved(self.bound), goal, gain, Place::Node)
+    }
+
+    fn point(&self) -> &[f64] {
+        self.polyhedron.point()
+    }
+
+    fn reduced_costs(&self) -> &[f64] {
+        self.polyhedron.reduced_costs()
+    }
+
+    fn probe(&mut self, _: &Domain, column: usize, bounds: (f64, f64), goal: Goal) -> f64 {
+        self.polyhedron.probe(column, bounds, goal.cutoff)
+    }
+
+    fn complete(&mut self, domain: &Domain, point: &[f64], goal: Goal, place: Place) -> Completion {
+        self.complete_point(domain, point, goal, place)
+    }
+
+    fn linking(&self) -> &[usize] {
+        self.linking
+    }
+
+    fn save(&self) -> Start {
+        self.polyhedron.save()
+    }
+
+    fn restore(&mut self, start: &Start) {
+        self.polyhedron.restore(start);
+    }
+
+    fn work(&self) -> u64 {
+        self.work + self.polyhedron.work() + self.recourse.work()
+    }
+
+    fn share(lanes: &mut [&mut Self]) {
+        Polyhedron::share(lanes.iter_mut().map(|lane| &mut lane.polyhedron).collect());
+    }
+}

@@ -1,0 +1,247 @@
+//! What a solve has proven so far: the checked incumbent and the bound, with their log table.
+//!
+//! The search only writes here. The supervisor reads it, at any moment, so a result is at hand
+//! even while a solver cannot be interrupted. All values are those of the minimisation.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use scuts_model::{Check, Method, Model, Point, Solution, Statistics, Status, check, relative_gap};
+use tracing::info;
+
+use crate::tree::Source;
+
+/// The first pause between rows of the table. Pauses grow with the run, up to the second value.
+const ROW_PAUSES: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(30));
+
+pub(crate) struct Board {
+    model: Model,
+    started: Instant,
+    state: Mutex<State>,
+}
+
+struct State {
+    method: Method,
+    best: Option<(Point, Check)>,
+    bound: f64,
+    open: usize,
+    statistics: Statistics,
+    /// When the last row was logged; none before the table starts.
+    last_row: Option<Instant>,
+    /// Whether the result has been taken, after which nothing is logged.
+    closed: bool,
+}
+
+impl Board {
+    pub fn new(model: &Model, method: Method, started: Instant) -> Self {
+        let state = State {
+            method,
+            best: None,
+            bound: f64::NEG_INFINITY,
+            open: 0,
+            statistics: Statistics::default(),
+            last_row: None,
+            closed: false,
+        };
+        Self { model: model.clone(), started, state: Mutex::new(state) }
+    }
+
+    /// A board for a side question, which logs nothing.
+    pub fn silent(model: &Model) -> Self {
+        let board = Self::new(model, Method::Extensive, Instant::now());
+        board.state().closed = true;
+        board
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn value(&self, check: &Check) -> f64 {
+        self.model.sense.sign() * check.objective
+    }
+
+    /// Records the method that runs and the scenario cuts of its formulation.
+    pub fn describe(&self, method: Method, cuts: u64) {
+        let mut state = self.state();
+        (state.method, state.statistics.cuts) = (method, cuts);
+    }
+
+    /// Checks a point, keeps it if it is the best so far, and returns its value if it is feasible.
+    /// Ties go by the points themselves, so the order of offers does not matter.
+    pub fn offer(&self, point: Point) -> Option<f64> {
+        let checked = check(&self.model, &point);
+        let value = self.value(&checked);
+        if !checked.is_feasible() || !value.is_finite() {
+            return None;
+        }
+        let mut state = self.state();
+        let is_best = state.best.as_ref().is_none_or(|(old, old_check)| {
+            (value, &point.first, &point.second) < (self.value(old_check), &old.first, &old.second)
+        });
+        if is_best {
+            state.best = Some((point, checked));
+        }
+        Some(value)
+    }
+
+    /// Replaces the incumbent with a point that needs only be feasible and no worse.
+    pub fn replace(&self, point: Point) {
+        let checked = check(&self.model, &point);
+        if checked.is_feasible() && self.value(&checked) <= self.objective() {
+            self.state().best = Some((point, checked));
+        }
+    }
+
+    /// Records the point of a continuous relaxation, which need not be integral, and its value.
+    pub fn set_relaxed(&self, point: Point, value: f64) {
+        let mut checked = check(&self.model, &point);
+        checked.objective = self.model.sense.sign() * value;
+        self.state().best = Some((point, checked));
+    }
+
+    pub fn point(&self) -> Option<Point> {
+        self.state().best.as_ref().map(|best| best.0.clone())
+    }
+
+    /// The incumbent's value, or infinity.
+    pub fn objective(&self) -> f64 {
+        self.state().best.as_ref().map_or(f64::INFINITY, |best| self.value(&best.1))
+    }
+
+    pub fn bound(&self) -> f64 {
+        self.state().bound
+    }
+
+    pub fn nodes(&self) -> u64 {
+        self.state().statistics.nodes
+    }
+
+    pub fn raise_bound(&self, bound: f64) {
+        let mut state = self.state();
+        state.bound = state.bound.max(bound);
+    }
+
+    pub fn count_nodes(&self, nodes: u64) {
+        self.state().statistics.nodes += nodes;
+    }
+
+    /// Records the state of the tree, with a row of the table if it has found an incumbent.
+    pub fn progress(&self, bound: f64, open: usize, found: Option<Source>) {
+        let mut state = self.state();
+        (state.bound, state.open) = (state.bound.max(bound), open);
+        if found.is_some() {
+            self.log_row(&mut state, found);
+        }
+    }
+
+    /// Logs a row if the last one is old enough.
+    pub fn tick(&self) {
+        let mut state = self.state();
+        let pause = (self.started.elapsed() / 5).clamp(ROW_PAUSES.0, ROW_PAUSES.1);
+        if state.open > 0 && state.last_row.unwrap_or(self.started).elapsed() >= pause {
+            self.log_row(&mut state, None);
+        }
+    }
+
+    fn log_row(&self, state: &mut State, found: Option<Source>) {
+        if state.closed {
+            return;
+        }
+        if state.last_row.replace(Instant::now()).is_none() {
+            info!("{:>9} {:>8} {:>16} {:>16} {:>9} {:>8}  found by", "nodes", "open", "bound", "incumbent", "gap", "time");
+        }
+        let (objective, bound) = self.figures(state);
+        let gap = objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound));
+        let source = match found {
+            None => "",
+            Some(Source::Relaxation) => "  relaxation",
+            Some(Source::Rounding) => "  rounding",
+            Some(Source::Diving) => "  diving",
+        };
+        info!(
+            "{:>9} {:>8} {:>16} {:>16} {:>9} {:>7.1}s{source}",
+            state.statistics.nodes,
+            state.open,
+            figure(bound),
+            figure(objective),
+            percent(gap),
+            self.started.elapsed().as_secs_f64(),
+        );
+    }
+
+    /// The objective and the bound in the model's sense.
+    fn figures(&self, state: &State) -> (Option<f64>, Option<f64>) {
+        let value = state.best.as_ref().map(|best| self.value(&best.1));
+        let bound = Some(state.bound.min(value.unwrap_or(f64::INFINITY))).filter(|bound| bound.is_finite());
+        // Adding zero turns -0 into 0.
+        let in_sense = |value: f64| self.model.sense.sign() * value + 0.0;
+        (value.map(in_sense), bound.map(in_sense))
+    }
+
+    /// Takes the result and logs it.
+    pub fn close(&self, status: Status, relaxed: bool) -> Solution {
+        let mut state = self.state();
+        if matches!(status, Status::Infeasible | Status::Unbounded) {
+            (state.best, state.bound) = (None, f64::NEG_INFINITY);
+        }
+        if state.last_row.is_some() {
+            self.log_row(&mut state, None);
+        }
+        state.closed = true;
+        state.statistics.seconds = self.started.elapsed().as_secs_f64();
+        let (objective, bound) = self.figures(&state);
+        let (point, checked) = state.best.take().unzip();
+        let solution = Solution {
+            status,
+            method: state.method,
+            relaxed,
+            objective,
+            bound,
+            point,
+            costs: checked.as_ref().map_or_else(Vec::new, |checked| checked.costs.clone()),
+            statistics: state.statistics.clone(),
+        };
+        log_result(&solution, checked.as_ref());
+        solution
+    }
+}
+
+fn log_result(solution: &Solution, checked: Option<&Check>) {
+    let Statistics { seconds, nodes, .. } = solution.statistics;
+    info!(
+        "Status: {} after {nodes} node{} and {seconds:.2} s; objective {}, bound {}, gap {}",
+        solution.status.name(),
+        if nodes == 1 { "" } else { "s" },
+        figure(solution.objective),
+        figure(solution.bound),
+        percent(solution.gap()),
+    );
+    if let Some(checked) = checked {
+        let [bounds, rows, integrality] = [&checked.bounds, &checked.rows, &checked.integrality].map(|violation| {
+            if violation.size > 0.0 { format!("{:.1e} ({})", violation.size, violation.place) } else { "0".to_owned() }
+        });
+        info!("Largest violations: bounds {bounds}, rows {rows}, integrality {integrality}");
+    }
+}
+
+/// A value to nine significant digits, or a dash.
+fn figure(value: Option<f64>) -> String {
+    match value {
+        None => "-".to_owned(),
+        Some(0.0) => "0".to_owned(),
+        Some(value) if (1e-3..1e12).contains(&value.abs()) => {
+            let decimals = (8.0 - value.abs().log10().floor()).max(0.0) as usize;
+            format!("{value:.decimals$}")
+        }
+        Some(value) => format!("{value:.8e}"),
+    }
+}
+
+fn percent(gap: Option<f64>) -> String {
+    match gap {
+        None => "-".to_owned(),
+        Some(gap) if gap >= 10.0 => ">999%".to_owned(),
+        Some(gap) => format!("{:.4}%", 100.0 * gap),
+    }
+}

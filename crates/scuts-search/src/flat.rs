@@ -1,0 +1,216 @@
+//! The relaxation of one flat program, an extensive form or a single scenario: by Clarabel at
+//! every node, or by the simplex with Clarabel behind it.
+
+use scuts_model::Program;
+use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
+
+use crate::gap::resolution;
+use crate::linear::{Polyhedron, Start};
+use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
+use crate::tree::Domain;
+
+/// Rounds of tangents at an integral point before Clarabel is asked instead.
+const TANGENT_ROUNDS: usize = 10;
+
+/// Gives the true value of a point whose integer columns are integral, if it is feasible.
+pub(crate) type Judge<'a> = &'a (dyn Fn(&[f64]) -> Option<f64> + Sync);
+
+/// The work of an interior-point solve, which reads the matrix a few hundred times.
+pub(crate) fn interior_work(program: &Program) -> u64 {
+    20_000 + 500 * (program.matrix.nnz() + program.columns()) as u64
+}
+
+/// What solves the nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Engine {
+    Clarabel,
+    /// The dual simplex, on an outer approximation if there are cones.
+    Simplex,
+    /// The same in one lane, for a search that is itself one of many in parallel.
+    SerialSimplex,
+}
+
+#[derive(Clone)]
+pub(crate) struct Flat<'a> {
+    program: &'a Program,
+    judge: Judge<'a>,
+    stop: &'a Stop,
+    engine: Engine,
+    polyhedron: Option<Polyhedron>,
+    /// The result of the last solve, if Clarabel made it.
+    interior: Option<Solved>,
+    /// Rounds of tangents since the last `solve`.
+    refinements: usize,
+    /// The integer values for which Clarabel last solved the continuous columns.
+    last_fixed: Vec<f64>,
+    interior_work: u64,
+}
+
+impl<'a> Flat<'a> {
+    pub fn new(program: &'a Program, engine: Engine, judge: Judge<'a>, stop: &'a Stop) -> Self {
+        let polyhedron = (engine != Engine::Clarabel).then(|| Polyhedron::new(program, stop));
+        Self { program, judge, stop, engine, polyhedron, interior: None, refinements: 0, last_fixed: Vec::new(), interior_work: 0 }
+    }
+
+    /// Solves with Clarabel, and gives the polyhedron the tangents that the multipliers prove.
+    fn solve_interior(&mut self, lower: &[f64], upper: &[f64]) -> Relaxed {
+        self.interior_work += interior_work(self.program);
+        let relaxed = solve_conic(self.program, lower, upper, self.stop);
+        match (&mut self.polyhedron, &relaxed) {
+            (Some(polyhedron), Relaxed::Solved(solved)) => polyhedron.add_cone_duals(&solved.duals.cones),
+            (Some(polyhedron), Relaxed::Infeasible(proof)) => polyhedron.add_cone_duals(&proof.duals.cones),
+            _ => {}
+        }
+        relaxed
+    }
+
+    fn solve_node_interior(&mut self, domain: &Domain) -> Outcome {
+        match self.solve_interior(&domain.lower, &domain.upper) {
+            Relaxed::Solved(solved) => Outcome::Solved(self.interior.insert(solved).bound),
+            Relaxed::Infeasible(_) => Outcome::Infeasible,
+            Relaxed::Unbounded(_) => Outcome::Unbounded,
+            Relaxed::Undecided(_) => Outcome::UNDECIDED,
+        }
+    }
+
+    /// Keeps the simplex's outcome where it settles the node, and asks Clarabel otherwise.
+    fn confirm(&mut self, outcome: Outcome, domain: &Domain, goal: Goal) -> Outcome {
+        match outcome {
+            Outcome::Solved(bound) if bound.is_finite() => outcome,
+            Outcome::Unbounded if self.program.cones.is_empty() => outcome,
+            _ if outcome.bound() >= goal.cutoff => outcome,
+            _ => self.solve_node_interior(domain),
+        }
+    }
+
+    fn is_leaf(&self, domain: &Domain) -> bool {
+        (0..self.program.columns()).all(|column| !self.program.integer[column] || domain.is_fixed(column))
+    }
+
+    /// Solves for the continuous columns with the integer ones as at the point.
+    fn solve_fixed(&mut self, point: &[f64]) -> Option<Vec<f64>> {
+        let fix = |bounds: &[f64]| -> Vec<f64> {
+            (0..point.len()).map(|j| if self.program.integer[j] { point[j] } else { bounds[j] }).collect()
+        };
+        let (lower, upper) = (fix(&self.program.lower), fix(&self.program.upper));
+        if lower == self.last_fixed {
+            return None;
+        }
+        let relaxed = self.solve_interior(&lower, &upper);
+        self.last_fixed = lower;
+        match relaxed {
+            Relaxed::Solved(solved) => Some(solved.point),
+            _ => None,
+        }
+    }
+}
+
+impl Relaxation for Flat<'_> {
+    type Start = Option<Start>;
+
+    fn pace(&self) -> Pace {
+        match self.engine {
+            Engine::Clarabel => Pace { lanes: 8, round_work: 0, cold: true },
+            Engine::Simplex => Pace { lanes: 4, round_work: 3_000_000, cold: false },
+            Engine::SerialSimplex => Pace { lanes: 1, round_work: 0, cold: false },
+        }
+    }
+
+    fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
+        (self.interior, self.refinements) = (None, 0);
+        let is_conic = !self.program.cones.is_empty();
+        let is_conic_leaf = is_conic && self.is_leaf(domain);
+        if self.polyhedron.is_none() || is_conic_leaf || (is_conic && place == Place::Root) {
+            let outcome = self.solve_node_interior(domain);
+            if is_conic_leaf && outcome != Outcome::UNDECIDED || matches!(outcome, Outcome::Infeasible | Outcome::Unbounded) {
+                return outcome;
+            }
+            if self.polyhedron.is_none() {
+                return outcome;
+            }
+            self.interior = None;
+        }
+        let Some(polyhedron) = &mut self.polyhedron else {
+            return Outcome::UNDECIDED;
+        };
+        polyhedron.load(domain);
+        let mut outcome = polyhedron.solve(goal.cutoff, place);
+        if place == Place::Root {
+            outcome = polyhedron.cut_root(domain, goal, outcome, |polyhedron| polyhedron.solve(goal.cutoff, Place::Node));
+        }
+        self.confirm(outcome, domain, goal)
+    }
+
+    fn refine(&mut self, domain: &Domain, goal: Goal, gain: f64) -> Option<Outcome> {
+        let polyhedron = self.polyhedron.as_mut().filter(|_| self.interior.is_none())?;
+        if gain > 0.0 || self.refinements == TANGENT_ROUNDS || !polyhedron.cut_cones(0.0) {
+            return None;
+        }
+        self.refinements += 1;
+        let outcome = polyhedron.solve(goal.cutoff, Place::Heuristic);
+        Some(self.confirm(outcome, domain, goal))
+    }
+
+    fn point(&self) -> &[f64] {
+        match (&self.interior, &self.polyhedron) {
+            (Some(solved), _) => &solved.point,
+            (None, Some(polyhedron)) => polyhedron.point(),
+            (None, None) => &[],
+        }
+    }
+
+    fn reduced_costs(&self) -> &[f64] {
+        match (&self.interior, &self.polyhedron) {
+            (Some(solved), _) => &solved.reduced_costs,
+            (None, Some(polyhedron)) => polyhedron.reduced_costs(),
+            (None, None) => &[],
+        }
+    }
+
+    fn probe(&mut self, domain: &Domain, column: usize, bounds: (f64, f64), goal: Goal) -> f64 {
+        if let (None, Some(polyhedron)) = (&self.interior, &mut self.polyhedron) {
+            return polyhedron.probe(column, bounds, goal.cutoff);
+        }
+        let (mut lower, mut upper) = (domain.lower.clone(), domain.upper.clone());
+        (lower[column], upper[column]) = bounds;
+        match self.solve_interior(&lower, &upper) {
+            Relaxed::Solved(solved) => solved.bound,
+            Relaxed::Infeasible(_) => f64::INFINITY,
+            Relaxed::Unbounded(_) | Relaxed::Undecided(_) => f64::NEG_INFINITY,
+        }
+    }
+
+    fn complete(&mut self, _: &Domain, point: &[f64], goal: Goal, _: Place) -> Completion {
+        let judge = self.judge;
+        let direct = judge(point).map(|value| (value, point.to_vec()));
+        let is_faithful = |value: f64| value - self.program.objective(point) <= resolution(value).max(0.1 * goal.gap.at(value));
+        let from_simplex = self.interior.is_none();
+        if direct.as_ref().is_some_and(|(value, _)| !from_simplex || is_faithful(*value)) {
+            return Completion { solution: direct, tightened: false };
+        }
+        let seen = self.interior_work;
+        let solved = self.solve_fixed(point).and_then(|point| Some((judge(&point)?, point)));
+        Completion {
+            solution: direct.into_iter().chain(solved).min_by(|a, b| a.0.total_cmp(&b.0)),
+            tightened: self.interior_work > seen && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
+        }
+    }
+
+    fn save(&self) -> Self::Start {
+        self.polyhedron.as_ref().map(Polyhedron::save)
+    }
+
+    fn restore(&mut self, start: &Self::Start) {
+        if let (Some(polyhedron), Some(start)) = (&mut self.polyhedron, start) {
+            polyhedron.restore(start);
+        }
+    }
+
+    fn work(&self) -> u64 {
+        self.interior_work + self.polyhedron.as_ref().map_or(0, Polyhedron::work)
+    }
+
+    fn share(lanes: &mut [&mut Self]) {
+        Polyhedron::share(lanes.iter_mut().filter_map(|lane| lane.polyhedron.as_mut()).collect());
+    }
+}

@@ -1,0 +1,283 @@
+//! A polyhedral relaxation: a program's rows and a changing set of cuts, on the dual simplex.
+
+mod outer;
+mod pool;
+mod separate;
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use scuts_model::Program;
+use scuts_relax::Stop;
+use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
+
+use self::outer::Outer;
+pub(crate) use self::pool::Cut;
+use self::pool::Pool;
+use crate::relaxation::{Outcome, Place};
+use crate::tree::Domain;
+
+/// A cut leaves the LP after this many solves in which it was slack.
+const IDLE_SOLVES: u32 = 6;
+
+/// The most pivots of one probe.
+const PROBE_PIVOTS: usize = 40;
+
+/// The most times that one solve goes back to the pool.
+const POOL_ROUNDS: usize = 100;
+
+/// A basis, with the cuts that are tight in it. Every other cut is basic.
+pub(crate) struct Start {
+    fixed: Box<[Standing]>,
+    tight: Vec<(Arc<Cut>, Standing)>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Polyhedron {
+    /// The rows that never leave.
+    base: Arc<Program>,
+    /// The columns of the program that it was made from.
+    columns: usize,
+    integers: Arc<[usize]>,
+    outer: Arc<Outer>,
+    simplex: Simplex,
+    /// The cuts in the LP, in row order, each with the solves since it was last tight.
+    active: Vec<(Arc<Cut>, u32)>,
+    pool: Pool,
+    /// The ray of the last unbounded solve.
+    ray: Vec<f64>,
+    /// Work that the simplex has not counted.
+    work: u64,
+    stop: Stop,
+}
+
+impl Polyhedron {
+    pub fn new(program: &Program, stop: &Stop) -> Self {
+        let (outer, base) = Outer::new(program);
+        let mut polyhedron = Self {
+            columns: program.columns(),
+            integers: (0..program.columns()).filter(|&column| program.integer[column]).collect(),
+            simplex: Simplex::new(&base),
+            base: Arc::new(base),
+            outer: Arc::new(outer),
+            active: Vec::new(),
+            pool: Pool::default(),
+            ray: Vec::new(),
+            work: 0,
+            stop: stop.clone(),
+        };
+        polyhedron.add(polyhedron.outer.initial_cuts());
+        polyhedron
+    }
+
+    /// Takes the bounds of the integer columns from a node.
+    pub fn load(&mut self, domain: &Domain) {
+        for &column in self.integers.iter() {
+            self.simplex.set_bounds(column, domain.lower[column], domain.upper[column]);
+        }
+    }
+
+    pub fn set_bounds(&mut self, column: usize, lower: f64, upper: f64) {
+        self.simplex.set_bounds(column, lower, upper);
+    }
+
+    /// Solves over the rows and the pool, and approximates the cones as closely as the place deserves.
+    pub fn solve(&mut self, cutoff: f64, place: Place) -> Outcome {
+        let (rounds, accuracy) = match place {
+            Place::Root => (100, 1e-5),
+            Place::Node => (3, 1e-3),
+            Place::Heuristic => (1, 1e-2),
+        };
+        let mut outcome = self.solve_with_pool(cutoff);
+        for _ in 0..rounds {
+            if !(matches!(outcome, Outcome::Solved(_)) && self.cut_cones(accuracy)) {
+                break;
+            }
+            outcome = self.solve_with_pool(cutoff);
+        }
+        outcome
+    }
+
+    fn solve_with_pool(&mut self, cutoff: f64) -> Outcome {
+        let mut outcome = self.solve_rows(cutoff);
+        for _ in 0..POOL_ROUNDS {
+            if !matches!(outcome, Outcome::Solved(bound) if bound < cutoff) {
+                break;
+            }
+            let violated = self.pool.violated(self.simplex.point());
+            if self.activate(violated) == 0 {
+                break;
+            }
+            outcome = self.solve_rows(cutoff);
+        }
+        outcome
+    }
+
+    /// Solves over the rows in the LP.
+    fn solve_rows(&mut self, cutoff: f64) -> Outcome {
+        let effort = Effort { cutoff, pivots: usize::MAX, stop: &self.stop };
+        let Ok(outcome) = catch_unwind(AssertUnwindSafe(|| self.simplex.solve(effort))) else {
+            self.rebuild();
+            return Outcome::UNDECIDED;
+        };
+        let standings = &self.simplex.basis()[self.base.columns() + self.base.rows()..];
+        for ((_, idle), &standing) in self.active.iter_mut().zip(standings) {
+            *idle = if standing == Standing::Basic { *idle + 1 } else { 0 };
+        }
+        match outcome {
+            simplex::Outcome::Optimal(bound) => Outcome::Solved(bound),
+            simplex::Outcome::Bounded(bound) => Outcome::Bounded(bound),
+            simplex::Outcome::Infeasible(_) => Outcome::Infeasible,
+            simplex::Outcome::Unbounded(ray) => {
+                self.ray = ray;
+                Outcome::Unbounded
+            }
+            simplex::Outcome::Undecided(_) => Outcome::UNDECIDED,
+        }
+    }
+
+    /// Replaces a simplex that has panicked. The cuts stay in the pool.
+    fn rebuild(&mut self) {
+        self.work += self.simplex.work();
+        self.simplex = Simplex::new(&self.base);
+        self.active.clear();
+    }
+
+    /// A bound with other bounds on one column, from a few pivots.
+    pub fn probe(&mut self, column: usize, (lower, upper): (f64, f64), cutoff: f64) -> f64 {
+        match self.simplex.probe(column, lower, upper, Effort { cutoff, pivots: PROBE_PIVOTS, stop: &self.stop }) {
+            simplex::Outcome::Optimal(bound) | simplex::Outcome::Bounded(bound) => bound,
+            simplex::Outcome::Infeasible(_) => f64::INFINITY,
+            simplex::Outcome::Unbounded(_) | simplex::Outcome::Undecided(_) => f64::NEG_INFINITY,
+        }
+    }
+
+    /// Adds tangents if the point violates a cone by more than `accuracy`. Returns whether it did.
+    pub fn cut_cones(&mut self, accuracy: f64) -> bool {
+        let point = self.simplex.point();
+        self.outer.violation(point).is_some_and(|violation| violation > accuracy) && self.add(self.outer.cuts_at(point)) > 0
+    }
+
+    /// Adds the tangents that a conic solve's multipliers give.
+    pub fn add_cone_duals(&mut self, duals: &[f64]) {
+        self.add(self.outer.cuts_from_duals(duals));
+    }
+
+    /// Adds tangents that cut off the last ray, if it leaves a cone. Returns whether it did.
+    pub fn cut_ray(&mut self) -> bool {
+        self.add(self.outer.cuts_at(&self.ray)) > 0
+    }
+
+    pub fn has_cones(&self) -> bool {
+        !self.outer.is_empty()
+    }
+
+    /// Puts cuts in the pool and in the LP, and returns their number.
+    pub fn add(&mut self, cuts: Vec<Cut>) -> usize {
+        let cuts = cuts.into_iter().map(|cut| self.keep(cut)).collect();
+        self.activate(cuts)
+    }
+
+    /// Puts a cut in the pool, from where the next solve takes it if it is violated.
+    pub fn keep(&mut self, cut: Cut) -> Arc<Cut> {
+        let cut = Arc::new(cut);
+        self.pool.insert(cut.clone());
+        self.pool.fresh.push(cut.clone());
+        cut
+    }
+
+    /// The position of each cut in `active`. It is only looked up, never iterated.
+    fn positions(&self) -> HashMap<*const Cut, usize> {
+        self.active.iter().enumerate().map(|(index, (cut, _))| (Arc::as_ptr(cut), index)).collect()
+    }
+
+    /// Puts cuts in the LP, in place of those that have long been slack. Returns how many were new to it.
+    fn activate(&mut self, mut cuts: Vec<Arc<Cut>>) -> usize {
+        if cuts.is_empty() {
+            return 0;
+        }
+        let positions = self.positions();
+        cuts.retain(|cut| !positions.contains_key(&Arc::as_ptr(cut)));
+        if !cuts.is_empty() {
+            self.pool.trim(|cut| positions.contains_key(&Arc::as_ptr(cut)));
+            self.drop_idle(IDLE_SOLVES);
+            self.append(&cuts);
+        }
+        cuts.len()
+    }
+
+    fn append(&mut self, cuts: &[Arc<Cut>]) {
+        if cuts.is_empty() {
+            return;
+        }
+        let rows: Vec<_> = cuts.iter().map(|cut| NewRow { lower: cut.lower, terms: &cut.terms, upper: f64::INFINITY }).collect();
+        self.simplex.add_rows(&rows);
+        self.active.extend(cuts.iter().map(|cut| (cut.clone(), 0)));
+    }
+
+    /// Takes the cuts that were slack in the last `solves` solves out of the LP, unless they are few.
+    fn drop_idle(&mut self, solves: u32) {
+        let idle = self.active.iter().filter(|(_, idle)| *idle >= solves).count();
+        if idle * 8 > self.active.len() {
+            let mut keep = vec![true; self.base.rows()];
+            keep.extend(self.active.iter().map(|(_, idle)| *idle < solves));
+            self.simplex.retain_rows(&keep);
+            self.active.retain(|(_, idle)| *idle < solves);
+        }
+    }
+
+    pub fn save(&self) -> Start {
+        let (fixed, cuts) = self.simplex.basis().split_at(self.base.columns() + self.base.rows());
+        let standings = self.active.iter().zip(cuts).filter(|(_, standing)| **standing != Standing::Basic);
+        Start { fixed: fixed.into(), tight: standings.map(|((cut, _), &standing)| (cut.clone(), standing)).collect() }
+    }
+
+    pub fn restore(&mut self, start: &Start) {
+        let positions = self.positions();
+        let mut basis = start.fixed.to_vec();
+        basis.resize(start.fixed.len() + self.active.len(), Standing::Basic);
+        let mut missing = Vec::new();
+        for (cut, standing) in &start.tight {
+            if let Some(&index) = positions.get(&Arc::as_ptr(cut)) {
+                basis[start.fixed.len() + index] = *standing;
+                self.active[index].1 = 0;
+            } else {
+                basis.push(*standing);
+                missing.push(cut.clone());
+            }
+        }
+        self.append(&missing);
+        self.simplex.set_basis(&basis);
+        self.drop_idle(IDLE_SOLVES);
+    }
+
+    /// The program's own columns at the last solve.
+    pub fn point(&self) -> &[f64] {
+        &self.simplex.point()[..self.columns]
+    }
+
+    /// The program's own columns of the last ray.
+    pub fn ray(&self) -> &[f64] {
+        &self.ray[..self.columns]
+    }
+
+    pub fn reduced_costs(&self) -> &[f64] {
+        &self.simplex.reduced_costs()[..self.columns]
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work + self.simplex.work() + self.pool.work / 2
+    }
+
+    /// Passes each lane's new cuts to the pools of the others.
+    pub fn share(mut lanes: Vec<&mut Self>) {
+        for index in 0..lanes.len() {
+            for cut in std::mem::take(&mut lanes[index].pool.fresh) {
+                for other in (0..lanes.len()).filter(|&other| other != index) {
+                    lanes[other].pool.insert(cut.clone());
+                }
+            }
+        }
+    }
+}

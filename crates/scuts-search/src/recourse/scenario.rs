@@ -1,0 +1,215 @@
+//! One scenario at a time, at a fixed first stage: its relaxation, and its exact optimum.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use scuts_cuts::{Block, Formulation, Hull};
+use scuts_model::{Program, check_scenario};
+use scuts_relax::simplex::{self, Effort, Simplex, Standing};
+use scuts_relax::{Relaxed, Stop, solve_conic};
+
+use crate::flat::{Engine, Flat, Judge, interior_work};
+use crate::gap::{Gap, resolution};
+use crate::tree::{End, Search, Searched};
+
+/// A fixed first stage.
+#[derive(Clone, Copy)]
+pub(super) struct Decision<'a> {
+    pub formulation: &'a Formulation,
+    pub x: &'a [f64],
+    /// The tenders at `x`, if they are the same in every scenario.
+    pub tenders: Option<&'a [f64]>,
+    pub stop: &'a Stop,
+}
+
+/// What a scenario's relaxation proved. The first two come with a slope in the tenders.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Proof {
+    /// A lower bound on its cost.
+    Bound(f64),
+    /// Infeasible, with the margin of the certificate.
+    Infeasible(f64),
+    /// It has an improving ray, at every first stage.
+    Unbounded,
+    Undecided,
+}
+
+/// How hard to work for a scenario's exact optimum.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Precision {
+    /// The allowed distance between the solution and the bound.
+    pub tolerance: f64,
+    /// The most nodes of a scenario's search.
+    pub nodes: u64,
+}
+
+/// The result of an exact solve, in the block's objective.
+#[derive(Debug, Clone)]
+pub(super) struct Optimum {
+    /// A proven bound: infinite if the scenario is infeasible.
+    pub bound: f64,
+    /// Checked values of the second-stage variables.
+    pub values: Option<Vec<f64>>,
+}
+
+/// The work space for a run of scenarios.
+#[derive(Clone, Default)]
+pub(super) struct ScenarioSolver {
+    /// The loaded scenario, with its sides moved by the tenders.
+    block: Block,
+    tenders: Vec<f64>,
+    simplex: Option<Simplex>,
+    /// The point of the last relaxation.
+    pub point: Vec<f64>,
+    pub work: u64,
+}
+
+impl ScenarioSolver {
+    pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
+        decision.formulation.fill(scenario, &mut self.block);
+        let tenders = decision.tenders.unwrap_or_else(|| {
+            let tenders = decision.formulation.tenders();
+            self.tenders.resize(tenders.len(), 0.0);
+            tenders.evaluate(scenario, decision.x, &mut self.tenders);
+            &self.tenders
+        });
+        for link in &self.block.links {
+            let shift = link.factor * tenders[link.tender];
+            self.block.program.row_lower[link.row] -= shift;
+            self.block.program.row_upper[link.row] -= shift;
+        }
+    }
+
+    /// Makes the loaded scenario a question of feasibility alone.
+    pub fn drop_costs(&mut self) {
+        self.block.program.cost.fill(0.0);
+        self.block.program.offset = 0.0;
+    }
+
+    /// Solves the loaded scenario's relaxation. `basis` is the scenario's own warm start, empty at
+    /// first; without one the simplex goes on from the scenario before. `slope` gets the derivative
+    /// of the bound or margin in each tender.
+    pub fn relax(&mut self, decision: Decision<'_>, basis: Option<&mut Vec<Standing>>, slope: &mut [f64]) -> Proof {
+        if self.block.program.cones.is_empty() {
+            match catch_unwind(AssertUnwindSafe(|| self.relax_linear(decision, basis, slope))) {
+                Ok(Proof::Undecided) | Err(_) => self.simplex = None,
+                Ok(proof) => return proof,
+            }
+        }
+        let program = &self.block.program;
+        self.work += interior_work(program);
+        match solve_conic(program, &program.lower, &program.upper, decision.stop) {
+            Relaxed::Solved(solved) => {
+                write_slope(&self.block, &solved.duals.rows, slope);
+                self.point = solved.point;
+                Proof::Bound(solved.bound)
+            }
+            Relaxed::Infeasible(proof) => {
+                write_slope(&self.block, &proof.duals.rows, slope);
+                Proof::Infeasible(proof.margin)
+            }
+            Relaxed::Unbounded(_) => Proof::Unbounded,
+            Relaxed::Undecided(_) => Proof::Undecided,
+        }
+    }
+
+    fn relax_linear(&mut self, decision: Decision<'_>, basis: Option<&mut Vec<Standing>>, slope: &mut [f64]) -> Proof {
+        let program = &self.block.program;
+        let simplex = match &mut self.simplex {
+            Some(simplex) if decision.formulation.has_fixed_matrix() => {
+                simplex.load_vectors(program);
+                simplex
+            }
+            slot => {
+                let mut simplex = Simplex::new(program);
+                if let Some(previous) = slot {
+                    simplex.set_basis(previous.basis());
+                }
+                slot.insert(simplex)
+            }
+        };
+        let before = simplex.work();
+        if let Some(basis) = basis.as_deref().filter(|basis| !basis.is_empty()) {
+            simplex.set_basis(basis);
+        }
+        let outcome = simplex.solve(Effort::full(decision.stop));
+        self.work += simplex.work() - before + 4 * program.columns() as u64;
+        if let Some(basis) = basis {
+            simplex.basis().clone_into(basis);
+        }
+        match outcome {
+            simplex::Outcome::Optimal(bound) if bound.is_finite() => {
+                write_slope(&self.block, simplex.duals(), slope);
+                simplex.point().clone_into(&mut self.point);
+                Proof::Bound(bound)
+            }
+            simplex::Outcome::Infeasible(proof) => {
+                write_slope(&self.block, &proof.duals.rows, slope);
+                Proof::Infeasible(proof.margin)
+            }
+            simplex::Outcome::Unbounded(_) => Proof::Unbounded,
+            _ => Proof::Undecided,
+        }
+    }
+
+    /// Solves a scenario with its integrality. If its cost is unbounded, any feasible recourse is returned.
+    pub fn optimise(&mut self, decision: Decision<'_>, scenario: usize, basis: Option<&mut Vec<Standing>>, precision: Precision) -> Optimum {
+        self.load(decision, scenario);
+        let model = decision.formulation.model();
+        let variables = model.second.variables.len();
+        let moved = moved_cost(decision, scenario);
+        let judge = |point: &[f64]| {
+            let cost = check_scenario(model, scenario, decision.x, &point[..variables])?;
+            Some(model.sense.sign() * cost - moved)
+        };
+        let mut bound = f64::NEG_INFINITY;
+        if self.block.program.cones.is_empty() || decision.formulation.hull(scenario) == Hull::Continuous {
+            let mut slope = vec![0.0; decision.formulation.tenders().len()];
+            match self.relax(decision, basis, &mut slope) {
+                Proof::Infeasible(_) => return Optimum { bound: f64::INFINITY, values: None },
+                Proof::Bound(relaxed) => {
+                    bound = relaxed;
+                    for (value, _) in self.point.iter_mut().zip(&self.block.program.integer).filter(|(_, integer)| **integer) {
+                        *value = value.round() + 0.0;
+                    }
+                    if judge(&self.point).is_some_and(|value| value - bound <= precision.tolerance.min(resolution(value))) {
+                        return Optimum { bound, values: Some(self.point[..variables].to_vec()) };
+                    }
+                }
+                Proof::Unbounded | Proof::Undecided => {}
+            }
+        }
+        let mut searched = search(&self.block.program, &judge, precision, decision.stop);
+        if searched.end == End::Ray {
+            self.drop_costs();
+            searched = search(&self.block.program, &|point| judge(point).map(|_| 0.0), precision, decision.stop);
+            if searched.bound < f64::INFINITY {
+                searched.bound = f64::NEG_INFINITY;
+            }
+        }
+        self.work += searched.work;
+        Optimum { bound: bound.max(searched.bound), values: searched.incumbent.map(|incumbent| incumbent.point[..variables].to_vec()) }
+    }
+}
+
+/// The part of a scenario's cost that the lifted first stage carries in place of its block.
+fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
+    let model = decision.formulation.model();
+    let parameters = model.scenarios.parameters(scenario);
+    let terms = model.second.objective.terms.iter().filter(|term| {
+        term.variable < decision.x.len() && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())
+    });
+    model.sense.sign() * terms.map(|term| term.coefficient.at(parameters) * decision.x[term.variable]).sum::<f64>()
+}
+
+fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> Searched {
+    let gap = Gap { relative: 0.0, absolute: precision.tolerance };
+    Search::new(program, gap, precision.nodes, stop).run(Flat::new(program, Engine::SerialSimplex, judge, stop))
+}
+
+/// A tender moves its rows' sides the opposite way, and the multipliers price the sides.
+fn write_slope(block: &Block, duals: &[f64], slope: &mut [f64]) {
+    slope.fill(0.0);
+    for link in &block.links {
+        slope[link.tender] -= link.factor * duals[link.row];
+    }
+}

@@ -1,0 +1,184 @@
+//! Chooses the method, runs it, and decides what its result proves.
+
+use scuts_cuts::{Formulation, Hull};
+use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status};
+use scuts_relax::Stop;
+use tracing::info;
+
+use crate::benders::{Benders, Master};
+use crate::board::Board;
+use crate::extensive;
+use crate::flat::{Engine, Flat};
+use crate::gap::Gap;
+use crate::relaxation::{Goal, Outcome, Place, Relaxation};
+use crate::settings::{Settings, SolveError};
+use crate::tree::{Domain, End, Search, Searched};
+
+/// The gap to which a decomposed continuous relaxation is solved, if the settings allow more.
+const RELAXATION_GAP: f64 = 1e-6;
+
+/// One solve's model, settings and shared state.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    pub model: &'a Model,
+    pub settings: &'a Settings,
+    pub board: &'a Board,
+    pub stop: &'a Stop,
+}
+
+/// How a method ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Optimal,
+    Infeasible,
+    /// The relaxation has an improving ray.
+    Ray,
+    /// The paper's relaxed problem is solved, and the true gap is open.
+    Approximate,
+    NodeLimit,
+    /// The gap is open, after a stop or a failure.
+    Open,
+}
+
+/// Solves the model. Returns no status if the gap is open after a stop or a failure.
+pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
+    let Run { model, settings, board, .. } = run;
+    let formulation = if settings.method == Method::NoScut {
+        Formulation::plain(model)
+    } else {
+        let formulation = Formulation::with_cuts(model, settings.convexify.unwrap_or(usize::MAX));
+        info!("Structure: {}. {}", formulation.convexification().name(), formulation.reason());
+        info!("Scenario cuts: {}", formulation.cuts());
+        formulation
+    };
+    let method = choose(run, &formulation)?;
+    board.describe(method, formulation.cuts());
+    let mut ending = if method == Method::Benders { decompose(run, &formulation) } else { extensive::solve(run, &formulation, method) };
+    if method == Method::Benders && matches!(ending, Ending::Ray | Ending::Open) && !run.stop.requested() {
+        let cause = if ending == Ending::Ray { "found no finite bound" } else { "could not close the gap reliably" };
+        info!("The decomposition {cause}; going on with the extensive form");
+        board.describe(Method::Extensive, formulation.cuts());
+        ending = extensive::solve(run, &formulation, Method::Extensive);
+    }
+    Ok(match ending {
+        Ending::Optimal => Some(Status::Optimal),
+        Ending::Infeasible => Some(Status::Infeasible),
+        Ending::Approximate => Some(Status::Approximate),
+        Ending::NodeLimit => Some(Status::NodeLimit),
+        Ending::Ray if !run.stop.requested() => classify_ray(run)?,
+        Ending::Ray | Ending::Open => None,
+    })
+}
+
+fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
+    let obstacle = obstacle_to_decomposition(run, formulation);
+    let (method, why) = match (run.settings.method, obstacle) {
+        (Method::Benders, Some(obstacle)) if run.model.is_two_stage() && !run.settings.relax => {
+            return Err(SolveError::Method(format!("benders cannot be exact on this model: {obstacle}; use the method auto")));
+        }
+        (Method::Auto | Method::Benders, Some(obstacle)) => (Method::Extensive, format!(", because {obstacle}")),
+        (Method::Auto, None) => (Method::Benders, ", because the scenarios separate once the first stage is fixed".to_owned()),
+        (method, _) => (method, String::new()),
+    };
+    info!("Method: {}{why}", method.name());
+    Ok(method)
+}
+
+/// Why the model is not to be decomposed, if anything speaks against it.
+fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<String> {
+    let model = run.model;
+    if !model.is_two_stage() {
+        return Some("the model has one stage".to_owned());
+    }
+    if run.settings.relax {
+        return (!formulation.first_stage().cones.is_empty()).then(|| "the first stage has cones".to_owned());
+    }
+    let mut linking = formulation.tenders().variables().iter().map(|&variable| &model.first.variables[variable]);
+    let continuous = linking.find(|variable| !variable.is_integer() && variable.lower != variable.upper)?;
+    let scenario = (0..model.scenarios.len()).find(|&scenario| !matches!(formulation.hull(scenario), Hull::Exact | Hull::Continuous))?;
+    Some(format!(
+        "the continuous variable {:?} enters the recourse, which must stay integer in scenario {:?}",
+        continuous.name,
+        model.scenarios.name(scenario)
+    ))
+}
+
+fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
+    let master = Master::new(formulation);
+    info!("Master: {}", master.describe());
+    let mut benders = Benders::new(&master, run.board, run.stop);
+    if run.settings.relax {
+        let gap = Gap { relative: run.gap().relative.min(RELAXATION_GAP), ..run.gap() };
+        let (outcome, best) = benders.solve_relaxation(Goal { cutoff: f64::INFINITY, gap });
+        return run.end_relaxation(outcome, best);
+    }
+    let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop).reporting_to(run.board);
+    run.end_search(&search.run(benders))
+}
+
+/// Solves a program without integer columns.
+pub(crate) fn solve_continuous(run: Run<'_>, program: &Program, engine: Engine) -> (Outcome, Option<Vec<f64>>) {
+    let mut flat = Flat::new(program, engine, &|_| None, run.stop);
+    let outcome = flat.solve(&Domain::new(program), Goal { cutoff: f64::INFINITY, gap: Gap::FINEST }, Place::Root);
+    (outcome, matches!(outcome, Outcome::Solved(_)).then(|| flat.point().to_vec()))
+}
+
+/// With an improving ray the model is unbounded if it is feasible at all, so look for any solution.
+fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
+    if run.board.objective().is_finite() && !run.settings.relax {
+        return Ok(Some(Status::Unbounded));
+    }
+    info!("The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded");
+    let mut data = ModelData { ambiguity: None, ..ModelData::clone(run.model) };
+    for stage in [&mut data.first, &mut data.second] {
+        stage.objective = Affine::default();
+        stage.norms.retain(|norm| matches!(norm.role, Role::AtMost(_)));
+    }
+    let Ok(model) = Model::new(data) else { return Ok(None) };
+    let formulation = if run.settings.method == Method::NoScut { Formulation::plain(&model) } else { Formulation::with_cuts(&model, usize::MAX) };
+    let board = Board::silent(&model);
+    let ending = extensive::solve(Run { model: &model, board: &board, ..run }, &formulation, Method::Extensive);
+    run.board.count_nodes(board.nodes().min(run.nodes_left()));
+    Ok(match ending {
+        _ if board.objective().is_finite() => Some(Status::Unbounded),
+        Ending::Infeasible => Some(Status::Infeasible),
+        Ending::NodeLimit => Some(Status::NodeLimit),
+        _ => None,
+    })
+}
+
+impl Run<'_> {
+    pub fn gap(self) -> Gap {
+        Gap { relative: self.settings.gap, absolute: self.settings.absolute_gap }
+    }
+
+    pub fn nodes_left(self) -> u64 {
+        self.settings.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.board.nodes()))
+    }
+
+    /// What a search proves, by the checked incumbent on the board.
+    pub fn end_search(self, searched: &Searched) -> Ending {
+        self.board.raise_bound(searched.bound);
+        match searched.end {
+            End::Ray => Ending::Ray,
+            _ if self.gap().is_closed(self.board.objective(), self.board.bound()) => Ending::Optimal,
+            End::Exhausted if searched.bound == f64::INFINITY => Ending::Infeasible,
+            End::NodeLimit => Ending::NodeLimit,
+            End::Exhausted | End::Stopped => Ending::Open,
+        }
+    }
+
+    /// What the solve of a continuous relaxation proves, given its best point and that point's cost.
+    pub fn end_relaxation(self, outcome: Outcome, best: Option<(Point, f64)>) -> Ending {
+        self.board.raise_bound(outcome.bound());
+        if let Some((point, value)) = best {
+            self.board.set_relaxed(point, value);
+        }
+        match outcome {
+            Outcome::Infeasible => Ending::Infeasible,
+            Outcome::Unbounded => Ending::Ray,
+            _ if self.gap().is_closed(self.board.objective(), self.board.bound()) => Ending::Optimal,
+            _ => Ending::Open,
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Runs a solve on its own threads while the caller's thread watches the limits.
+//!
+//! Clarabel cannot be stopped inside a factorisation. So when the solver does not answer a request
+//! to stop in time, the result is taken from the board and its threads are left to end by themselves.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use scuts_model::{Method, Model, Solution, Status};
+use scuts_relax::Stop;
+
+use crate::board::Board;
+use crate::route::{self, Run};
+use crate::settings::{Settings, SolveError};
+
+/// How often the limits are checked.
+const POLL: Duration = Duration::from_millis(10);
+
+/// How long the solver gets to answer a request to stop.
+const GRACE: Duration = Duration::from_millis(300);
+
+/// Scenario searches run inside the main search's parallel loops, which nests their frames.
+const STACK_BYTES: usize = 16 << 20;
+
+/// Solves a model.
+///
+/// Reaching a limit is no error: the solution then has that status, the incumbent and a valid bound.
+pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError> {
+    settings.validate()?;
+    let started = Instant::now();
+    let method = match settings.method {
+        Method::Auto if model.is_two_stage() => Method::Benders,
+        Method::Auto => Method::Extensive,
+        method => method,
+    };
+    let board = Arc::new(Board::new(model, method, started));
+    if let Some(status) = limit_reached(settings, started) {
+        return Ok(board.close(status, settings.relax));
+    }
+    let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .build()
+        .map_err(|error| SolveError::Threads(error.to_string()))?;
+    let stop = Stop::default();
+    let (sender, receiver) = mpsc::channel();
+    let shared = (model.clone(), settings.clone(), board.clone(), stop.clone());
+    pool.spawn(move || {
+        let (model, settings, board, stop) = &shared;
+        let run = Run { model, settings, board, stop };
+        let ending = catch_unwind(AssertUnwindSafe(|| route::solve(run)));
+        // The supervisor may have stopped listening.
+        sender.send(ending.unwrap_or(Ok(None))).ok();
+    });
+
+    let mut limit = None::<(Status, Instant)>;
+    let proven = loop {
+        match receiver.recv_timeout(POLL) {
+            Ok(ending) => break ending?,
+            Err(RecvTimeoutError::Disconnected) => break None,
+            Err(RecvTimeoutError::Timeout) => board.tick(),
+        }
+        limit = limit.or_else(|| Some((limit_reached(settings, started)?, Instant::now())));
+        if let Some((_, since)) = limit {
+            stop.request();
+            if since.elapsed() >= GRACE {
+                break None;
+            }
+        }
+    };
+    let status = proven.or(limit.map(|limit| limit.0)).unwrap_or(Status::NumericalTrouble);
+    Ok(board.close(status, settings.relax))
+}
+
+fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
+    let exceeds = |limit| memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > limit);
+    if settings.interrupt.requested() {
+        Some(Status::Interrupted)
+    } else if settings.time_limit.is_some_and(|limit| started.elapsed() >= limit) {
+        Some(Status::TimeLimit)
+    } else if settings.memory_limit.is_some_and(exceeds) {
+        Some(Status::MemoryLimit)
+    } else {
+        None
+    }
+}

@@ -1,0 +1,214 @@
+//! The life of one node: solve, tighten, then close it or branch.
+
+use std::sync::Arc;
+
+use super::Source;
+use super::branching::{Choice, Selection};
+use super::domain::Change;
+use super::lane::Lane;
+use super::node::{Branch, Node, Path};
+use super::pseudocost::score;
+use crate::gap::resolution;
+use crate::relaxation::{Outcome, Place, Relaxation};
+
+/// A branch is given up, with its bound kept, after this many failed relaxations in a row.
+const MOST_FAILURES: u32 = 12;
+
+/// A node branches at the latest after this many refinements or completions.
+const MOST_ROUNDS: usize = 200;
+
+/// A reduced cost smaller than this fixes nothing.
+const SMALLEST_REDUCED_COST: f64 = 1e-7;
+
+/// How the work on a node ended.
+enum Fate {
+    /// Nothing in it is left to search; its bound stands.
+    Closed,
+    /// A stop was requested.
+    Stopped,
+    /// The relaxation has an improving ray.
+    Unbounded,
+    /// Branch on a fractional column.
+    Fractional { choice: Choice, own_bound: f64 },
+    /// The point is integral and does not close the node: branch below, at and above a value.
+    Integral { column: usize, value: f64 },
+    /// The relaxation failed.
+    Failed,
+}
+
+impl<R: Relaxation> Lane<'_, R> {
+    /// Solves a node and returns its children, the most promising first.
+    pub(super) fn expand(&mut self, mut node: Node<R::Start>) -> Vec<Node<R::Start>> {
+        self.domain.undo(0);
+        if let Some(path) = &node.path {
+            path.apply(&mut self.domain);
+        }
+        self.domain.skip_propagation();
+        let mark = self.domain.mark();
+        if let Some(Branch { change, .. }) = node.branch {
+            self.domain.tighten(change.column, change.lower, change.upper);
+        }
+        if let Some(start) = node.start.as_ref().filter(|_| !self.warm) {
+            self.relaxation.restore(start);
+        }
+        self.warm = true;
+        let fate = self.settle(&mut node);
+        self.spent.nodes += u64::from(!matches!(fate, Fate::Stopped));
+        let branches = match fate {
+            Fate::Closed => Vec::new(),
+            Fate::Stopped => return vec![node],
+            Fate::Unbounded => {
+                self.unbounded = true;
+                Vec::new()
+            }
+            Fate::Fractional { choice, own_bound } => split_fraction(&choice, own_bound),
+            Fate::Integral { column, value } => self.split_around(column, value),
+            Fate::Failed if node.failures < MOST_FAILURES => self.split_blindly(),
+            Fate::Failed => Vec::new(),
+        };
+        if branches.is_empty() {
+            self.discard(node.bound);
+            return Vec::new();
+        }
+        let path = Arc::new(Path { parent: node.path.take(), changes: self.domain.changes_since(mark) });
+        let start = Arc::new(self.relaxation.save());
+        if matches!(fate, Fate::Fractional { .. }) {
+            let point = self.relaxation.point().to_vec();
+            self.warm &= !self.run_heuristics(&point, node.bound, node.depth == 0);
+        }
+        let child = |(branch, bound): (Branch, f64)| Node {
+            bound: node.bound.max(bound),
+            depth: node.depth + 1,
+            failures: if matches!(fate, Fate::Failed) { node.failures + 1 } else { 0 },
+            path: Some(path.clone()),
+            branch: Some(branch),
+            start: Some(start.clone()),
+        };
+        branches.into_iter().map(child).collect()
+    }
+
+    /// Raises the node's bound until it is closed or branching is the better way on.
+    fn settle(&mut self, node: &mut Node<R::Start>) -> Fate {
+        let is_root = node.depth == 0;
+        let mut outcome = self.solve(if is_root { Place::Root } else { Place::Node });
+        if let Some(branch) = node.branch {
+            self.pseudocosts.observe(branch.change.column, branch.distance, outcome.bound() - branch.parent_bound);
+        }
+        for round in 0.. {
+            node.bound = node.bound.max(outcome.bound());
+            let bound = match outcome {
+                _ if node.bound >= self.goal().cutoff => return Fate::Closed,
+                _ if self.search.stop.requested() => return Fate::Stopped,
+                Outcome::Solved(bound) => bound,
+                Outcome::Unbounded if node.bound == f64::NEG_INFINITY => return Fate::Unbounded,
+                _ => break,
+            };
+            if is_root {
+                self.search.announce_root_bound(node.bound.min(self.floor));
+            }
+            self.fix_by_reduced_costs(bound);
+            let (goal, patient) = (self.goal(), round < MOST_ROUNDS);
+            let fractional = self.fractional(self.relaxation.point());
+            if !fractional.is_empty() {
+                outcome = match self.select(&fractional, bound, is_root) {
+                    Selection::Closed(bound) => Outcome::Bounded(bound),
+                    Selection::Tightened => self.solve(Place::Node),
+                    Selection::Branch(choice) => {
+                        let gain = score(choice.gains).max(f64::MIN_POSITIVE);
+                        match patient.then(|| self.relaxation.refine(&self.domain, goal, gain)).flatten() {
+                            Some(refined) => refined,
+                            None => return Fate::Fractional { choice, own_bound: bound },
+                        }
+                    }
+                };
+            } else if let Some(refined) = patient.then(|| self.relaxation.refine(&self.domain, goal, 0.0)).flatten() {
+                outcome = refined;
+            } else {
+                let point = self.relaxation.point().to_vec();
+                let tightened = self.accept_integral(Source::Relaxation, Place::Node);
+                if self.search.stop.requested() {
+                    return Fate::Stopped;
+                }
+                if node.bound >= self.goal().cutoff || self.incumbent_value() - node.bound <= resolution(node.bound) {
+                    return Fate::Closed;
+                }
+                if !(tightened && patient) {
+                    return self.fate_of_integral(&point);
+                }
+                outcome = self.solve(Place::Node);
+            }
+        }
+        tracing::debug!("a relaxation failed at depth {}; its node keeps its parent's bound", node.depth);
+        Fate::Failed
+    }
+
+    fn solve(&mut self, place: Place) -> Outcome {
+        if !self.domain.propagate(self.layout) {
+            return Outcome::Infeasible;
+        }
+        let goal = self.goal();
+        self.relaxation.solve(&self.domain, goal, place)
+    }
+
+    /// Moving a column `k` steps from the bound at which the duals price it costs `k` times its
+    /// reduced cost, so values that reach the cutoff can go.
+    fn fix_by_reduced_costs(&mut self, bound: f64) {
+        let room = self.goal().cutoff - bound;
+        if !room.is_finite() {
+            return;
+        }
+        for &column in &self.layout.integers {
+            let cost = self.relaxation.reduced_costs()[column];
+            let (lower, upper) = (self.domain.lower[column], self.domain.upper[column]);
+            let (from, steps) = (if cost > 0.0 { lower } else { upper }, (room / cost.abs()).floor());
+            if cost.abs() < SMALLEST_REDUCED_COST || !from.is_finite() || steps >= (upper - lower).min(1e6) {
+                continue;
+            }
+            self.discard(bound + (steps + 1.0) * cost.abs());
+            self.domain.tighten(column, from - steps, from + steps);
+        }
+    }
+
+    fn fate_of_integral(&self, point: &[f64]) -> Fate {
+        let mut columns = self.relaxation.linking().iter().chain(&self.layout.integers).copied();
+        let column = self.least_integral(point).or_else(|| columns.find(|&j| !self.domain.is_fixed(j)));
+        column.map_or(Fate::Closed, |column| Fate::Integral { column, value: point[column].round() })
+    }
+
+    /// The children that fix a column at a value, and that keep it below and above.
+    fn split_around(&self, column: usize, value: f64) -> Vec<(Branch, f64)> {
+        let (lower, upper) = (self.domain.lower[column], self.domain.upper[column]);
+        let value = value.max(lower).min(upper);
+        // Beyond 2^53 the neighbours of a value are the value itself.
+        if value + 1.0 == value || value - 1.0 == value {
+            return Vec::new();
+        }
+        [(value, value), (lower, value - 1.0), (value + 1.0, upper)]
+            .into_iter()
+            .filter(|(lower, upper)| lower <= upper)
+            .map(|(lower, upper)| {
+                let change = Change { column, lower, upper };
+                (Branch { change, distance: 0.0, parent_bound: 0.0 }, f64::NEG_INFINITY)
+            })
+            .collect()
+    }
+
+    /// Splits the narrowest open integer column, for a node that has no point.
+    fn split_blindly(&self) -> Vec<(Branch, f64)> {
+        let width = |column: usize| self.domain.upper[column] - self.domain.lower[column];
+        let open = self.layout.integers.iter().copied().filter(|&column| width(column) > 0.0);
+        open.min_by(|&a, &b| width(a).total_cmp(&width(b))).map_or_else(Vec::new, |column| {
+            let middle = (self.domain.lower[column] + width(column) / 2.0).floor();
+            self.split_around(column, if middle.is_finite() { middle } else { 0.0 })
+        })
+    }
+}
+
+/// The two children of a fractional column with their bounds, the cheaper first.
+fn split_fraction(choice: &Choice, parent_bound: f64) -> Vec<(Branch, f64)> {
+    let Choice { column, value, gains, bounds } = *choice;
+    let branch = |lower, upper, to: f64| Branch { change: Change { column, lower, upper }, distance: to - value, parent_bound };
+    let down = (branch(f64::NEG_INFINITY, value.floor(), value.floor()), bounds[0]);
+    let up = (branch(value.ceil(), f64::INFINITY, value.ceil()), bounds[1]);
+    if gains[0] < gains[1] { vec![down, up] } else { vec![up, down] }
+}

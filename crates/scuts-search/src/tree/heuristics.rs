@@ -1,0 +1,152 @@
+//! Rounding and diving. Both leave the domain as they found it.
+
+use super::Source;
+use super::lane::Lane;
+use super::pseudocost::score;
+use crate::relaxation::{Outcome, Place, Relaxation};
+
+/// Heuristics may use one part in this many of a lane's work.
+const WORK_SHARE: u64 = 8;
+
+/// The share of the fractional columns that one step of a dive rounds when solves are cold.
+const COLD_STEP_SHARE: f64 = 0.5;
+
+/// The most steps of a dive when solves are cold.
+const COLD_STEPS: usize = 12;
+
+/// How a dive picks the next column and its direction.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Rule {
+    /// The column that moves the bound most, in its cheaper direction.
+    Pseudocost,
+    /// The column nearest to an integer.
+    Nearest,
+    /// The column and direction that can violate the fewest rows.
+    Locks,
+    /// The column nearest to its value in the incumbent.
+    Guided,
+}
+
+const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Nearest, Rule::Locks, Rule::Guided];
+
+impl<R: Relaxation> Lane<'_, R> {
+    /// Looks for solutions near the point of a node with this bound, if the budget allows.
+    /// Returns whether it used the relaxation.
+    pub(super) fn run_heuristics(&mut self, point: &[f64], bound: f64, is_root: bool) -> bool {
+        let before = self.relaxation.work();
+        if !is_root && self.spent.heuristics * WORK_SHARE > before {
+            return false;
+        }
+        let start = self.relaxation.save();
+        if is_root || self.spent.dives.is_multiple_of(RULES.len()) {
+            self.round(point, Source::Rounding);
+        }
+        let dives = match (is_root, self.pace.cold) {
+            (true, false) => 2,
+            (true, true) => usize::from(self.incumbent.is_none()),
+            (false, _) => 1,
+        };
+        for _ in 0..dives {
+            if bound < self.goal().cutoff {
+                self.relaxation.restore(&start);
+                self.dive(point, RULES[self.spent.dives % RULES.len()]);
+                self.spent.dives += 1;
+            }
+        }
+        self.spent.heuristics += self.relaxation.work() - before;
+        true
+    }
+
+    /// Fixes each integer column at the nearest value that propagation has left it, and solves for
+    /// the rest. Returns whether the relaxation learned something from the result.
+    pub(super) fn round(&mut self, point: &[f64], source: Source) -> bool {
+        let (mark, layout) = (self.domain.mark(), self.layout);
+        let mut order = layout.integers.clone();
+        let distance = |column: usize| (point[column] - point[column].round()).abs();
+        order.sort_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        // Propagating after each column would take quadratic time on large programs.
+        let batch = order.len().div_ceil(200).max(1);
+        let fixed = order.chunks(batch).all(|columns| {
+            for &column in columns {
+                let value = point[column].round().max(self.domain.lower[column]).min(self.domain.upper[column]);
+                self.domain.tighten(column, value, value);
+            }
+            !self.search.stop.requested() && self.domain.propagate(layout)
+        });
+        let mut tightened = false;
+        if fixed && self.solve_for_heuristic() {
+            let place = if source == Source::Relaxation { Place::Node } else { Place::Heuristic };
+            tightened = self.complete(source, place);
+        }
+        self.domain.undo(mark);
+        tightened
+    }
+
+    fn solve_for_heuristic(&mut self) -> bool {
+        let goal = self.goal();
+        let outcome = self.relaxation.solve(&self.domain, goal, Place::Heuristic);
+        matches!(outcome, Outcome::Solved(bound) if bound < goal.cutoff)
+    }
+
+    /// Rounds columns and solves again until the point is integral. A step that fails is
+    /// tried once in the other direction.
+    fn dive(&mut self, point: &[f64], rule: Rule) {
+        let mark = self.domain.mark();
+        let mut fractional = self.fractional(point);
+        let steps = if self.pace.cold { COLD_STEPS } else { 50 + 4 * fractional.len() };
+        for _ in 0..steps {
+            let mut moves: Vec<_> = fractional.iter().map(|&(j, value)| (self.rank(rule, j, value), j, value)).collect();
+            moves.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+            let count = if self.pace.cold { (COLD_STEP_SHARE * moves.len() as f64) as usize } else { moves.len() / 100 };
+            let forward = moves.iter().take(count.max(1)).map(|&((_, up), j, value)| (j, value, up));
+            let back = moves.iter().take(1).map(|&((_, up), j, value)| (j, value, up == (count > 1)));
+            if self.search.stop.requested() || !(self.step(forward) || self.step(back)) {
+                break;
+            }
+            fractional = self.fractional(self.relaxation.point());
+            if fractional.is_empty() {
+                self.accept_integral(Source::Diving, Place::Heuristic);
+                break;
+            }
+        }
+        self.domain.undo(mark);
+    }
+
+    /// Rounds these columns up or down and solves. On failure the domain is as before.
+    fn step(&mut self, moves: impl Iterator<Item = (usize, f64, bool)>) -> bool {
+        let mark = self.domain.mark();
+        let mut feasible = true;
+        for (column, value, up) in moves {
+            let (lower, upper) = if up { (value.ceil(), f64::INFINITY) } else { (f64::NEG_INFINITY, value.floor()) };
+            feasible &= self.domain.tighten(column, lower, upper);
+        }
+        feasible = feasible && self.domain.propagate(self.layout) && self.solve_for_heuristic();
+        if !feasible {
+            self.domain.undo(mark);
+        }
+        feasible
+    }
+
+    /// A column's place in the order of a dive, least first, and whether to round it up.
+    fn rank(&self, rule: Rule, column: usize, value: f64) -> (f64, bool) {
+        let fraction = value - value.floor();
+        let distance = |up: bool| if up { 1.0 - fraction } else { fraction };
+        match (rule, &self.incumbent) {
+            (Rule::Pseudocost, _) => {
+                let gains = self.pseudocosts.gains(column, value);
+                (-score(gains), if gains[0] == gains[1] { fraction > 0.5 } else { gains[1] < gains[0] })
+            }
+            (Rule::Locks, _) => {
+                let [down, up] = self.layout.locks[column];
+                let go_up = if down == up { fraction > 0.5 } else { up < down };
+                (f64::from(down.min(up)) + distance(go_up), go_up)
+            }
+            (Rule::Guided, Some(incumbent)) => {
+                let target = incumbent.point[column];
+                ((target - value).abs(), target > value)
+            }
+            (Rule::Guided, None) => (distance(true), true),
+            (Rule::Nearest, _) => (distance(fraction > 0.5), fraction > 0.5),
+        }
+    }
+}

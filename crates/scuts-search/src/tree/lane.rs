@@ -1,0 +1,182 @@
+//! A lane: one relaxation with its own domain and warm start, which works through nodes alone
+//! between two meetings with the other lanes.
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use scuts_model::tolerance;
+
+use super::domain::{Domain, Layout};
+use super::node::Node;
+use super::pseudocost::Pseudocosts;
+use super::{Incumbent, Search, Source};
+use crate::relaxation::{Goal, Pace, Place, Relaxation};
+
+/// A plunge goes on while its node lies within this share of the gap above the best bound.
+const PLUNGE_SHARE: f64 = 0.3;
+
+/// Rounding that moves no column further than this leaves the continuous columns as they are.
+const ROUND_OFF: f64 = 1e-9;
+
+/// What a lane has spent its effort on.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Spent {
+    pub nodes: u64,
+    pub probes: u64,
+    pub dives: usize,
+    /// Work on probes.
+    pub probing: u64,
+    /// Work on heuristics.
+    pub heuristics: u64,
+}
+
+pub(super) struct Lane<'a, R: Relaxation> {
+    pub search: &'a Search<'a>,
+    pub layout: &'a Layout<'a>,
+    pub pace: Pace,
+    pub relaxation: R,
+    pub domain: Domain,
+    pub pseudocosts: Pseudocosts,
+    pub spent: Spent,
+    pub incumbent: Option<Arc<Incumbent>>,
+    /// The least bound of everything that this lane has discarded.
+    pub floor: f64,
+    /// Whether it met a relaxation with an improving ray.
+    pub unbounded: bool,
+    /// The child that its plunge takes next.
+    pub next: Option<Node<R::Start>>,
+    /// Whether the relaxation still holds the basis of that child's parent.
+    pub warm: bool,
+    /// The nodes dealt to it, and those that it has opened since.
+    pub open: BinaryHeap<Node<R::Start>>,
+    plunged: usize,
+}
+
+impl<'a, R: Relaxation> Lane<'a, R> {
+    pub fn new(search: &'a Search<'a>, layout: &'a Layout<'a>, relaxation: R, domain: Domain) -> Self {
+        Self {
+            search,
+            layout,
+            pace: relaxation.pace(),
+            relaxation,
+            domain,
+            pseudocosts: Pseudocosts::new(layout.program, &layout.integers),
+            spent: Spent::default(),
+            incumbent: None,
+            floor: f64::INFINITY,
+            unbounded: false,
+            next: None,
+            warm: false,
+            open: BinaryHeap::new(),
+            plunged: 0,
+        }
+    }
+
+    /// An idle lane that knows what this one knows.
+    pub fn fork(&self, index: usize) -> Self {
+        Self {
+            pseudocosts: self.pseudocosts.clone(),
+            spent: Spent { nodes: 0, dives: self.spent.dives + index, ..self.spent },
+            incumbent: self.incumbent.clone(),
+            ..Self::new(self.search, self.layout, self.relaxation.clone(), self.domain.clone())
+        }
+    }
+
+    pub fn incumbent_value(&self) -> f64 {
+        self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.value)
+    }
+
+    pub fn goal(&self) -> Goal {
+        Goal { cutoff: self.search.cutoff(self.incumbent_value()), gap: self.search.gap }
+    }
+
+    /// Gives up a part of the search space that has this proven bound.
+    pub fn discard(&mut self, bound: f64) {
+        self.floor = self.floor.min(bound);
+    }
+
+    /// Solves at most `nodes` nodes, until a round's work is done. `best_bound` is the tree's.
+    pub fn run(&mut self, nodes: u64, best_bound: f64) {
+        let (last_node, last_work) = (self.spent.nodes + nodes, self.relaxation.work() + self.pace.round_work);
+        while self.spent.nodes < last_node && !self.unbounded && !self.search.stop.requested() {
+            let Some(node) = self.next.take().or_else(|| self.open.pop()) else {
+                return;
+            };
+            if node.bound >= self.goal().cutoff {
+                self.discard(node.bound);
+                self.warm = false;
+                continue;
+            }
+            let mut children = self.expand(node).into_iter();
+            let first = children.next();
+            self.open.extend(children);
+            match first {
+                Some(child) if self.plunges_to(&child, best_bound) => {
+                    self.plunged += 1;
+                    self.next = Some(child);
+                }
+                child => {
+                    (self.plunged, self.warm) = (0, false);
+                    self.open.extend(child);
+                }
+            }
+            if self.relaxation.work() >= last_work {
+                return;
+            }
+        }
+    }
+
+    fn plunges_to(&self, child: &Node<R::Start>, best_bound: f64) -> bool {
+        let cutoff = self.goal().cutoff;
+        let near = !cutoff.is_finite() || !best_bound.is_finite() || child.bound - best_bound <= PLUNGE_SHARE * (cutoff - best_bound);
+        near && self.plunged < 20 + self.layout.integers.len()
+    }
+
+    /// The integer columns that are not integral at the point, with their values.
+    pub fn fractional(&self, point: &[f64]) -> Vec<(usize, f64)> {
+        let values = self.layout.integers.iter().map(|&column| (column, point[column]));
+        values
+            .filter(|&(column, value)| {
+                (value - value.round()).abs() > tolerance::INTEGRALITY
+                    && (self.domain.lower[column]..=self.domain.upper[column]).contains(&value)
+            })
+            .collect()
+    }
+
+    /// The integer column, not yet fixed, that lies furthest from an integer beyond round-off.
+    pub fn least_integral(&self, point: &[f64]) -> Option<usize> {
+        let distance = |column: usize| (point[column] - point[column].round()).abs();
+        let columns = self.layout.integers.iter().copied();
+        columns
+            .filter(|&column| distance(column) > ROUND_OFF && !self.domain.is_fixed(column))
+            .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+    }
+
+    /// Makes a solution of the relaxation's nearly integral point. Returns whether the node
+    /// should be solved again.
+    pub fn accept_integral(&mut self, source: Source, place: Place) -> bool {
+        if self.least_integral(self.relaxation.point()).is_none() {
+            return self.complete(source, place);
+        }
+        let point = self.relaxation.point().to_vec();
+        self.round(&point, source)
+    }
+
+    /// Completes the relaxation's point, which is integral up to round-off, and keeps the result
+    /// if it is the best so far. Returns whether the relaxation learned something.
+    pub fn complete(&mut self, source: Source, place: Place) -> bool {
+        let mut point = self.relaxation.point().to_vec();
+        for &column in &self.layout.integers {
+            // Adding zero turns -0 into 0.
+            point[column] = point[column].round() + 0.0;
+        }
+        let goal = self.goal();
+        let completion = self.relaxation.complete(&self.domain, &point, goal, place);
+        if let Some((value, point)) = completion.solution
+            && value < self.incumbent_value()
+        {
+            self.incumbent = Some(Arc::new(Incumbent { value, point, source }));
+        }
+        completion.tightened
+    }
+}

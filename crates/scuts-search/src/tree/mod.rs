@@ -1,0 +1,192 @@
+//! The branch-and-bound: best-bound search with plunging, over any [`Relaxation`].
+//!
+//! A fixed number of lanes work in parallel for a fixed amount of counted work, then meet in a
+//! fixed order. Nothing depends on the clock or on the threads, so neither does the result.
+
+mod branching;
+mod domain;
+mod expand;
+mod heuristics;
+mod lane;
+mod node;
+mod pseudocost;
+
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use scuts_model::Program;
+use scuts_relax::Stop;
+
+pub(crate) use self::domain::Domain;
+use self::domain::{Layout, lattice_step};
+use self::lane::Lane;
+use self::node::Node;
+use crate::board::Board;
+use crate::gap::{Gap, resolution};
+use crate::relaxation::Relaxation;
+
+/// The most nodes that a lane is dealt for one round.
+const DEALT_NODES: usize = 4;
+
+/// Where a solution came from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    /// A node's relaxation was integral.
+    Relaxation,
+    Rounding,
+    Diving,
+}
+
+/// The best solution of a search, in the program's columns.
+#[derive(Debug)]
+pub(crate) struct Incumbent {
+    pub value: f64,
+    pub point: Vec<f64>,
+    pub source: Source,
+}
+
+/// Why a search ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum End {
+    /// No node is left. The bound tells whether that closed the gap.
+    Exhausted,
+    /// The relaxation has an improving ray, so the program is unbounded or infeasible.
+    Ray,
+    NodeLimit,
+    Stopped,
+}
+
+/// The result of a search.
+#[derive(Debug)]
+pub(crate) struct Searched {
+    pub end: End,
+    /// A proven bound: infinite if the program is infeasible.
+    pub bound: f64,
+    pub incumbent: Option<Arc<Incumbent>>,
+    pub work: u64,
+}
+
+/// The terms of one search.
+pub(crate) struct Search<'a> {
+    pub program: &'a Program,
+    pub gap: Gap,
+    pub node_limit: u64,
+    pub stop: &'a Stop,
+    /// Where the main search reports; a scenario's search has none.
+    board: Option<&'a Board>,
+    /// The step between the objective's values, if they lie on a lattice.
+    step: Option<f64>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(program: &'a Program, gap: Gap, node_limit: u64, stop: &'a Stop) -> Self {
+        let step = lattice_step(program, program.cost.iter().copied().enumerate());
+        Self { program, gap, node_limit, stop, board: None, step }
+    }
+
+    /// Reports progress to the board.
+    pub fn reporting_to(self, board: &'a Board) -> Self {
+        Self { board: Some(board), ..self }
+    }
+
+    /// The bound from which a node is pruned.
+    fn cutoff(&self, incumbent: f64) -> f64 {
+        let next_value = self.step.filter(|_| incumbent.is_finite()).map(|step| incumbent - step + 20.0 * resolution(incumbent));
+        self.gap.cutoff(incumbent).min(next_value.unwrap_or(f64::INFINITY))
+    }
+
+    /// A bound raised to the next value that the objective can take.
+    fn lift(&self, bound: f64) -> f64 {
+        let Some(step) = self.step.filter(|_| bound.is_finite()) else {
+            return bound;
+        };
+        let offset = self.program.offset;
+        bound.max(offset + step * ((bound - offset - 10.0 * resolution(bound)) / step).ceil())
+    }
+
+    fn announce_root_bound(&self, bound: f64) {
+        if let Some(board) = self.board {
+            board.raise_bound(bound);
+        }
+    }
+
+    /// Searches until the gap is closed or a limit is reached.
+    pub fn run<R: Relaxation>(&self, relaxation: R) -> Searched {
+        let layout = Layout::new(self.program);
+        let domain = Domain::new(self.program);
+        let crossed = domain.lower.iter().zip(&domain.upper).any(|(lower, upper)| lower > upper);
+        if crossed || layout.has_empty_lattice_row() {
+            return Searched { end: End::Exhausted, bound: f64::INFINITY, incumbent: None, work: 0 };
+        }
+        let mut lanes = vec![Lane::new(self, &layout, relaxation, domain)];
+        let mut open = BinaryHeap::from([Node::root()]);
+        let (mut nodes, mut announced) = (0, f64::INFINITY);
+        loop {
+            let incumbent = lanes[0].incumbent.clone();
+            let value = lanes[0].incumbent_value();
+            let plunging = || lanes.iter().filter_map(|lane| lane.next.as_ref());
+            let best_open = plunging().chain(open.peek()).map(|node| node.bound).fold(f64::INFINITY, f64::min);
+            let floor = lanes.iter().map(|lane| lane.floor).fold(best_open, f64::min);
+            let bound = self.lift(floor).min(value);
+            if let Some(board) = self.board {
+                let found = incumbent.as_ref().filter(|_| value < announced).map(|incumbent| incumbent.source);
+                board.progress(bound, open.len() + plunging().count(), found);
+                announced = value;
+            }
+            let end = if lanes.iter().any(|lane| lane.unbounded) {
+                End::Ray
+            } else if best_open >= self.cutoff(value) {
+                End::Exhausted
+            } else if self.stop.requested() {
+                End::Stopped
+            } else if nodes >= self.node_limit {
+                End::NodeLimit
+            } else {
+                while nodes > 0 && lanes.len() < lanes[0].pace.lanes {
+                    lanes.push(lanes[0].fork(lanes.len()));
+                }
+                let allowance = if nodes == 0 { 1 } else { self.node_limit - nodes };
+                let solved = play_round(&mut lanes, &mut open, allowance, best_open);
+                nodes += solved;
+                if let Some(board) = self.board {
+                    board.count_nodes(solved);
+                }
+                continue;
+            };
+            return Searched { end, bound, incumbent, work: lanes[0].relaxation.work() };
+        }
+    }
+}
+
+/// Deals nodes to the lanes, lets them solve at most `allowance` in all, and merges what they
+/// found. Returns the number solved.
+fn play_round<R: Relaxation>(lanes: &mut [Lane<'_, R>], open: &mut BinaryHeap<Node<R::Start>>, allowance: u64, best_bound: f64) -> u64 {
+    let count = |lanes: &[Lane<'_, R>]| lanes.iter().map(|lane| lane.spent.nodes).sum::<u64>();
+    let before = count(lanes);
+    let hands = if lanes[0].pace.round_work == 0 { 1 } else { DEALT_NODES };
+    for hand in 0..hands {
+        for lane in lanes.iter_mut().filter(|lane| hand > 0 || lane.next.is_none()) {
+            lane.open.extend(open.pop());
+        }
+    }
+    let mut busy: Vec<_> = lanes.iter_mut().filter(|lane| lane.next.is_some() || !lane.open.is_empty()).collect();
+    busy.truncate(usize::try_from(allowance).unwrap_or(usize::MAX));
+    let each = (allowance / busy.len().max(1) as u64).min(1 << 20);
+    match &mut busy[..] {
+        [lane] => lane.run(each, best_bound),
+        busy => busy.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(each, best_bound)),
+    }
+    let best = lanes.iter().filter_map(|lane| lane.incumbent.clone()).min_by(|a, b| a.value.total_cmp(&b.value));
+    for index in 0..lanes.len() {
+        open.extend(lanes[index].open.drain());
+        lanes[index].incumbent.clone_from(&best);
+        for observation in std::mem::take(&mut lanes[index].pseudocosts.fresh) {
+            for other in (0..lanes.len()).filter(|&other| other != index) {
+                lanes[other].pseudocosts.learn(observation);
+            }
+        }
+    }
+    R::share(&mut lanes.iter_mut().map(|lane| &mut lane.relaxation).collect::<Vec<_>>());
+    count(lanes) - before
+}
