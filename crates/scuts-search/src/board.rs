@@ -43,7 +43,11 @@ impl Board {
             last_row: None,
             closed: false,
         };
-        Self { model: model.clone(), started, state: Mutex::new(state) }
+        Self {
+            model: model.clone(),
+            started,
+            state: Mutex::new(state),
+        }
     }
 
     /// A board for a side question, which logs nothing.
@@ -106,7 +110,10 @@ impl Board {
 
     /// The incumbent's value, or infinity.
     pub fn objective(&self) -> f64 {
-        self.state().best.as_ref().map_or(f64::INFINITY, |best| self.value(&best.1))
+        self.state()
+            .best
+            .as_ref()
+            .map_or(f64::INFINITY, |best| self.value(&best.1))
     }
 
     pub fn bound(&self) -> f64 {
@@ -149,10 +156,15 @@ impl Board {
             return;
         }
         if state.last_row.replace(Instant::now()).is_none() {
-            info!("{:>9} {:>8} {:>16} {:>16} {:>9} {:>8}  found by", "nodes", "open", "bound", "incumbent", "gap", "time");
+            info!(
+                "{:>9} {:>8} {:>16} {:>16} {:>9} {:>8}  found by",
+                "nodes", "open", "bound", "incumbent", "gap", "time"
+            );
         }
         let (objective, bound) = self.figures(state);
-        let gap = objective.zip(bound).map(|(objective, bound)| relative_gap(objective, bound));
+        let gap = objective
+            .zip(bound)
+            .map(|(objective, bound)| relative_gap(objective, bound));
         let source = match found {
             None => "",
             Some(Source::Relaxation) => "  relaxation",
@@ -173,7 +185,8 @@ impl Board {
     /// The objective and the bound in the model's sense.
     fn figures(&self, state: &State) -> (Option<f64>, Option<f64>) {
         let value = state.best.as_ref().map(|best| self.value(&best.1));
-        let bound = Some(state.bound.min(value.unwrap_or(f64::INFINITY))).filter(|bound| bound.is_finite());
+        let bound =
+            Some(state.bound.min(value.unwrap_or(f64::INFINITY))).filter(|bound| bound.is_finite());
         // Adding zero turns -0 into 0.
         let in_sense = |value: f64| self.model.sense.sign() * value + 0.0;
         (value.map(in_sense), bound.map(in_sense))
@@ -199,7 +212,9 @@ impl Board {
             objective,
             bound,
             point,
-            costs: checked.as_ref().map_or_else(Vec::new, |checked| checked.costs.clone()),
+            costs: checked
+                .as_ref()
+                .map_or_else(Vec::new, |checked| checked.costs.clone()),
             statistics: state.statistics.clone(),
         };
         log_result(&solution, checked.as_ref());
@@ -218,9 +233,14 @@ fn log_result(solution: &Solution, checked: Option<&Check>) {
         percent(solution.gap()),
     );
     if let Some(checked) = checked {
-        let [bounds, rows, integrality] = [&checked.bounds, &checked.rows, &checked.integrality].map(|violation| {
-            if violation.size > 0.0 { format!("{:.1e} ({})", violation.size, violation.place) } else { "0".to_owned() }
-        });
+        let [bounds, rows, integrality] = [&checked.bounds, &checked.rows, &checked.integrality]
+            .map(|violation| {
+                if violation.size > 0.0 {
+                    format!("{:.1e} ({})", violation.size, violation.place)
+                } else {
+                    "0".to_owned()
+                }
+            });
         info!("Largest violations: bounds {bounds}, rows {rows}, integrality {integrality}");
     }
 }

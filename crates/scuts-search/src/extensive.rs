@@ -17,7 +17,11 @@ const GAP_SHARE: f64 = 0.25;
 
 /// Builds the extensive form of a method and searches it.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> Ending {
-    let extensive = formulation.extensive(if method == Method::WithScuts { Relax::Paper } else { Relax::Exact });
+    let extensive = formulation.extensive(if method == Method::WithScuts {
+        Relax::Paper
+    } else {
+        Relax::Exact
+    });
     let program = &extensive.program;
     let engine = engine(run, method, program);
     info!(
@@ -28,13 +32,20 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         extensive.relaxed,
         program.matrix.nnz(),
         program.cones.len(),
-        if engine == Engine::Clarabel { "Clarabel" } else { "the dual simplex" },
+        if engine == Engine::Clarabel {
+            "Clarabel"
+        } else {
+            "the dual simplex"
+        },
     );
     if run.settings.relax {
         let mut continuous = program.clone();
         continuous.integer.fill(false);
         let (outcome, point) = solve_continuous(run, &continuous, engine);
-        return run.end_relaxation(outcome, point.map(|point| (unpack(run, &extensive, &point), program.objective(&point))));
+        return run.end_relaxation(
+            outcome,
+            point.map(|point| (unpack(run, &extensive, &point), program.objective(&point))),
+        );
     }
 
     let is_relaxed = |scenario: usize| match formulation.hull(scenario) {
@@ -43,8 +54,12 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         Hull::Continuous | Hull::Unrecognised => false,
     };
     let mut scenarios = 0..run.model.scenarios.len();
-    let approximates = method == Method::WithScuts && scenarios.any(|scenario| formulation.hull(scenario) == Hull::Approximate);
-    let precision = |value: f64| Precision { tolerance: GAP_SHARE * run.gap().at(value), nodes: u64::MAX };
+    let approximates = method == Method::WithScuts
+        && scenarios.any(|scenario| formulation.hull(scenario) == Hull::Approximate);
+    let precision = |value: f64| Precision {
+        tolerance: GAP_SHARE * run.gap().at(value),
+        nodes: u64::MAX,
+    };
     let judge = |columns: &[f64]| {
         let (mut point, relaxed) = (unpack(run, &extensive, columns), program.objective(columns));
         round_integers(run, &mut point);
@@ -52,30 +67,64 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         // A relaxed scenario's point may lie inside its optimal face, or be fractional for good.
         if extensive.relaxed > 0
             && value.is_none_or(|value| value - relaxed > resolution(value))
-            && Recourse::new(formulation, run.stop).recover(&point.first, &mut point.second, is_relaxed, precision(relaxed))
+            && Recourse::new(formulation, run.stop).recover(
+                &point.first,
+                &mut point.second,
+                is_relaxed,
+                precision(relaxed),
+            )
         {
-            value = value.into_iter().chain(run.board.offer(point)).reduce(f64::min);
+            value = value
+                .into_iter()
+                .chain(run.board.offer(point))
+                .reduce(f64::min);
         }
         // The paper's method searches the relaxed problem, whatever the recourse then costs.
-        if approximates { Some(value.map_or(relaxed, |value| value.min(relaxed))) } else { value }
+        if approximates {
+            Some(value.map_or(relaxed, |value| value.min(relaxed)))
+        } else {
+            value
+        }
     };
-    let gap = if approximates { run.gap().times(GAP_SHARE) } else { run.gap() };
+    let gap = if approximates {
+        run.gap().times(GAP_SHARE)
+    } else {
+        run.gap()
+    };
     let search = Search::new(program, gap, run.nodes_left(), run.stop).reporting_to(run.board);
     let searched = search.run(Flat::new(program, engine, &judge, run.stop));
 
     // The objective does not press on a scenario without weight, so its recourse can be far from its best.
-    let is_slack = |scenario: usize| run.model.ambiguity.is_some() || Risk::of(run.model).ignores(scenario);
+    let is_slack =
+        |scenario: usize| run.model.ambiguity.is_some() || Risk::of(run.model).ignores(scenario);
     if searched.end == End::Exhausted
         && (0..run.model.scenarios.len()).any(is_slack)
         && let Some(mut point) = run.board.point()
     {
-        let precision = Precision { nodes: 1000, ..precision(0.0) };
-        Recourse::new(formulation, run.stop).recover(&point.first, &mut point.second, is_slack, precision);
+        let precision = Precision {
+            nodes: 1000,
+            ..precision(0.0)
+        };
+        Recourse::new(formulation, run.stop).recover(
+            &point.first,
+            &mut point.second,
+            is_slack,
+            precision,
+        );
         run.board.replace(point);
     }
-    let own_value = searched.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.value);
+    let own_value = searched
+        .incumbent
+        .as_ref()
+        .map_or(f64::INFINITY, |incumbent| incumbent.value);
     match run.end_search(&searched) {
-        Ending::Open if approximates && searched.end == End::Exhausted && run.gap().is_closed(own_value, searched.bound) => Ending::Approximate,
+        Ending::Open
+            if approximates
+                && searched.end == End::Exhausted
+                && run.gap().is_closed(own_value, searched.bound) =>
+        {
+            Ending::Approximate
+        }
         ending => ending,
     }
 }
@@ -87,7 +136,9 @@ fn engine(run: Run<'_>, method: Method, program: &Program) -> Engine {
     match run.settings.node_solver {
         NodeSolver::Simplex if program.cones.is_empty() => Engine::Simplex,
         NodeSolver::Simplex => {
-            tracing::warn!("the model has cones, so Clarabel solves the nodes instead of the simplex");
+            tracing::warn!(
+                "the model has cones, so Clarabel solves the nodes instead of the simplex"
+            );
             Engine::Clarabel
         }
         NodeSolver::Clarabel => Engine::Clarabel,
@@ -99,13 +150,22 @@ fn unpack(run: Run<'_>, extensive: &Extensive, columns: &[f64]) -> Point {
     let variables = run.model.second.variables.len();
     Point {
         first: columns[..run.model.first.variables.len()].to_vec(),
-        second: extensive.starts.iter().flat_map(|&start| &columns[start..start + variables]).copied().collect(),
+        second: extensive
+            .starts
+            .iter()
+            .flat_map(|&start| &columns[start..start + variables])
+            .copied()
+            .collect(),
     }
 }
 
 /// Rounds the second-stage integers, which the extensive form may have relaxed.
 fn round_integers(run: Run<'_>, point: &mut Point) {
-    for (value, variable) in point.second.iter_mut().zip(run.model.second.variables.iter().cycle()) {
+    for (value, variable) in point
+        .second
+        .iter_mut()
+        .zip(run.model.second.variables.iter().cycle())
+    {
         if variable.is_integer() {
             *value = value.round() + 0.0;
         }

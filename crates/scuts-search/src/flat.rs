@@ -49,7 +49,17 @@ pub(crate) struct Flat<'a> {
 impl<'a> Flat<'a> {
     pub fn new(program: &'a Program, engine: Engine, judge: Judge<'a>, stop: &'a Stop) -> Self {
         let polyhedron = (engine != Engine::Clarabel).then(|| Polyhedron::new(program, stop));
-        Self { program, judge, stop, engine, polyhedron, interior: None, refinements: 0, last_fixed: Vec::new(), interior_work: 0 }
+        Self {
+            program,
+            judge,
+            stop,
+            engine,
+            polyhedron,
+            interior: None,
+            refinements: 0,
+            last_fixed: Vec::new(),
+            interior_work: 0,
+        }
     }
 
     /// Solves with Clarabel, and gives the polyhedron the tangents that the multipliers prove.
@@ -57,8 +67,12 @@ impl<'a> Flat<'a> {
         self.interior_work += interior_work(self.program);
         let relaxed = solve_conic(self.program, lower, upper, self.stop);
         match (&mut self.polyhedron, &relaxed) {
-            (Some(polyhedron), Relaxed::Solved(solved)) => polyhedron.add_cone_duals(&solved.duals.cones),
-            (Some(polyhedron), Relaxed::Infeasible(proof)) => polyhedron.add_cone_duals(&proof.duals.cones),
+            (Some(polyhedron), Relaxed::Solved(solved)) => {
+                polyhedron.add_cone_duals(&solved.duals.cones)
+            }
+            (Some(polyhedron), Relaxed::Infeasible(proof)) => {
+                polyhedron.add_cone_duals(&proof.duals.cones)
+            }
             _ => {}
         }
         relaxed
@@ -84,13 +98,22 @@ impl<'a> Flat<'a> {
     }
 
     fn is_leaf(&self, domain: &Domain) -> bool {
-        (0..self.program.columns()).all(|column| !self.program.integer[column] || domain.is_fixed(column))
+        (0..self.program.columns())
+            .all(|column| !self.program.integer[column] || domain.is_fixed(column))
     }
 
     /// Solves for the continuous columns with the integer ones as at the point.
     fn solve_fixed(&mut self, point: &[f64]) -> Option<Vec<f64>> {
         let fix = |bounds: &[f64]| -> Vec<f64> {
-            (0..point.len()).map(|j| if self.program.integer[j] { point[j] } else { bounds[j] }).collect()
+            (0..point.len())
+                .map(|j| {
+                    if self.program.integer[j] {
+                        point[j]
+                    } else {
+                        bounds[j]
+                    }
+                })
+                .collect()
         };
         let (lower, upper) = (fix(&self.program.lower), fix(&self.program.upper));
         if lower == self.last_fixed {
@@ -110,9 +133,21 @@ impl Relaxation for Flat<'_> {
 
     fn pace(&self) -> Pace {
         match self.engine {
-            Engine::Clarabel => Pace { lanes: 8, round_work: 0, cold: true },
-            Engine::Simplex => Pace { lanes: 4, round_work: 3_000_000, cold: false },
-            Engine::SerialSimplex => Pace { lanes: 1, round_work: 0, cold: false },
+            Engine::Clarabel => Pace {
+                lanes: 8,
+                round_work: 0,
+                cold: true,
+            },
+            Engine::Simplex => Pace {
+                lanes: 4,
+                round_work: 3_000_000,
+                cold: false,
+            },
+            Engine::SerialSimplex => Pace {
+                lanes: 1,
+                round_work: 0,
+                cold: false,
+            },
         }
     }
 
@@ -122,7 +157,9 @@ impl Relaxation for Flat<'_> {
         let is_conic_leaf = is_conic && self.is_leaf(domain);
         if self.polyhedron.is_none() || is_conic_leaf || (is_conic && place == Place::Root) {
             let outcome = self.solve_node_interior(domain);
-            if is_conic_leaf && outcome != Outcome::UNDECIDED || matches!(outcome, Outcome::Infeasible | Outcome::Unbounded) {
+            if is_conic_leaf && outcome != Outcome::UNDECIDED
+                || matches!(outcome, Outcome::Infeasible | Outcome::Unbounded)
+            {
                 return outcome;
             }
             if self.polyhedron.is_none() {
@@ -136,13 +173,18 @@ impl Relaxation for Flat<'_> {
         polyhedron.load(domain);
         let mut outcome = polyhedron.solve(goal.cutoff, place);
         if place == Place::Root {
-            outcome = polyhedron.cut_root(domain, goal, outcome, |polyhedron| polyhedron.solve(goal.cutoff, Place::Node));
+            outcome = polyhedron.cut_root(domain, goal, outcome, |polyhedron| {
+                polyhedron.solve(goal.cutoff, Place::Node)
+            });
         }
         self.confirm(outcome, domain, goal)
     }
 
     fn refine(&mut self, domain: &Domain, goal: Goal, gain: f64) -> Option<Outcome> {
-        let polyhedron = self.polyhedron.as_mut().filter(|_| self.interior.is_none())?;
+        let polyhedron = self
+            .polyhedron
+            .as_mut()
+            .filter(|_| self.interior.is_none())?;
         if gain > 0.0 || self.refinements == TANGENT_ROUNDS || !polyhedron.cut_cones(0.0) {
             return None;
         }
@@ -183,16 +225,30 @@ impl Relaxation for Flat<'_> {
     fn complete(&mut self, _: &Domain, point: &[f64], goal: Goal, _: Place) -> Completion {
         let judge = self.judge;
         let direct = judge(point).map(|value| (value, point.to_vec()));
-        let is_faithful = |value: f64| value - self.program.objective(point) <= resolution(value).max(0.1 * goal.gap.at(value));
+        let is_faithful = |value: f64| {
+            value - self.program.objective(point) <= resolution(value).max(0.1 * goal.gap.at(value))
+        };
         let from_simplex = self.interior.is_none();
-        if direct.as_ref().is_some_and(|(value, _)| !from_simplex || is_faithful(*value)) {
-            return Completion { solution: direct, tightened: false };
+        if direct
+            .as_ref()
+            .is_some_and(|(value, _)| !from_simplex || is_faithful(*value))
+        {
+            return Completion {
+                solution: direct,
+                tightened: false,
+            };
         }
         let seen = self.interior_work;
-        let solved = self.solve_fixed(point).and_then(|point| Some((judge(&point)?, point)));
+        let solved = self
+            .solve_fixed(point)
+            .and_then(|point| Some((judge(&point)?, point)));
         Completion {
-            solution: direct.into_iter().chain(solved).min_by(|a, b| a.0.total_cmp(&b.0)),
-            tightened: self.interior_work > seen && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
+            solution: direct
+                .into_iter()
+                .chain(solved)
+                .min_by(|a, b| a.0.total_cmp(&b.0)),
+            tightened: self.interior_work > seen
+                && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
         }
     }
 
@@ -211,6 +267,11 @@ impl Relaxation for Flat<'_> {
     }
 
     fn share(lanes: &mut [&mut Self]) {
-        Polyhedron::share(lanes.iter_mut().filter_map(|lane| lane.polyhedron.as_mut()).collect());
+        Polyhedron::share(
+            lanes
+                .iter_mut()
+                .filter_map(|lane| lane.polyhedron.as_mut())
+                .collect(),
+        );
     }
 }

@@ -18,17 +18,26 @@ pub(crate) struct Gap {
 
 impl Gap {
     /// The smallest gap that the search can aim at.
-    pub const FINEST: Self = Self { relative: 0.0, absolute: 0.0 };
+    pub const FINEST: Self = Self {
+        relative: 0.0,
+        absolute: 0.0,
+    };
 
     /// The allowed distance of a bound from this objective.
     pub fn at(self, objective: f64) -> f64 {
         let size = objective.abs();
-        (self.relative.min(1.0) * size).max(self.absolute).max(FINEST_GAP * size.max(1.0))
+        (self.relative.min(1.0) * size)
+            .max(self.absolute)
+            .max(FINEST_GAP * size.max(1.0))
     }
 
     /// The bound from which a node cannot beat this incumbent by more than the gap.
     pub fn cutoff(self, incumbent: f64) -> f64 {
-        if incumbent.is_finite() { incumbent - PRUNING_SHARE * self.at(incumbent) } else { incumbent }
+        if incumbent.is_finite() {
+            incumbent - PRUNING_SHARE * self.at(incumbent)
+        } else {
+            incumbent
+        }
     }
 
     /// Whether the bound proves the objective optimal.
@@ -38,7 +47,10 @@ impl Gap {
 
     /// A multiple of this gap.
     pub fn times(self, factor: f64) -> Self {
-        Self { relative: self.relative * factor, absolute: self.absolute * factor }
+        Self {
+            relative: self.relative * factor,
+            absolute: self.absolute * factor,
+        }
     }
 }
 

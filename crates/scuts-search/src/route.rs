@@ -42,20 +42,40 @@ pub(crate) enum Ending {
 
 /// Solves the model. Returns no status if the gap is open after a stop or a failure.
 pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
-    let Run { model, settings, board, .. } = run;
+    let Run {
+        model,
+        settings,
+        board,
+        ..
+    } = run;
     let formulation = if settings.method == Method::NoScut {
         Formulation::plain(model)
     } else {
         let formulation = Formulation::with_cuts(model, settings.convexify.unwrap_or(usize::MAX));
-        info!("Structure: {}. {}", formulation.convexification().name(), formulation.reason());
+        info!(
+            "Structure: {}. {}",
+            formulation.convexification().name(),
+            formulation.reason()
+        );
         info!("Scenario cuts: {}", formulation.cuts());
         formulation
     };
     let method = choose(run, &formulation)?;
     board.describe(method, formulation.cuts());
-    let mut ending = if method == Method::Benders { decompose(run, &formulation) } else { extensive::solve(run, &formulation, method) };
-    if method == Method::Benders && matches!(ending, Ending::Ray | Ending::Open) && !run.stop.requested() {
-        let cause = if ending == Ending::Ray { "found no finite bound" } else { "could not close the gap reliably" };
+    let mut ending = if method == Method::Benders {
+        decompose(run, &formulation)
+    } else {
+        extensive::solve(run, &formulation, method)
+    };
+    if method == Method::Benders
+        && matches!(ending, Ending::Ray | Ending::Open)
+        && !run.stop.requested()
+    {
+        let cause = if ending == Ending::Ray {
+            "found no finite bound"
+        } else {
+            "could not close the gap reliably"
+        };
         info!("The decomposition {cause}; going on with the extensive form");
         board.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
@@ -74,10 +94,17 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError>
     let obstacle = obstacle_to_decomposition(run, formulation);
     let (method, why) = match (run.settings.method, obstacle) {
         (Method::Benders, Some(obstacle)) if run.model.is_two_stage() && !run.settings.relax => {
-            return Err(SolveError::Method(format!("benders cannot be exact on this model: {obstacle}; use the method auto")));
+            return Err(SolveError::Method(format!(
+                "benders cannot be exact on this model: {obstacle}; use the method auto"
+            )));
         }
-        (Method::Auto | Method::Benders, Some(obstacle)) => (Method::Extensive, format!(", because {obstacle}")),
-        (Method::Auto, None) => (Method::Benders, ", because the scenarios separate once the first stage is fixed".to_owned()),
+        (Method::Auto | Method::Benders, Some(obstacle)) => {
+            (Method::Extensive, format!(", because {obstacle}"))
+        }
+        (Method::Auto, None) => (
+            Method::Benders,
+            ", because the scenarios separate once the first stage is fixed".to_owned(),
+        ),
         (method, _) => (method, String::new()),
     };
     info!("Method: {}{why}", method.name());
@@ -91,11 +118,18 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
         return Some("the model has one stage".to_owned());
     }
     if run.settings.relax {
-        return (!formulation.first_stage().cones.is_empty()).then(|| "the first stage has cones".to_owned());
+        return (!formulation.first_stage().cones.is_empty())
+            .then(|| "the first stage has cones".to_owned());
     }
-    let mut linking = formulation.tenders().variables().iter().map(|&variable| &model.first.variables[variable]);
-    let continuous = linking.find(|variable| !variable.is_integer() && variable.lower != variable.upper)?;
-    let scenario = (0..model.scenarios.len()).find(|&scenario| !matches!(formulation.hull(scenario), Hull::Exact | Hull::Continuous))?;
+    let mut linking = formulation
+        .tenders()
+        .variables()
+        .iter()
+        .map(|&variable| &model.first.variables[variable]);
+    let continuous =
+        linking.find(|variable| !variable.is_integer() && variable.lower != variable.upper)?;
+    let scenario = (0..model.scenarios.len())
+        .find(|&scenario| !matches!(formulation.hull(scenario), Hull::Exact | Hull::Continuous))?;
     Some(format!(
         "the continuous variable {:?} enters the recourse, which must stay integer in scenario {:?}",
         continuous.name,
@@ -108,19 +142,40 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
     info!("Master: {}", master.describe());
     let mut benders = Benders::new(&master, run.board, run.stop);
     if run.settings.relax {
-        let gap = Gap { relative: run.gap().relative.min(RELAXATION_GAP), ..run.gap() };
-        let (outcome, best) = benders.solve_relaxation(Goal { cutoff: f64::INFINITY, gap });
+        let gap = Gap {
+            relative: run.gap().relative.min(RELAXATION_GAP),
+            ..run.gap()
+        };
+        let (outcome, best) = benders.solve_relaxation(Goal {
+            cutoff: f64::INFINITY,
+            gap,
+        });
         return run.end_relaxation(outcome, best);
     }
-    let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop).reporting_to(run.board);
+    let search =
+        Search::new(&master.program, run.gap(), run.nodes_left(), run.stop).reporting_to(run.board);
     run.end_search(&search.run(benders))
 }
 
 /// Solves a program without integer columns.
-pub(crate) fn solve_continuous(run: Run<'_>, program: &Program, engine: Engine) -> (Outcome, Option<Vec<f64>>) {
+pub(crate) fn solve_continuous(
+    run: Run<'_>,
+    program: &Program,
+    engine: Engine,
+) -> (Outcome, Option<Vec<f64>>) {
     let mut flat = Flat::new(program, engine, &|_| None, run.stop);
-    let outcome = flat.solve(&Domain::new(program), Goal { cutoff: f64::INFINITY, gap: Gap::FINEST }, Place::Root);
-    (outcome, matches!(outcome, Outcome::Solved(_)).then(|| flat.point().to_vec()))
+    let outcome = flat.solve(
+        &Domain::new(program),
+        Goal {
+            cutoff: f64::INFINITY,
+            gap: Gap::FINEST,
+        },
+        Place::Root,
+    );
+    (
+        outcome,
+        matches!(outcome, Outcome::Solved(_)).then(|| flat.point().to_vec()),
+    )
 }
 
 /// With an improving ray the model is unbounded if it is feasible at all, so look for any solution.
@@ -128,16 +183,37 @@ fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     if run.board.objective().is_finite() && !run.settings.relax {
         return Ok(Some(Status::Unbounded));
     }
-    info!("The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded");
-    let mut data = ModelData { ambiguity: None, ..ModelData::clone(run.model) };
+    info!(
+        "The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded"
+    );
+    let mut data = ModelData {
+        ambiguity: None,
+        ..ModelData::clone(run.model)
+    };
     for stage in [&mut data.first, &mut data.second] {
         stage.objective = Affine::default();
-        stage.norms.retain(|norm| matches!(norm.role, Role::AtMost(_)));
+        stage
+            .norms
+            .retain(|norm| matches!(norm.role, Role::AtMost(_)));
     }
-    let Ok(model) = Model::new(data) else { return Ok(None) };
-    let formulation = if run.settings.method == Method::NoScut { Formulation::plain(&model) } else { Formulation::with_cuts(&model, usize::MAX) };
+    let Ok(model) = Model::new(data) else {
+        return Ok(None);
+    };
+    let formulation = if run.settings.method == Method::NoScut {
+        Formulation::plain(&model)
+    } else {
+        Formulation::with_cuts(&model, usize::MAX)
+    };
     let board = Board::silent(&model);
-    let ending = extensive::solve(Run { model: &model, board: &board, ..run }, &formulation, Method::Extensive);
+    let ending = extensive::solve(
+        Run {
+            model: &model,
+            board: &board,
+            ..run
+        },
+        &formulation,
+        Method::Extensive,
+    );
     run.board.count_nodes(board.nodes().min(run.nodes_left()));
     Ok(match ending {
         _ if board.objective().is_finite() => Some(Status::Unbounded),
@@ -149,11 +225,16 @@ fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
 
 impl Run<'_> {
     pub fn gap(self) -> Gap {
-        Gap { relative: self.settings.gap, absolute: self.settings.absolute_gap }
+        Gap {
+            relative: self.settings.gap,
+            absolute: self.settings.absolute_gap,
+        }
     }
 
     pub fn nodes_left(self) -> u64 {
-        self.settings.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.board.nodes()))
+        self.settings
+            .node_limit
+            .map_or(u64::MAX, |limit| limit.saturating_sub(self.board.nodes()))
     }
 
     /// What a search proves, by the checked incumbent on the board.
@@ -161,7 +242,12 @@ impl Run<'_> {
         self.board.raise_bound(searched.bound);
         match searched.end {
             End::Ray => Ending::Ray,
-            _ if self.gap().is_closed(self.board.objective(), self.board.bound()) => Ending::Optimal,
+            _ if self
+                .gap()
+                .is_closed(self.board.objective(), self.board.bound()) =>
+            {
+                Ending::Optimal
+            }
             End::Exhausted if searched.bound == f64::INFINITY => Ending::Infeasible,
             End::NodeLimit => Ending::NodeLimit,
             End::Exhausted | End::Stopped => Ending::Open,
@@ -177,7 +263,12 @@ impl Run<'_> {
         match outcome {
             Outcome::Infeasible => Ending::Infeasible,
             Outcome::Unbounded => Ending::Ray,
-            _ if self.gap().is_closed(self.board.objective(), self.board.bound()) => Ending::Optimal,
+            _ if self
+                .gap()
+                .is_closed(self.board.objective(), self.board.bound()) =>
+            {
+                Ending::Optimal
+            }
             _ => Ending::Open,
         }
     }

@@ -84,13 +84,15 @@ impl Settings {
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
         for (name, gap) in [("gap", self.gap), ("absolute gap", self.absolute_gap)] {
             if !(gap.is_finite() && gap >= 0.0) {
-                return Err(SolveError::Setting(format!("the {name} must be a finite number of at least 0, not {gap}")));
+                return Err(SolveError::Setting(format!(
+                    "the {name} must be a finite number of at least 0, not {gap}"
+                )));
             }
         }
         match self.threads {
-            Some(threads) if !(1..=MOST_THREADS).contains(&threads) => {
-                Err(SolveError::Setting(format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}")))
-            }
+            Some(threads) if !(1..=MOST_THREADS).contains(&threads) => Err(SolveError::Setting(
+                format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}"),
+            )),
             _ => Ok(()),
         }
     }

@@ -39,7 +39,9 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
     if let Some(status) = limit_reached(settings, started) {
         return Ok(board.close(status, settings.relax));
     }
-    let threads = settings.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    let threads = settings
+        .threads
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
         .stack_size(STACK_BYTES)
@@ -50,7 +52,12 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
     let shared = (model.clone(), settings.clone(), board.clone(), stop.clone());
     pool.spawn(move || {
         let (model, settings, board, stop) = &shared;
-        let run = Run { model, settings, board, stop };
+        let run = Run {
+            model,
+            settings,
+            board,
+            stop,
+        };
         let ending = catch_unwind(AssertUnwindSafe(|| route::solve(run)));
         // The supervisor may have stopped listening.
         sender.send(ending.unwrap_or(Ok(None))).ok();
@@ -71,15 +78,21 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
             }
         }
     };
-    let status = proven.or(limit.map(|limit| limit.0)).unwrap_or(Status::NumericalTrouble);
+    let status = proven
+        .or(limit.map(|limit| limit.0))
+        .unwrap_or(Status::NumericalTrouble);
     Ok(board.close(status, settings.relax))
 }
 
 fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
-    let exceeds = |limit| memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > limit);
+    let exceeds =
+        |limit| memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > limit);
     if settings.interrupt.requested() {
         Some(Status::Interrupted)
-    } else if settings.time_limit.is_some_and(|limit| started.elapsed() >= limit) {
+    } else if settings
+        .time_limit
+        .is_some_and(|limit| started.elapsed() >= limit)
+    {
         Some(Status::TimeLimit)
     } else if settings.memory_limit.is_some_and(exceeds) {
         Some(Status::MemoryLimit)

@@ -28,8 +28,16 @@ pub(super) struct Kink {
 impl Curve {
     /// The least cost of splitting a value among the pieces, if it is finite everywhere and has a kink.
     pub fn of(pieces: &mut [Piece]) -> Option<Self> {
-        let first_slope = pieces.iter().filter(|piece| piece.from == f64::NEG_INFINITY).map(|piece| piece.slope).reduce(f64::max)?;
-        let last_slope = pieces.iter().filter(|piece| piece.to == f64::INFINITY).map(|piece| piece.slope).reduce(f64::min)?;
+        let first_slope = pieces
+            .iter()
+            .filter(|piece| piece.from == f64::NEG_INFINITY)
+            .map(|piece| piece.slope)
+            .reduce(f64::max)?;
+        let last_slope = pieces
+            .iter()
+            .filter(|piece| piece.to == f64::INFINITY)
+            .map(|piece| piece.slope)
+            .reduce(f64::min)?;
         if first_slope >= last_slope || pieces.iter().any(|piece| piece.from > piece.to) {
             return None;
         }
@@ -37,17 +45,31 @@ impl Curve {
         pieces.sort_by(|a, b| a.slope.total_cmp(&b.slope));
         let (mut at, mut value) = (0.0, 0.0);
         for piece in pieces.iter() {
-            let share = if piece.slope <= first_slope { piece.to } else { piece.from };
+            let share = if piece.slope <= first_slope {
+                piece.to
+            } else {
+                piece.from
+            };
             at += share;
             value += piece.slope * share;
         }
         let mut kinks = Vec::new();
-        for piece in pieces.iter().filter(|piece| first_slope < piece.slope && piece.slope < last_slope && piece.from < piece.to) {
-            kinks.push(Kink { at, value, slope: piece.slope });
+        for piece in pieces.iter().filter(|piece| {
+            first_slope < piece.slope && piece.slope < last_slope && piece.from < piece.to
+        }) {
+            kinks.push(Kink {
+                at,
+                value,
+                slope: piece.slope,
+            });
             at += piece.to - piece.from;
             value += piece.slope * (piece.to - piece.from);
         }
-        kinks.push(Kink { at, value, slope: last_slope });
+        kinks.push(Kink {
+            at,
+            value,
+            slope: last_slope,
+        });
         Some(Self { first_slope, kinks })
     }
 
@@ -57,12 +79,19 @@ impl Curve {
 
     /// The greatest minimiser of `f(v) - tilt v`, for a tilt between the first and the last slope.
     pub fn last_minimiser(&self, tilt: f64) -> f64 {
-        self.kinks.iter().find(|kink| kink.slope > tilt).map_or(f64::INFINITY, |kink| kink.at)
+        self.kinks
+            .iter()
+            .find(|kink| kink.slope > tilt)
+            .map_or(f64::INFINITY, |kink| kink.at)
     }
 
     /// The least `f(v) - tilt v` over `from <= v <= to`, and its derivative as that range moves.
     pub fn tilted_minimum(&self, tilt: f64, from: f64, to: f64) -> (f64, f64) {
-        let best = self.kinks.iter().find(|kink| kink.slope >= tilt).unwrap_or(&self.kinks[self.kinks.len() - 1]);
+        let best = self
+            .kinks
+            .iter()
+            .find(|kink| kink.slope >= tilt)
+            .unwrap_or(&self.kinks[self.kinks.len() - 1]);
         let v = best.at.max(from).min(to);
         if v == best.at {
             return (best.value - tilt * v, 0.0);
@@ -82,14 +111,36 @@ mod tests {
     /// `|v - 2.25|` interpolated between 2 and 3: slopes -1, 0.5 and 1, less its constant 0.25.
     fn chord() -> Curve {
         let piece = |from, to, slope| Piece { from, to, slope };
-        let mut pieces = [piece(0.0, f64::INFINITY, 1.0), piece(2.0, 2.0, 0.0), piece(0.0, 1.0, 0.5), piece(f64::NEG_INFINITY, 0.0, -1.0)];
+        let mut pieces = [
+            piece(0.0, f64::INFINITY, 1.0),
+            piece(2.0, 2.0, 0.0),
+            piece(0.0, 1.0, 0.5),
+            piece(f64::NEG_INFINITY, 0.0, -1.0),
+        ];
         Curve::of(&mut pieces).unwrap()
     }
 
     #[test]
     fn pieces_fill_in_order_of_slope() {
-        let kinks = [Kink { at: 2.0, value: 0.0, slope: 0.5 }, Kink { at: 3.0, value: 0.5, slope: 1.0 }];
-        assert_eq!(chord(), Curve { first_slope: -1.0, kinks: kinks.to_vec() });
+        let kinks = [
+            Kink {
+                at: 2.0,
+                value: 0.0,
+                slope: 0.5,
+            },
+            Kink {
+                at: 3.0,
+                value: 0.5,
+                slope: 1.0,
+            },
+        ];
+        assert_eq!(
+            chord(),
+            Curve {
+                first_slope: -1.0,
+                kinks: kinks.to_vec()
+            }
+        );
     }
 
     #[test]

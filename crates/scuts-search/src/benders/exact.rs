@@ -31,62 +31,126 @@ pub(super) struct Known {
 
 /// The values of the linking variables, as a key.
 pub(super) fn key(linking: &[usize], x: &[f64]) -> Vec<u64> {
-    linking.iter().map(|&variable| (x[variable] + 0.0).to_bits()).collect()
+    linking
+        .iter()
+        .map(|&variable| (x[variable] + 0.0).to_bits())
+        .collect()
 }
 
 impl Benders<'_> {
     /// The proven recourse cost of a node that has fixed every linking variable.
     pub(super) fn known_bound(&self, domain: &Domain) -> f64 {
-        let is_fixed = self.linking.iter().all(|&variable| domain.is_fixed(variable));
-        let known = is_fixed.then(|| self.known.get(&key(self.linking, &domain.lower))).flatten();
+        let is_fixed = self
+            .linking
+            .iter()
+            .all(|&variable| domain.is_fixed(variable));
+        let known = is_fixed
+            .then(|| self.known.get(&key(self.linking, &domain.lower)))
+            .flatten();
         known.map_or(f64::NEG_INFINITY, |known| known.bound)
     }
 
-    pub(super) fn complete_point(&mut self, domain: &Domain, point: &[f64], goal: Goal, place: Place) -> Completion {
+    pub(super) fn complete_point(
+        &mut self,
+        domain: &Domain,
+        point: &[f64],
+        goal: Goal,
+        place: Place,
+    ) -> Completion {
         let (x, first_cost) = (self.master.decision(point), self.master.first_cost(point));
-        let mut completion = Completion { solution: None, tightened: self.evaluate_once(x, point) };
+        let mut completion = Completion {
+            solution: None,
+            tightened: self.evaluate_once(x, point),
+        };
         let relaxed = self.last.as_ref().and_then(|last| last.total.clone());
-        let estimate = first_cost + relaxed.as_ref().map_or(point[self.master.total], |relaxed| relaxed.value);
+        let estimate = first_cost
+            + relaxed
+                .as_ref()
+                .map_or(point[self.master.total], |relaxed| relaxed.value);
         let is_infeasible = self.last.as_ref().is_some_and(|last| last.infeasible);
         if (is_infeasible && completion.tightened) || estimate >= goal.cutoff {
             return completion;
         }
-        let is_fixed = self.linking.iter().all(|&variable| domain.is_fixed(variable));
+        let is_fixed = self
+            .linking
+            .iter()
+            .all(|&variable| domain.is_fixed(variable));
         let corner = self.distance_from_corner(x);
-        let is_decisive = place != Place::Heuristic && !completion.tightened && (is_fixed || corner.is_some());
-        let tolerance = RECOURSE_SHARE * goal.gap.at(if goal.cutoff.is_finite() && is_decisive { goal.cutoff } else { estimate });
-        let precision = Precision { tolerance, nodes: if is_decisive { u64::MAX } else { ROUGH_NODES } };
+        let is_decisive =
+            place != Place::Heuristic && !completion.tightened && (is_fixed || corner.is_some());
+        let tolerance = RECOURSE_SHARE
+            * goal.gap.at(if goal.cutoff.is_finite() && is_decisive {
+                goal.cutoff
+            } else {
+                estimate
+            });
+        let precision = Precision {
+            tolerance,
+            nodes: if is_decisive { u64::MAX } else { ROUGH_NODES },
+        };
 
         let key = key(self.linking, x);
         let before = self.known.get(&key).copied();
-        let is_repeat = |Known { bound, tried: (cost, done) }: Known| {
+        let is_repeat = |Known {
+                             bound,
+                             tried: (cost, done),
+                         }: Known| {
             first_cost + bound >= goal.cutoff
-                || (cost <= first_cost + resolution(cost) && done.nodes >= precision.nodes && done.tolerance <= 2.0 * tolerance)
+                || (cost <= first_cost + resolution(cost)
+                    && done.nodes >= precision.nodes
+                    && done.tolerance <= 2.0 * tolerance)
         };
         if !before.is_some_and(is_repeat) {
-            let completed = self.recourse.complete(x, self.recourse.bounds(), precision, goal.cutoff - first_cost);
-            let bound = completed.bound.max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
-            self.known.insert(key.clone(), Known { bound, tried: (first_cost, precision) });
-            let value = completed.values.and_then(|second| self.board.offer(Point { first: x.to_vec(), second }));
+            let completed = self.recourse.complete(
+                x,
+                self.recourse.bounds(),
+                precision,
+                goal.cutoff - first_cost,
+            );
+            let bound = completed
+                .bound
+                .max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
+            self.known.insert(
+                key.clone(),
+                Known {
+                    bound,
+                    tried: (first_cost, precision),
+                },
+            );
+            let value = completed.values.and_then(|second| {
+                self.board.offer(Point {
+                    first: x.to_vec(),
+                    second,
+                })
+            });
             completion.solution = value.map(|value| (value, point.to_vec()));
             // A closer look is due if the objective turned out much smaller than its estimate.
-            completion.tightened |= is_decisive && value.is_some_and(|value| 2.0 * RECOURSE_SHARE * goal.gap.at(value) < tolerance);
-            if let Some(cut) = corner.and_then(|corner| self.integer_cut(corner, x, relaxed, bound)) {
+            completion.tightened |= is_decisive
+                && value.is_some_and(|value| 2.0 * RECOURSE_SHARE * goal.gap.at(value) < tolerance);
+            if let Some(cut) = corner.and_then(|corner| self.integer_cut(corner, x, relaxed, bound))
+            {
                 completion.tightened |= cut.violation(point).is_some();
                 self.polyhedron.keep(cut);
             }
         }
-        completion.tightened |= is_fixed && self.known[&key].bound > point[self.master.total] + 0.01 * resolution(estimate);
+        completion.tightened |= is_fixed
+            && self.known[&key].bound > point[self.master.total] + 0.01 * resolution(estimate);
         completion
     }
 
     /// If every linking variable is an integer at one of its global bounds: the cut that keeps
     /// their total distance from there at 1 or more.
     fn distance_from_corner(&self, x: &[f64]) -> Option<Cut> {
-        let mut cut = Cut { terms: Vec::new(), lower: 1.0, family: None };
+        let mut cut = Cut {
+            terms: Vec::new(),
+            lower: 1.0,
+            family: None,
+        };
         for &variable in self.linking {
             let (lower, upper) = self.root_bounds[variable];
-            if !self.master.program.integer[variable] || (x[variable] != lower && x[variable] != upper) {
+            if !self.master.program.integer[variable]
+                || (x[variable] != lower && x[variable] != upper)
+            {
                 return None;
             }
             let sign = if x[variable] == lower { 1.0 } else { -1.0 };
@@ -103,12 +167,22 @@ impl Benders<'_> {
     /// ```
     ///
     /// At every other integer point the distance is at least 1, so the Benders cut implies it.
-    fn integer_cut(&self, distance: Cut, x: &[f64], relaxed: Option<Support>, exact: f64) -> Option<Cut> {
+    fn integer_cut(
+        &self,
+        distance: Cut,
+        x: &[f64],
+        relaxed: Option<Support>,
+        exact: f64,
+    ) -> Option<Cut> {
         if exact == f64::INFINITY {
             return Some(distance);
         }
         let relaxed = relaxed.filter(|relaxed| exact - relaxed.value > resolution(exact))?;
-        let mut cut = self.master.cut(Some(self.master.total), &relaxed, &self.master.coordinates(x));
+        let mut cut = self.master.cut(
+            Some(self.master.total),
+            &relaxed,
+            &self.master.coordinates(x),
+        );
         let excess = exact - relaxed.value;
         let mut terms: BTreeMap<_, _> = cut.terms.into_iter().collect();
         for (variable, sign) in distance.terms {

@@ -20,7 +20,10 @@ const FEASIBILITY_CUTS: usize = 8;
 const SLOPE_NOISE: f64 = 1e-13;
 
 pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+    std::env::var(name)
+        .ok()
+        .and_then(|v| v.parse().ok())
+        .unwrap_or(default)
 }
 
 pub(crate) struct Master<'a> {
@@ -60,33 +63,53 @@ impl<'a> Master<'a> {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
         let mut builder = ProgramBuilder::from(formulation.first_stage());
-        let free = |builder: &mut ProgramBuilder, cost: f64| builder.column(cost, f64::NEG_INFINITY, f64::INFINITY, false);
+        let free = |builder: &mut ProgramBuilder, cost: f64| {
+            builder.column(cost, f64::NEG_INFINITY, f64::INFINITY, false)
+        };
         let total = free(&mut builder, 1.0);
 
         let fixed: Option<Vec<_>> = (0..forms.len()).map(|tender| forms.fixed(tender)).collect();
         let averaged = fixed.is_some() && Mean::suits(formulation) && knob("MEAN", 1.0) > 0.0;
-        let tenders = fixed.filter(|fixed| averaged || fixed.len() < forms.variables().len()).map(|fixed| {
-            for terms in fixed {
-                let column = free(&mut builder, 0.0);
-                builder.row(0.0, terms.iter().copied().chain([(column, -1.0)]), 0.0);
-            }
-            total + 1
-        });
+        let tenders = fixed
+            .filter(|fixed| averaged || fixed.len() < forms.variables().len())
+            .map(|fixed| {
+                for terms in fixed {
+                    let column = free(&mut builder, 0.0);
+                    builder.row(0.0, terms.iter().copied().chain([(column, -1.0)]), 0.0);
+                }
+                total + 1
+            });
 
         let scenarios = model.scenarios.len();
         let count = scenarios.min(knob("NGROUPS", 32.0) as usize);
-        let groups: Vec<_> = (0..count).map(|group| group * scenarios / count..(group + 1) * scenarios / count).collect();
+        let groups: Vec<_> = (0..count)
+            .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
+            .collect();
         let costs = builder.cost.len();
         for (index, distribution) in risk.distributions.iter().enumerate() {
             if index == 0 || count < scenarios {
                 groups.iter().for_each(|_| _ = free(&mut builder, 0.0));
             }
-            let weights = groups.iter().map(|group| -distribution[group.clone()].iter().sum::<f64>());
-            let terms = (builder.cost.len() - count..).zip(weights).filter(|term| term.1 != 0.0);
+            let weights = groups
+                .iter()
+                .map(|group| -distribution[group.clone()].iter().sum::<f64>());
+            let terms = (builder.cost.len() - count..)
+                .zip(weights)
+                .filter(|term| term.1 != 0.0);
             builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY);
         }
-        let mean = tenders.filter(|_| averaged).and_then(|tenders| Mean::add_to(&mut builder, formulation, &risk.centre(), tenders, total));
-        Self { program: builder.build(), formulation, total, mean, tenders, groups, costs }
+        let mean = tenders.filter(|_| averaged).and_then(|tenders| {
+            Mean::add_to(&mut builder, formulation, &risk.centre(), tenders, total)
+        });
+        Self {
+            program: builder.build(),
+            formulation,
+            total,
+            mean,
+            tenders,
+            groups,
+            costs,
+        }
     }
 
     /// What it is made of, for the log.
@@ -96,8 +119,17 @@ impl<'a> Master<'a> {
             Some(_) => format!("{} linking rows", forms.len()),
             None => format!("{} linking variables", forms.variables().len()),
         };
-        let mean = if self.mean.is_some() { ", and the averaged recourse" } else { "" };
-        format!("{} rows, {} columns; cuts for {} groups of scenarios over {space}{mean}", self.program.rows(), self.program.columns(), self.groups.len())
+        let mean = if self.mean.is_some() {
+            ", and the averaged recourse"
+        } else {
+            ""
+        };
+        format!(
+            "{} rows, {} columns; cuts for {} groups of scenarios over {space}{mean}",
+            self.program.rows(),
+            self.program.columns(),
+            self.groups.len()
+        )
     }
 
     /// The first-stage variables of a master point.
@@ -115,16 +147,29 @@ impl<'a> Master<'a> {
         recourse.relax(x);
         let (recourse, risk) = (&*recourse, Risk::of(self.formulation.model()));
         let bounds = recourse.bounds();
-        let known: Vec<_> = bounds.iter().map(|&bound| if bound.is_finite() { bound } else { 0.0 }).collect();
+        let known: Vec<_> = bounds
+            .iter()
+            .map(|&bound| if bound.is_finite() { bound } else { 0.0 })
+            .collect();
         let worst = risk.worst(&known).0;
         let distribution = &risk.distributions[worst];
         let singletons = self.groups.len() == bounds.len();
         let supports: Vec<_> = (self.groups.par_iter())
             .map(|group| {
                 let weight: f64 = distribution[group.clone()].iter().sum();
-                let share = |scenario: usize| if singletons { 1.0 } else { distribution[scenario] / weight };
-                let members = group.clone().map(|scenario| (scenario, share(scenario), bounds[scenario])).filter(|member| member.1 > 0.0);
-                let is_usable = (singletons || weight > 0.0) && members.clone().all(|member| member.2.is_finite());
+                let share = |scenario: usize| {
+                    if singletons {
+                        1.0
+                    } else {
+                        distribution[scenario] / weight
+                    }
+                };
+                let members = group
+                    .clone()
+                    .map(|scenario| (scenario, share(scenario), bounds[scenario]))
+                    .filter(|member| member.1 > 0.0);
+                let is_usable = (singletons || weight > 0.0)
+                    && members.clone().all(|member| member.2.is_finite());
                 is_usable.then(|| (weight, self.support(recourse, members)))
             })
             .collect();
@@ -136,30 +181,64 @@ impl<'a> Master<'a> {
             ..Evaluation::default()
         };
         evaluation.infeasible = !evaluation.cuts.is_empty();
-        let mut total = Support { value: 0.0, slope: vec![0.0; origin.len()] };
-        let columns = self.costs + if singletons { 0 } else { worst * self.groups.len() };
-        for (column, (weight, support)) in (columns..).zip(supports).filter_map(|(column, group)| Some((column, group?))) {
+        let mut total = Support {
+            value: 0.0,
+            slope: vec![0.0; origin.len()],
+        };
+        let columns = self.costs
+            + if singletons {
+                0
+            } else {
+                worst * self.groups.len()
+            };
+        for (column, (weight, support)) in (columns..)
+            .zip(supports)
+            .filter_map(|(column, group)| Some((column, group?)))
+        {
             total.value += weight * support.value;
-            total.slope.iter_mut().zip(&support.slope).for_each(|(sum, slope)| *sum += weight * slope);
-            evaluation.cuts.push(self.cut(Some(column), &support, &origin));
+            total
+                .slope
+                .iter_mut()
+                .zip(&support.slope)
+                .for_each(|(sum, slope)| *sum += weight * slope);
+            evaluation
+                .cuts
+                .push(self.cut(Some(column), &support, &origin));
         }
-        evaluation.total = bounds.iter().all(|bound| bound.is_finite()).then_some(total);
+        evaluation.total = bounds
+            .iter()
+            .all(|bound| bound.is_finite())
+            .then_some(total);
         evaluation
     }
 
     /// The weighted sum over `(scenario, weight, value)` of the scenarios' supports.
-    fn support(&self, recourse: &Recourse<'_>, members: impl Iterator<Item = (usize, f64, f64)>) -> Support {
+    fn support(
+        &self,
+        recourse: &Recourse<'_>,
+        members: impl Iterator<Item = (usize, f64, f64)>,
+    ) -> Support {
         let forms = self.formulation.tenders();
         let variables = self.formulation.model().first.variables.len();
-        let mut support = Support { value: 0.0, slope: vec![0.0; self.tenders.map_or(variables, |_| forms.len())] };
+        let mut support = Support {
+            value: 0.0,
+            slope: vec![0.0; self.tenders.map_or(variables, |_| forms.len())],
+        };
         let mut weights = vec![0.0; forms.len()];
         for (scenario, weight, value) in members {
             support.value += weight * value;
             let slopes = recourse.slope(scenario).iter().map(|slope| weight * slope);
             if self.tenders.is_some() {
-                support.slope.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope);
+                support
+                    .slope
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(sum, slope)| *sum += slope);
             } else {
-                weights.iter_mut().zip(slopes).for_each(|(weight, slope)| *weight = slope);
+                weights
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(weight, slope)| *weight = slope);
                 forms.accumulate(scenario, &weights, &mut support.slope);
             }
         }
@@ -171,7 +250,10 @@ impl<'a> Master<'a> {
         let mut proofs = Vec::new();
         for (scenario, proof) in recourse.proofs().iter().enumerate() {
             if let Proof::Infeasible(margin) = *proof {
-                let size = recourse.slope(scenario).iter().fold(0.0, |size: f64, slope| size.max(slope.abs()));
+                let size = recourse
+                    .slope(scenario)
+                    .iter()
+                    .fold(0.0, |size: f64, slope| size.max(slope.abs()));
                 let scale = 1.0 / if size > 0.0 { size } else { margin };
                 proofs.push((scenario, scale, margin));
             }
@@ -180,7 +262,11 @@ impl<'a> Master<'a> {
         proofs.truncate(FEASIBILITY_CUTS);
         // Scaled up, so that the master's tolerance on the cut is well inside the scenario's own.
         let cut = |(scenario, scale, margin): (usize, f64, f64)| {
-            self.cut(None, &self.support(recourse, [(scenario, 100.0 * scale, margin)].into_iter()), origin)
+            self.cut(
+                None,
+                &self.support(recourse, [(scenario, 100.0 * scale, margin)].into_iter()),
+                origin,
+            )
         };
         proofs.into_iter().map(cut).collect()
     }
@@ -188,7 +274,9 @@ impl<'a> Master<'a> {
     /// A first stage in the space of the slopes.
     pub(super) fn coordinates(&self, x: &[f64]) -> Vec<f64> {
         let forms = self.formulation.tenders();
-        let Some(_) = self.tenders else { return x.to_vec() };
+        let Some(_) = self.tenders else {
+            return x.to_vec();
+        };
         let mut values = vec![0.0; forms.len()];
         forms.evaluate(0, x, &mut values);
         values
@@ -196,9 +284,22 @@ impl<'a> Master<'a> {
 
     /// `column >= support`, or `0 >= support` without a column.
     pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
-        let noise = SLOPE_NOISE * support.slope.iter().fold(1.0, |size: f64, slope| size.max(slope.abs()));
-        let mut cut = Cut { terms: Vec::new(), lower: support.value, family: column };
-        for (index, &slope) in support.slope.iter().enumerate().filter(|(_, slope)| slope.abs() > noise) {
+        let noise = SLOPE_NOISE
+            * support
+                .slope
+                .iter()
+                .fold(1.0, |size: f64, slope| size.max(slope.abs()));
+        let mut cut = Cut {
+            terms: Vec::new(),
+            lower: support.value,
+            family: column,
+        };
+        for (index, &slope) in support
+            .slope
+            .iter()
+            .enumerate()
+            .filter(|(_, slope)| slope.abs() > noise)
+        {
             cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
             cut.lower -= slope * origin[index];
         }

@@ -81,13 +81,27 @@ impl Survey {
             for j in 0..program.columns() {
                 add(&mut mean.lower[j], p, program.lower[j], first.lower[j]);
                 add(&mut mean.upper[j], p, program.upper[j], first.upper[j]);
-                survey.widest[j] = (survey.widest[j].0.min(program.lower[j]), survey.widest[j].1.max(program.upper[j]));
+                survey.widest[j] = (
+                    survey.widest[j].0.min(program.lower[j]),
+                    survey.widest[j].1.max(program.upper[j]),
+                );
                 survey.cost_varies[j] |= program.cost[j] != first.cost[j];
             }
             for i in 0..program.rows() {
-                add(&mut mean.row_lower[i], p, program.row_lower[i], first.row_lower[i]);
-                add(&mut mean.row_upper[i], p, program.row_upper[i], first.row_upper[i]);
-                survey.sides_vary[i] |= (program.row_lower[i], program.row_upper[i]) != (first.row_lower[i], first.row_upper[i]);
+                add(
+                    &mut mean.row_lower[i],
+                    p,
+                    program.row_lower[i],
+                    first.row_lower[i],
+                );
+                add(
+                    &mut mean.row_upper[i],
+                    p,
+                    program.row_upper[i],
+                    first.row_upper[i],
+                );
+                survey.sides_vary[i] |= (program.row_lower[i], program.row_upper[i])
+                    != (first.row_lower[i], first.row_upper[i]);
             }
         }
         survey
@@ -99,38 +113,68 @@ impl Mean {
     pub fn suits(formulation: &Formulation) -> bool {
         let mut block = Block::default();
         formulation.fill(0, &mut block);
-        formulation.has_fixed_matrix() && block.program.cones.is_empty() && block.program.matrix.nnz() <= MOST_NONZEROS
+        formulation.has_fixed_matrix()
+            && block.program.cones.is_empty()
+            && block.program.matrix.nnz() <= MOST_NONZEROS
     }
 
     /// Adds the averaged recourse to a master whose tenders start at column `tenders`, as a bound on
     /// column `total`. Adds nothing if a column that joins rows has a random cost.
-    pub fn add_to(master: &mut ProgramBuilder, formulation: &Formulation, distribution: &[f64], tenders: usize, total: usize) -> Option<Self> {
-        let weighted: Vec<_> = distribution.iter().copied().enumerate().filter(|&(_, p)| p > 0.0).collect();
+    pub fn add_to(
+        master: &mut ProgramBuilder,
+        formulation: &Formulation,
+        distribution: &[f64],
+        tenders: usize,
+        total: usize,
+    ) -> Option<Self> {
+        let weighted: Vec<_> = distribution
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, p)| p > 0.0)
+            .collect();
         let survey = Survey::new(formulation, &weighted);
         let program = &survey.block.program;
         let mut appearances = vec![0; program.columns()];
-        program.matrix.indices().iter().for_each(|&column| appearances[column] += 1);
+        program
+            .matrix
+            .indices()
+            .iter()
+            .for_each(|&column| appearances[column] += 1);
         let is_own = |column: usize| appearances[column] == 1;
         let mut curves = find_curves(formulation, &weighted, &survey, is_own);
 
         let mut absorbed = vec![false; program.columns()];
         for row in (0..program.rows()).filter(|&row| curves[row].is_some()) {
-            program.row(row).for_each(|(column, a)| absorbed[column] |= is_own(column) && a != 0.0);
+            program
+                .row(row)
+                .for_each(|(column, a)| absorbed[column] |= is_own(column) && a != 0.0);
         }
         if (0..program.columns()).any(|column| survey.cost_varies[column] && !absorbed[column]) {
             return None;
         }
-        let copy = |j: usize| (!absorbed[j]).then(|| master.column(0.0, program.lower[j], program.upper[j], false));
+        let copy = |j: usize| {
+            (!absorbed[j]).then(|| master.column(0.0, program.lower[j], program.upper[j], false))
+        };
         let columns: Vec<_> = (0..program.columns()).map(copy).collect();
-        let mut objective: Vec<_> = columns.iter().zip(&program.cost).filter_map(|(column, cost)| Some(((*column)?, -cost))).collect();
+        let mut objective: Vec<_> = columns
+            .iter()
+            .zip(&program.cost)
+            .filter_map(|(column, cost)| Some(((*column)?, -cost)))
+            .collect();
         let mut links = vec![None; program.rows()];
         for link in &survey.block.links {
             links[link.row] = Some((tenders + link.tender, link.factor));
         }
         let mut rows = Vec::new();
         for (row, &tender) in links.iter().enumerate() {
-            let shared = program.row(row).filter(|&(column, a)| !absorbed[column] && a != 0.0);
-            let terms = shared.clone().filter_map(|(column, a)| Some((columns[column]?, a))).chain(tender);
+            let shared = program
+                .row(row)
+                .filter(|&(column, a)| !absorbed[column] && a != 0.0);
+            let terms = shared
+                .clone()
+                .filter_map(|(column, a)| Some((columns[column]?, a)))
+                .chain(tender);
             let Some((curves, tilts)) = curves[row].take() else {
                 master.row(program.row_lower[row], terms, program.row_upper[row]);
                 continue;
@@ -139,10 +183,18 @@ impl Mean {
                 let ends = (a * survey.widest[column].0, a * survey.widest[column].1);
                 (lo + ends.0.min(ends.1), hi + ends.0.max(ends.1))
             });
-            let [mean, cost] = [(); 2].map(|()| master.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
+            let [mean, cost] =
+                [(); 2].map(|()| master.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
             master.row(0.0, terms.chain([(mean, -1.0)]), 0.0);
             objective.push((cost, -1.0));
-            let curved = CurvedRow { curves, tilts, range, tender, mean, cost };
+            let curved = CurvedRow {
+                curves,
+                tilts,
+                range,
+                tender,
+                mean,
+                cost,
+            };
             // The two asymptotes keep the master bounded.
             for tilt in [curved.tilts[0], curved.tilts[curved.tilts.len() - 1]] {
                 let (least, _) = curved.tilted_minimum(tilt, f64::NEG_INFINITY, f64::INFINITY);
@@ -151,13 +203,22 @@ impl Mean {
             rows.push(curved);
         }
         objective.retain(|term| term.1 != 0.0);
-        master.row(program.offset, objective.into_iter().chain([(total, 1.0)]), f64::INFINITY);
+        master.row(
+            program.offset,
+            objective.into_iter().chain([(total, 1.0)]),
+            f64::INFINITY,
+        );
         Some(Self { rows })
     }
 
     /// Cuts that the master's point violates, unless their violations sum to at most `tolerance`.
     pub fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Cut> {
-        let mut cuts: Vec<_> = self.rows.iter().map(|row| row.cut_at(point)).filter_map(|cut| Some((cut.violation(point)?, cut))).collect();
+        let mut cuts: Vec<_> = self
+            .rows
+            .iter()
+            .map(|row| row.cut_at(point))
+            .filter_map(|cut| Some((cut.violation(point)?, cut)))
+            .collect();
         if cuts.iter().map(|cut| cut.0).sum::<f64>() <= tolerance {
             return Vec::new();
         }
@@ -167,7 +228,10 @@ impl Mean {
 
     /// The work of one separation.
     pub fn work(&self) -> u64 {
-        self.rows.iter().map(|row| 4 * row.curves.len() as u64 * u64::from(2 + row.tilts.len().ilog2())).sum()
+        self.rows
+            .iter()
+            .map(|row| 4 * row.curves.len() as u64 * u64::from(2 + row.tilts.len().ilog2()))
+            .sum()
     }
 }
 
@@ -175,11 +239,20 @@ impl Mean {
 type Curves = (Vec<(f64, Curve)>, Vec<f64>);
 
 /// The curves of each row that varies between scenarios and whose own columns can absorb any value.
-fn find_curves(formulation: &Formulation, weighted: &[(usize, f64)], survey: &Survey, is_own: impl Fn(usize) -> bool + Copy) -> Vec<Option<Curves>> {
+fn find_curves(
+    formulation: &Formulation,
+    weighted: &[(usize, f64)],
+    survey: &Survey,
+    is_own: impl Fn(usize) -> bool + Copy,
+) -> Vec<Option<Curves>> {
     let program = &survey.block.program;
     let own = |row: usize| program.row(row).filter(move |&(column, _)| is_own(column));
-    let is_candidate = |row: usize| own(row).any(|(column, _)| survey.sides_vary[row] || survey.cost_varies[column]);
-    let mut found: Vec<_> = (0..program.rows()).map(|row| is_candidate(row).then(Vec::new)).collect();
+    let is_candidate = |row: usize| {
+        own(row).any(|(column, _)| survey.sides_vary[row] || survey.cost_varies[column])
+    };
+    let mut found: Vec<_> = (0..program.rows())
+        .map(|row| is_candidate(row).then(Vec::new))
+        .collect();
     if found.iter().flatten().count() * weighted.len() > MOST_CURVES {
         found.fill(None);
     }
@@ -197,47 +270,94 @@ fn find_curves(formulation: &Formulation, weighted: &[(usize, f64)], survey: &Su
         }
     }
     let with_tilts = |curves: Vec<(f64, Curve)>| {
-        let least = curves.iter().map(|(_, curve)| curve.first_slope).reduce(f64::max)?;
-        let most = curves.iter().map(|(_, curve)| curve.last_slope()).reduce(f64::min)?;
-        let slopes = curves.iter().flat_map(|(_, curve)| curve.kinks.iter().map(|kink| kink.slope));
-        let mut tilts: Vec<_> = slopes.chain([least]).filter(|slope| (least..=most).contains(slope)).collect();
+        let least = curves
+            .iter()
+            .map(|(_, curve)| curve.first_slope)
+            .reduce(f64::max)?;
+        let most = curves
+            .iter()
+            .map(|(_, curve)| curve.last_slope())
+            .reduce(f64::min)?;
+        let slopes = curves
+            .iter()
+            .flat_map(|(_, curve)| curve.kinks.iter().map(|kink| kink.slope));
+        let mut tilts: Vec<_> = slopes
+            .chain([least])
+            .filter(|slope| (least..=most).contains(slope))
+            .collect();
         tilts.sort_by(f64::total_cmp);
         tilts.dedup();
         (least < most).then_some((curves, tilts))
     };
-    found.into_iter().map(|curves| curves.and_then(with_tilts)).collect()
+    found
+        .into_iter()
+        .map(|curves| curves.and_then(with_tilts))
+        .collect()
 }
 
 /// The row reads `v = side - sum of a u` over its own columns `u`.
 fn curve(program: &Program, row: usize, is_own: impl Fn(usize) -> bool) -> Option<Curve> {
-    let own = program.row(row).filter(|&(column, a)| is_own(column) && a != 0.0).map(|(column, a)| {
-        let (lower, upper) = (program.lower[column], program.upper[column]);
-        let (from, to) = if a < 0.0 { (lower, upper) } else { (upper, lower) };
-        Piece { from: -a * from, to: -a * to, slope: -program.cost[column] / a }
-    });
-    let slack = Piece { from: program.row_lower[row], to: program.row_upper[row], slope: 0.0 };
+    let own = program
+        .row(row)
+        .filter(|&(column, a)| is_own(column) && a != 0.0)
+        .map(|(column, a)| {
+            let (lower, upper) = (program.lower[column], program.upper[column]);
+            let (from, to) = if a < 0.0 {
+                (lower, upper)
+            } else {
+                (upper, lower)
+            };
+            Piece {
+                from: -a * from,
+                to: -a * to,
+                slope: -program.cost[column] / a,
+            }
+        });
+    let slack = Piece {
+        from: program.row_lower[row],
+        to: program.row_upper[row],
+        slope: 0.0,
+    };
     Curve::of(&mut own.chain([slack]).collect::<Vec<_>>())
 }
 
 impl CurvedRow {
     fn tilted_minimum(&self, tilt: f64, from: f64, to: f64) -> (f64, f64) {
-        self.curves.iter().fold((0.0, 0.0), |(value, slope), (p, curve)| {
-            let least = curve.tilted_minimum(tilt, from, to);
-            (value + p * least.0, slope + p * least.1)
-        })
+        self.curves
+            .iter()
+            .fold((0.0, 0.0), |(value, slope), (p, curve)| {
+                let least = curve.tilted_minimum(tilt, from, to);
+                (value + p * least.0, slope + p * least.1)
+            })
     }
 
     /// The deepest cut at the point: that of the least tilt whose minimisers reach the mean.
     fn cut_at(&self, point: &[f64]) -> Cut {
-        let tender = self.tender.map_or(0.0, |(column, factor)| factor * point[column]);
+        let tender = self
+            .tender
+            .map_or(0.0, |(column, factor)| factor * point[column]);
         let (from, to) = (tender + self.range.0, tender + self.range.1);
-        let reach = |tilt: f64| -> f64 { self.curves.iter().map(|(p, curve)| p * curve.last_minimiser(tilt).max(from).min(to)).sum() };
-        let index = self.tilts.partition_point(|&tilt| reach(tilt) < point[self.mean]);
+        let reach = |tilt: f64| -> f64 {
+            self.curves
+                .iter()
+                .map(|(p, curve)| p * curve.last_minimiser(tilt).max(from).min(to))
+                .sum()
+        };
+        let index = self
+            .tilts
+            .partition_point(|&tilt| reach(tilt) < point[self.mean]);
         let tilt = self.tilts[index.min(self.tilts.len() - 1)];
         let (least, slope) = self.tilted_minimum(tilt, from, to);
         let mut terms = vec![(self.cost, 1.0), (self.mean, -tilt)];
-        terms.extend(self.tender.map(|(column, factor)| (column, -slope * factor)));
+        terms.extend(
+            self.tender
+                .map(|(column, factor)| (column, -slope * factor)),
+        );
         terms.retain(|term| term.1 != 0.0);
-        Cut { terms, lower: least - slope * tender, family: Some(self.cost) }
+        Cut {
+            terms,
+            lower: least - slope * tender,
+            family: Some(self.cost),
+        }
     }
 }

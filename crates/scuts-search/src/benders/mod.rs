@@ -88,10 +88,18 @@ impl<'a> Benders<'a> {
     /// Solves the relaxation to the goal's gap. Returns the best point found, with its cost.
     pub fn solve_relaxation(&mut self, goal: Goal) -> (Outcome, Option<(Point, f64)>) {
         let outcome = self.solve_master(goal, Place::Root);
-        let outcome = self.converge(outcome, goal, 0.0, Place::Root).unwrap_or(outcome);
+        let outcome = self
+            .converge(outcome, goal, 0.0, Place::Root)
+            .unwrap_or(outcome);
         let best = self.inner.take().and_then(|(point, cost)| {
             let first = self.master.decision(&point).to_vec();
-            Some((Point { second: self.recourse.relaxed_values(&first)?, first }, cost))
+            Some((
+                Point {
+                    second: self.recourse.relaxed_values(&first)?,
+                    first,
+                },
+                cost,
+            ))
         });
         (outcome, best)
     }
@@ -101,19 +109,28 @@ impl<'a> Benders<'a> {
         let evaluation = self.master.evaluate(&mut self.recourse, x);
         self.evaluations += 1;
         self.unbounded |= evaluation.unbounded;
-        self.last = Some(Last { key: key(self.linking, x), total: evaluation.total, infeasible: evaluation.infeasible });
+        self.last = Some(Last {
+            key: key(self.linking, x),
+            total: evaluation.total,
+            infeasible: evaluation.infeasible,
+        });
         evaluation.cuts
     }
 
     /// Evaluates the scenarios at `x` unless that was just done, and pools the cuts.
     /// Returns whether they cut off the master point.
     fn evaluate_once(&mut self, x: &[f64], point: &[f64]) -> bool {
-        if self.last.as_ref().is_some_and(|last| last.key == key(self.linking, x)) {
+        if self
+            .last
+            .as_ref()
+            .is_some_and(|last| last.key == key(self.linking, x))
+        {
             return false;
         }
         let cuts = self.evaluate(x);
         let violated = cuts.iter().any(|cut| cut.violation(point).is_some());
-        cuts.into_iter().for_each(|cut| _ = self.polyhedron.keep(cut));
+        cuts.into_iter()
+            .for_each(|cut| _ = self.polyhedron.keep(cut));
         violated
     }
 
@@ -126,12 +143,17 @@ impl<'a> Benders<'a> {
             Place::Heuristic => 0,
         };
         for _ in 0..rounds {
-            let (Outcome::Solved(bound), Some(mean)) = (outcome, &self.master.mean) else { break };
+            let (Outcome::Solved(bound), Some(mean)) = (outcome, &self.master.mean) else {
+                break;
+            };
             if bound >= goal.cutoff {
                 break;
             }
             self.work += mean.work();
-            let cuts = mean.separate(self.polyhedron.point(), knob("MEANTOL", 0.25) * goal.gap.at(bound));
+            let cuts = mean.separate(
+                self.polyhedron.point(),
+                knob("MEANTOL", 0.25) * goal.gap.at(bound),
+            );
             if self.polyhedron.add(cuts) == 0 {
                 break;
             }
@@ -148,7 +170,11 @@ impl<'a> Benders<'a> {
         for _ in 0..MOST_ROUNDS {
             let outcome = self.polyhedron.solve(goal.cutoff, place);
             if outcome != Outcome::Unbounded {
-                return if self.unbounded && outcome != Outcome::Infeasible { Outcome::Unbounded } else { outcome };
+                return if self.unbounded && outcome != Outcome::Infeasible {
+                    Outcome::Unbounded
+                } else {
+                    outcome
+                };
             }
             if self.unbounded || step > FURTHEST_STEP || self.stop.requested() {
                 break;
@@ -158,15 +184,28 @@ impl<'a> Benders<'a> {
             }
             let ray = self.polyhedron.ray().to_vec();
             let direction = self.master.decision(&ray);
-            let size = direction.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
+            let size = direction
+                .iter()
+                .fold(0.0, |size: f64, entry| size.max(entry.abs()));
             let length = if size > 0.0 { step / size } else { 0.0 };
-            let x: Vec<_> = direction.iter().zip(self.polyhedron.point()).map(|(ray, from)| from + length * ray).collect();
+            let x: Vec<_> = direction
+                .iter()
+                .zip(self.polyhedron.point())
+                .map(|(ray, from)| from + length * ray)
+                .collect();
             let cuts = self.evaluate(&x);
             let rise = |total: &Support| {
-                let recourse: f64 = total.slope.iter().zip(self.master.coordinates(direction)).map(|(slope, ray)| slope * ray).sum();
+                let recourse: f64 = total
+                    .slope
+                    .iter()
+                    .zip(self.master.coordinates(direction))
+                    .map(|(slope, ray)| slope * ray)
+                    .sum();
                 self.master.first_cost(&ray) - self.master.program.offset + recourse
             };
-            let turned = self.last.as_ref().is_some_and(|last| last.infeasible || last.total.as_ref().is_some_and(|total| rise(total) >= 0.0));
+            let turned = self.last.as_ref().is_some_and(|last| {
+                last.infeasible || last.total.as_ref().is_some_and(|total| rise(total) >= 0.0)
+            });
             if !turned {
                 step *= 4.0;
             }
@@ -180,23 +219,36 @@ impl<'a> Benders<'a> {
     ///
     /// The scenarios are evaluated between the master's point and the best point so far (the in-out
     /// method of Ben-Ameur and Neto, 2007), which keeps the master from swinging between extremes.
-    fn converge(&mut self, mut outcome: Outcome, goal: Goal, gain: f64, place: Place) -> Option<Outcome> {
+    fn converge(
+        &mut self,
+        mut outcome: Outcome,
+        goal: Goal,
+        gain: f64,
+        place: Place,
+    ) -> Option<Outcome> {
         let (mut changed, mut pull, first) = (false, true, outcome.bound());
         let mut rounds = 0;
         for _ in 0..MOST_ROUNDS {
-            let Outcome::Solved(bound) = outcome else { break };
+            let Outcome::Solved(bound) = outcome else {
+                break;
+            };
             if place == Place::Root {
                 self.board.raise_bound(bound);
             }
             let tolerance = gain.max(CONVERGENCE_SHARE * goal.gap.at(bound));
-            if bound >= goal.cutoff || self.ceiling() - bound <= tolerance || self.stop.requested() {
+            if bound >= goal.cutoff || self.ceiling() - bound <= tolerance || self.stop.requested()
+            {
                 break;
             }
             rounds += 1;
             let outer = self.polyhedron.point().to_vec();
             let share = knob("INOUT", 0.3);
             let trial = match self.inner.as_ref().filter(|_| pull) {
-                Some((inner, _)) => inner.iter().zip(&outer).map(|(inner, outer)| inner + share * (outer - inner)).collect(),
+                Some((inner, _)) => inner
+                    .iter()
+                    .zip(&outer)
+                    .map(|(inner, outer)| inner + share * (outer - inner))
+                    .collect(),
                 None => outer.clone(),
             };
             let violated = self.evaluate_once(self.master.decision(&trial), &outer);
@@ -220,9 +272,18 @@ impl<'a> Benders<'a> {
         }
         if rounds > 0 {
             let reach = self.ceiling().max(outcome.bound()).min(goal.cutoff) - first;
-            tracing::trace!("{rounds} rounds of scenario cuts: bound {first:.2} to {:.2}, ceiling {:.2}, gain {gain:.2}, evaluations {}", outcome.bound(), self.ceiling(), self.evaluations);
+            tracing::trace!(
+                "{rounds} rounds of scenario cuts: bound {first:.2} to {:.2}, ceiling {:.2}, gain {gain:.2}, evaluations {}",
+                outcome.bound(),
+                self.ceiling(),
+                self.evaluations
+            );
             if reach.is_finite() {
-                self.shortfall = if self.shortfall.is_finite() { 0.8 * self.shortfall + 0.2 * reach } else { reach };
+                self.shortfall = if self.shortfall.is_finite() {
+                    0.8 * self.shortfall + 0.2 * reach
+                } else {
+                    reach
+                };
             }
         }
         changed.then_some(outcome)
@@ -234,15 +295,36 @@ impl<'a> Benders<'a> {
     }
 
     fn solve_root(&mut self, domain: &Domain, goal: Goal) -> Outcome {
-        self.root_bounds = domain.lower.iter().copied().zip(domain.upper.iter().copied()).collect();
+        self.root_bounds = domain
+            .lower
+            .iter()
+            .copied()
+            .zip(domain.upper.iter().copied())
+            .collect();
         let mut outcome = self.solve_master(goal, Place::Root);
-        let rough = Goal { gap: Gap { relative: goal.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE), ..goal.gap }, ..goal };
-        outcome = self.converge(outcome, rough, 0.0, Place::Root).unwrap_or(outcome);
+        let rough = Goal {
+            gap: Gap {
+                relative: goal.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE),
+                ..goal.gap
+            },
+            ..goal
+        };
+        outcome = self
+            .converge(outcome, rough, 0.0, Place::Root)
+            .unwrap_or(outcome);
         if knob("CUTS", 1.0) > 0.0 {
-            outcome = self.polyhedron.cut_root(domain, goal, outcome, |polyhedron| polyhedron.solve(goal.cutoff, Place::Node));
+            outcome = self
+                .polyhedron
+                .cut_root(domain, goal, outcome, |polyhedron| {
+                    polyhedron.solve(goal.cutoff, Place::Node)
+                });
         }
         self.inner = None;
-        if matches!(outcome, Outcome::Solved(_)) { self.solve_master(goal, Place::Root) } else { outcome }
+        if matches!(outcome, Outcome::Solved(_)) {
+            self.solve_master(goal, Place::Root)
+        } else {
+            outcome
+        }
     }
 }
 
@@ -250,7 +332,11 @@ impl Relaxation for Benders<'_> {
     type Start = Start;
 
     fn pace(&self) -> Pace {
-        Pace { lanes: 1, round_work: 0, cold: false }
+        Pace {
+            lanes: 1,
+            round_work: 0,
+            cold: false,
+        }
     }
 
     fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
@@ -260,8 +346,13 @@ impl Relaxation for Benders<'_> {
         }
         self.inner = None;
         self.polyhedron.load(domain);
-        self.polyhedron.set_bounds(self.master.total, known, f64::INFINITY);
-        if place == Place::Root { self.solve_root(domain, goal) } else { self.solve_master(goal, place) }
+        self.polyhedron
+            .set_bounds(self.master.total, known, f64::INFINITY);
+        if place == Place::Root {
+            self.solve_root(domain, goal)
+        } else {
+            self.solve_master(goal, place)
+        }
     }
 
     fn refine(&mut self, _: &Domain, goal: Goal, gain: f64) -> Option<Outcome> {

@@ -57,7 +57,9 @@ impl Polyhedron {
         let (outer, base) = Outer::new(program);
         let mut polyhedron = Self {
             columns: program.columns(),
-            integers: (0..program.columns()).filter(|&column| program.integer[column]).collect(),
+            integers: (0..program.columns())
+                .filter(|&column| program.integer[column])
+                .collect(),
             simplex: Simplex::new(&base),
             base: Arc::new(base),
             outer: Arc::new(outer),
@@ -74,7 +76,8 @@ impl Polyhedron {
     /// Takes the bounds of the integer columns from a node.
     pub fn load(&mut self, domain: &Domain) {
         for &column in self.integers.iter() {
-            self.simplex.set_bounds(column, domain.lower[column], domain.upper[column]);
+            self.simplex
+                .set_bounds(column, domain.lower[column], domain.upper[column]);
         }
     }
 
@@ -116,14 +119,22 @@ impl Polyhedron {
 
     /// Solves over the rows in the LP.
     fn solve_rows(&mut self, cutoff: f64) -> Outcome {
-        let effort = Effort { cutoff, pivots: usize::MAX, stop: &self.stop };
+        let effort = Effort {
+            cutoff,
+            pivots: usize::MAX,
+            stop: &self.stop,
+        };
         let Ok(outcome) = catch_unwind(AssertUnwindSafe(|| self.simplex.solve(effort))) else {
             self.rebuild();
             return Outcome::UNDECIDED;
         };
         let standings = &self.simplex.basis()[self.base.columns() + self.base.rows()..];
         for ((_, idle), &standing) in self.active.iter_mut().zip(standings) {
-            *idle = if standing == Standing::Basic { *idle + 1 } else { 0 };
+            *idle = if standing == Standing::Basic {
+                *idle + 1
+            } else {
+                0
+            };
         }
         match outcome {
             simplex::Outcome::Optimal(bound) => Outcome::Solved(bound),
@@ -146,7 +157,16 @@ impl Polyhedron {
 
     /// A bound with other bounds on one column, from a few pivots.
     pub fn probe(&mut self, column: usize, (lower, upper): (f64, f64), cutoff: f64) -> f64 {
-        match self.simplex.probe(column, lower, upper, Effort { cutoff, pivots: PROBE_PIVOTS, stop: &self.stop }) {
+        match self.simplex.probe(
+            column,
+            lower,
+            upper,
+            Effort {
+                cutoff,
+                pivots: PROBE_PIVOTS,
+                stop: &self.stop,
+            },
+        ) {
             simplex::Outcome::Optimal(bound) | simplex::Outcome::Bounded(bound) => bound,
             simplex::Outcome::Infeasible(_) => f64::INFINITY,
             simplex::Outcome::Unbounded(_) | simplex::Outcome::Undecided(_) => f64::NEG_INFINITY,
@@ -156,7 +176,10 @@ impl Polyhedron {
     /// Adds tangents if the point violates a cone by more than `accuracy`. Returns whether it did.
     pub fn cut_cones(&mut self, accuracy: f64) -> bool {
         let point = self.simplex.point();
-        self.outer.violation(point).is_some_and(|violation| violation > accuracy) && self.add(self.outer.cuts_at(point)) > 0
+        self.outer
+            .violation(point)
+            .is_some_and(|violation| violation > accuracy)
+            && self.add(self.outer.cuts_at(point)) > 0
     }
 
     /// Adds the tangents that a conic solve's multipliers give.
@@ -189,7 +212,11 @@ impl Polyhedron {
 
     /// The position of each cut in `active`. It is only looked up, never iterated.
     fn positions(&self) -> HashMap<*const Cut, usize> {
-        self.active.iter().enumerate().map(|(index, (cut, _))| (Arc::as_ptr(cut), index)).collect()
+        self.active
+            .iter()
+            .enumerate()
+            .map(|(index, (cut, _))| (Arc::as_ptr(cut), index))
+            .collect()
     }
 
     /// Puts cuts in the LP, in place of those that have long been slack. Returns how many were new to it.
@@ -200,7 +227,8 @@ impl Polyhedron {
         let positions = self.positions();
         cuts.retain(|cut| !positions.contains_key(&Arc::as_ptr(cut)));
         if !cuts.is_empty() {
-            self.pool.trim(|cut| positions.contains_key(&Arc::as_ptr(cut)));
+            self.pool
+                .trim(|cut| positions.contains_key(&Arc::as_ptr(cut)));
             self.drop_idle(IDLE_SOLVES);
             self.append(&cuts);
         }
@@ -211,14 +239,25 @@ impl Polyhedron {
         if cuts.is_empty() {
             return;
         }
-        let rows: Vec<_> = cuts.iter().map(|cut| NewRow { lower: cut.lower, terms: &cut.terms, upper: f64::INFINITY }).collect();
+        let rows: Vec<_> = cuts
+            .iter()
+            .map(|cut| NewRow {
+                lower: cut.lower,
+                terms: &cut.terms,
+                upper: f64::INFINITY,
+            })
+            .collect();
         self.simplex.add_rows(&rows);
         self.active.extend(cuts.iter().map(|cut| (cut.clone(), 0)));
     }
 
     /// Takes the cuts that were slack in the last `solves` solves out of the LP, unless they are few.
     fn drop_idle(&mut self, solves: u32) {
-        let idle = self.active.iter().filter(|(_, idle)| *idle >= solves).count();
+        let idle = self
+            .active
+            .iter()
+            .filter(|(_, idle)| *idle >= solves)
+            .count();
         if idle * 8 > self.active.len() {
             let mut keep = vec![true; self.base.rows()];
             keep.extend(self.active.iter().map(|(_, idle)| *idle < solves));
@@ -228,9 +267,21 @@ impl Polyhedron {
     }
 
     pub fn save(&self) -> Start {
-        let (fixed, cuts) = self.simplex.basis().split_at(self.base.columns() + self.base.rows());
-        let standings = self.active.iter().zip(cuts).filter(|(_, standing)| **standing != Standing::Basic);
-        Start { fixed: fixed.into(), tight: standings.map(|((cut, _), &standing)| (cut.clone(), standing)).collect() }
+        let (fixed, cuts) = self
+            .simplex
+            .basis()
+            .split_at(self.base.columns() + self.base.rows());
+        let standings = self
+            .active
+            .iter()
+            .zip(cuts)
+            .filter(|(_, standing)| **standing != Standing::Basic);
+        Start {
+            fixed: fixed.into(),
+            tight: standings
+                .map(|((cut, _), &standing)| (cut.clone(), standing))
+                .collect(),
+        }
     }
 
     pub fn restore(&mut self, start: &Start) {

@@ -29,10 +29,18 @@ impl Outer {
         let mut builder = ProgramBuilder::from(program);
         let cones = std::mem::take(&mut builder.cones).into_iter().map(|cone| {
             let first = builder.cost.len();
-            let shares: Vec<_> = cone.members.iter().map(|_| (builder.column(0.0, 0.0, f64::INFINITY, false), -1.0)).collect();
+            let shares: Vec<_> = cone
+                .members
+                .iter()
+                .map(|_| (builder.column(0.0, 0.0, f64::INFINITY, false), -1.0))
+                .collect();
             let scale = scale(&cone);
             let terms = shares.into_iter().chain([(cone.head, 1.0)]);
-            builder.row(0.0, terms.map(|(column, a)| (column, scale * a)), f64::INFINITY);
+            builder.row(
+                0.0,
+                terms.map(|(column, a)| (column, scale * a)),
+                f64::INFINITY,
+            );
             (cone, first)
         });
         (Self(cones.collect()), builder.build())
@@ -48,7 +56,9 @@ impl Outer {
         for (cone, first) in &self.0 {
             let diagonal = (cone.members.len() as f64).powf(-1.0 / cone.p);
             for ratio in [1.0, -1.0, diagonal, -diagonal] {
-                cuts.extend((0..cone.members.len()).filter_map(|i| tangent(cone, *first, i, ratio)));
+                cuts.extend(
+                    (0..cone.members.len()).filter_map(|i| tangent(cone, *first, i, ratio)),
+                );
             }
         }
         cuts
@@ -56,15 +66,26 @@ impl Outer {
 
     /// The largest violation of a cone at the point, relative to a head above 1, if any counts.
     pub fn violation(&self, point: &[f64]) -> Option<f64> {
-        self.0.iter().filter_map(|(cone, _)| violation(cone, point)).reduce(f64::max)
+        self.0
+            .iter()
+            .filter_map(|(cone, _)| violation(cone, point))
+            .reduce(f64::max)
     }
 
     /// Tangents that cut off the point, taken where its direction meets each violated cone.
     pub fn cuts_at(&self, point: &[f64]) -> Vec<Cut> {
         let mut cuts = Vec::new();
-        for (cone, first) in self.0.iter().filter(|(cone, _)| violation(cone, point).is_some()) {
+        for (cone, first) in self
+            .0
+            .iter()
+            .filter(|(cone, _)| violation(cone, point).is_some())
+        {
             let norm = norm(cone, point);
-            let tangents = cone.members.iter().enumerate().filter_map(|(i, &member)| tangent(cone, *first, i, point[member] / norm));
+            let tangents = cone
+                .members
+                .iter()
+                .enumerate()
+                .filter_map(|(i, &member)| tangent(cone, *first, i, point[member] / norm));
             cuts.extend(tangents.filter(|cut| cut.violation(point).is_some()));
         }
         cuts
@@ -77,7 +98,12 @@ impl Outer {
             let q = cone.p / (cone.p - 1.0);
             let size = p_norm(q, cone.members.iter().map(|&member| duals[member]));
             let ratio = |z: f64| -z.signum() * (z.abs() / size).powf(q - 1.0);
-            cuts.extend(cone.members.iter().enumerate().filter_map(|(i, &member)| tangent(cone, *first, i, ratio(duals[member]))));
+            cuts.extend(
+                cone.members
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(i, &member)| tangent(cone, *first, i, ratio(duals[member]))),
+            );
         }
         cuts
     }
@@ -106,7 +132,11 @@ fn tangent(cone: &Cone, first: usize, index: usize, ratio: f64) -> Option<Cut> {
             (cone.members[index], -cone.p * ratio.signum() * slope),
             (cone.head, (cone.p - 1.0) * slope * ratio.abs()),
         ];
-        Cut { terms: terms.map(|(column, a)| (column, scale(cone) * a)).to_vec(), lower: 0.0, family: Some(first + index) }
+        Cut {
+            terms: terms.map(|(column, a)| (column, scale(cone) * a)).to_vec(),
+            lower: 0.0,
+            family: Some(first + index),
+        }
     })
 }
 
@@ -119,8 +149,13 @@ mod tests {
     fn tangents_are_valid_and_separate() {
         for p in [1.5, 2.0, 3.0] {
             let mut builder = ProgramBuilder::default();
-            let [head, a, b] = [(); 3].map(|()| builder.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
-            builder.cones.push(Cone { p, head, members: vec![a, b] });
+            let [head, a, b] =
+                [(); 3].map(|()| builder.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
+            builder.cones.push(Cone {
+                p,
+                head,
+                members: vec![a, b],
+            });
             let (outer, _) = Outer::new(&builder.build());
             let h = p_norm(p, [3.0, -4.0].into_iter());
             let share = |x: f64| x.abs().powf(p) / h.powf(p - 1.0);
@@ -128,8 +163,15 @@ mod tests {
             let outside = [1.0, -2.0, 1.0, 0.5, 0.5];
             let separating = outer.cuts_at(&outside);
             assert!(!separating.is_empty() && outer.violation(&inside).is_none());
-            let others = outer.initial_cuts().into_iter().chain(outer.cuts_from_duals(&[9.0, -1.0, 2.0]));
-            assert!(others.chain(separating).all(|cut| cut.violation(&inside).is_none()));
+            let others = outer
+                .initial_cuts()
+                .into_iter()
+                .chain(outer.cuts_from_duals(&[9.0, -1.0, 2.0]));
+            assert!(
+                others
+                    .chain(separating)
+                    .all(|cut| cut.violation(&inside).is_none())
+            );
         }
     }
 }

@@ -23,9 +23,14 @@ pub(crate) struct Cut {
 impl Cut {
     /// By how much the point violates the cut, if by more than the tolerance.
     pub fn violation(&self, point: &[f64]) -> Option<f64> {
-        let activity: f64 = self.terms.iter().map(|&(column, a)| a * point[column]).sum();
+        let activity: f64 = self
+            .terms
+            .iter()
+            .map(|&(column, a)| a * point[column])
+            .sum();
         let violation = self.lower - activity;
-        (violation > ABSOLUTE_VIOLATION.max(RELATIVE_VIOLATION * self.lower.abs())).then_some(violation)
+        (violation > ABSOLUTE_VIOLATION.max(RELATIVE_VIOLATION * self.lower.abs()))
+            .then_some(violation)
     }
 }
 
@@ -52,7 +57,9 @@ impl Pool {
         self.scans += 1;
         self.work += self.nonzeros as u64;
         let entries = self.cuts.iter().enumerate();
-        let mut found: Vec<_> = entries.filter_map(|(index, (cut, _))| Some((cut.family, cut.violation(point)?, index))).collect();
+        let mut found: Vec<_> = entries
+            .filter_map(|(index, (cut, _))| Some((cut.family, cut.violation(point)?, index)))
+            .collect();
         found.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         found.dedup_by(|later, first| first.0.is_some() && first.0 == later.0);
         let take = |(_, _, index): (_, _, usize)| {

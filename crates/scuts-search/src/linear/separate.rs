@@ -23,11 +23,21 @@ const TABLEAU_ROWS: usize = 200;
 impl Polyhedron {
     /// Adds MIR, cover and Gomory cuts while they pay. The domain must be the root's, and `outcome`
     /// the last solve's; `resolve` solves again.
-    pub fn cut_root(&mut self, domain: &Domain, goal: Goal, mut outcome: Outcome, mut resolve: impl FnMut(&mut Self) -> Outcome) -> Outcome {
-        let base: Vec<Vec<_>> = (0..self.base.rows()).map(|row| self.base.row(row).collect()).collect();
+    pub fn cut_root(
+        &mut self,
+        domain: &Domain,
+        goal: Goal,
+        mut outcome: Outcome,
+        mut resolve: impl FnMut(&mut Self) -> Outcome,
+    ) -> Outcome {
+        let base: Vec<Vec<_>> = (0..self.base.rows())
+            .map(|row| self.base.row(row).collect())
+            .collect();
         let (first, mut stalled) = (outcome.bound(), 0);
         for _ in 0..MOST_ROUNDS {
-            let Outcome::Solved(bound) = outcome else { break };
+            let Outcome::Solved(bound) = outcome else {
+                break;
+            };
             if bound >= goal.cutoff || stalled == STALLED_ROUNDS || self.stop.requested() {
                 break;
             }
@@ -37,27 +47,53 @@ impl Polyhedron {
             }
             outcome = resolve(self);
             let worthwhile = (STALL_SHARE * (bound - first)).max(0.01 * goal.gap.at(bound));
-            stalled = if outcome.bound() - bound > worthwhile { 0 } else { stalled + 1 };
+            stalled = if outcome.bound() - bound > worthwhile {
+                0
+            } else {
+                stalled + 1
+            };
         }
-        tracing::trace!("general cuts raised the root bound from {first} to {}", outcome.bound());
+        tracing::trace!(
+            "general cuts raised the root bound from {first} to {}",
+            outcome.bound()
+        );
         outcome
     }
 
     fn separate(&mut self, domain: &Domain, base: &[Vec<(usize, f64)>]) -> Vec<Cut> {
         let point = self.simplex.point().to_vec();
         let distance = |column: usize| (point[column] - point[column].round()).abs();
-        let mut fractional: Vec<usize> = self.integers.iter().copied().filter(|&j| distance(j) > 1e3 * tolerance::INTEGRALITY).collect();
+        let mut fractional: Vec<usize> = self
+            .integers
+            .iter()
+            .copied()
+            .filter(|&j| distance(j) > 1e3 * tolerance::INTEGRALITY)
+            .collect();
         if fractional.is_empty() {
             return Vec::new();
         }
         fractional.sort_by(|&a, &b| distance(b).total_cmp(&distance(a)));
         let program = &self.base;
-        let fixed = base.iter().enumerate().map(|(row, terms)| RowView { lower: program.row_lower[row], terms, upper: program.row_upper[row] });
-        let added = self.active.iter().map(|(cut, _)| RowView { lower: cut.lower, terms: &cut.terms, upper: f64::INFINITY });
+        let fixed = base.iter().enumerate().map(|(row, terms)| RowView {
+            lower: program.row_lower[row],
+            terms,
+            upper: program.row_upper[row],
+        });
+        let added = self.active.iter().map(|(cut, _)| RowView {
+            lower: cut.lower,
+            terms: &cut.terms,
+            upper: f64::INFINITY,
+        });
         let rows: Vec<_> = fixed.chain(added).collect();
         let lower = [&domain.lower, &program.lower[self.columns..]].concat();
         let upper = [&domain.upper, &program.upper[self.columns..]].concat();
-        let mut separator = Separator::new(Situation { rows: &rows, lower: &lower, upper: &upper, integer: &program.integer, point: &point });
+        let mut separator = Separator::new(Situation {
+            rows: &rows,
+            lower: &lower,
+            upper: &upper,
+            integer: &program.integer,
+            point: &point,
+        });
         let mut cuts = separator.rounding_cuts(base.len());
         for &column in fractional.iter().take(TABLEAU_ROWS) {
             cuts.extend(separator.gomory_cut(&self.simplex.tableau_multipliers(column)));
@@ -66,6 +102,12 @@ impl Polyhedron {
         cuts.retain(|cut| cut.terms.len() <= 100 + program.columns() / 10);
         self.work += 20 * program.matrix.nnz() as u64;
         let chosen = select(cuts, &point, CUTS_A_ROUND).into_iter();
-        chosen.map(|cut| Cut { terms: cut.terms, lower: cut.lower, family: None }).collect()
+        chosen
+            .map(|cut| Cut {
+                terms: cut.terms,
+                lower: cut.lower,
+                family: None,
+            })
+            .collect()
     }
 }

@@ -57,11 +57,27 @@ impl<'a> Recourse<'a> {
         let scenarios = formulation.model().scenarios.len();
         let mut block = Block::default();
         formulation.fill(0, &mut block);
-        let basis_bytes = block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
+        let basis_bytes =
+            block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
         let chunk_size = scenarios.div_ceil(MOST_CHUNKS);
-        let bases = if scenarios * basis_bytes <= BASIS_BYTES { chunk_size } else { 0 };
-        let chunk = |first| Chunk { first, solver: ScenarioSolver::default(), bases: vec![Vec::new(); bases] };
-        Self { formulation, stop, chunk_size, chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(), proofs: Vec::new(), slopes: Vec::new() }
+        let bases = if scenarios * basis_bytes <= BASIS_BYTES {
+            chunk_size
+        } else {
+            0
+        };
+        let chunk = |first| Chunk {
+            first,
+            solver: ScenarioSolver::default(),
+            bases: vec![Vec::new(); bases],
+        };
+        Self {
+            formulation,
+            stop,
+            chunk_size,
+            chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(),
+            proofs: Vec::new(),
+            slopes: Vec::new(),
+        }
     }
 
     /// The width of a scenario's slope, which is never zero so that slopes can be chunked.
@@ -72,8 +88,11 @@ impl<'a> Recourse<'a> {
     /// The tenders at `x`, if they are the same in every scenario.
     fn fixed_tenders(&self, x: &[f64]) -> Option<Vec<f64>> {
         let tenders = self.formulation.tenders();
-        let value = |terms: &[(usize, f64)]| terms.iter().map(|&(variable, a)| a * x[variable]).sum();
-        (0..tenders.len()).map(|tender| tenders.fixed(tender).map(value)).collect()
+        let value =
+            |terms: &[(usize, f64)]| terms.iter().map(|&(variable, a)| a * x[variable]).sum();
+        (0..tenders.len())
+            .map(|tender| tenders.fixed(tender).map(value))
+            .collect()
     }
 
     /// Solves every scenario's relaxation at `x`. One that carries no weight need only be feasible.
@@ -82,18 +101,35 @@ impl<'a> Recourse<'a> {
         self.proofs.resize(model.scenarios.len(), Proof::Undecided);
         self.slopes.resize(model.scenarios.len() * width, 0.0);
         let tenders = self.fixed_tenders(x);
-        let decision = Decision { formulation: self.formulation, x, tenders: tenders.as_deref(), stop: self.stop };
-        let results = self.proofs.par_chunks_mut(self.chunk_size).zip(self.slopes.par_chunks_mut(self.chunk_size * width));
-        self.chunks.par_iter_mut().zip(results).for_each(|(chunk, (proofs, slopes))| {
-            proofs.fill(Proof::Undecided);
-            for (index, slope) in slopes.chunks_mut(width).enumerate().take_while(|_| !decision.stop.requested()) {
-                chunk.solver.load(decision, chunk.first + index);
-                if Risk::of(model).ignores(chunk.first + index) {
-                    chunk.solver.drop_costs();
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: tenders.as_deref(),
+            stop: self.stop,
+        };
+        let results = self
+            .proofs
+            .par_chunks_mut(self.chunk_size)
+            .zip(self.slopes.par_chunks_mut(self.chunk_size * width));
+        self.chunks
+            .par_iter_mut()
+            .zip(results)
+            .for_each(|(chunk, (proofs, slopes))| {
+                proofs.fill(Proof::Undecided);
+                for (index, slope) in slopes
+                    .chunks_mut(width)
+                    .enumerate()
+                    .take_while(|_| !decision.stop.requested())
+                {
+                    chunk.solver.load(decision, chunk.first + index);
+                    if Risk::of(model).ignores(chunk.first + index) {
+                        chunk.solver.drop_costs();
+                    }
+                    proofs[index] = chunk
+                        .solver
+                        .relax(decision, chunk.bases.get_mut(index), slope);
                 }
-                proofs[index] = chunk.solver.relax(decision, chunk.bases.get_mut(index), slope);
-            }
-        });
+            });
     }
 
     /// What the last `relax` proved of each scenario.
@@ -117,13 +153,22 @@ impl<'a> Recourse<'a> {
 
     /// The relaxed recourse of every scenario at `x`, if all have one.
     pub fn relaxed_values(&mut self, x: &[f64]) -> Option<Vec<f64>> {
-        let decision = Decision { formulation: self.formulation, x, tenders: None, stop: self.stop };
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: None,
+            stop: self.stop,
+        };
         let (model, mut slope) = (self.formulation.model(), vec![0.0; self.width()]);
         let mut values = Vec::new();
         for scenario in 0..model.scenarios.len() {
             let chunk = &mut self.chunks[scenario / self.chunk_size];
             chunk.solver.load(decision, scenario);
-            let mut proof = chunk.solver.relax(decision, chunk.bases.get_mut(scenario - chunk.first), &mut slope);
+            let mut proof = chunk.solver.relax(
+                decision,
+                chunk.bases.get_mut(scenario - chunk.first),
+                &mut slope,
+            );
             if proof == Proof::Unbounded {
                 chunk.solver.drop_costs();
                 proof = chunk.solver.relax(decision, None, &mut slope);
@@ -136,16 +181,32 @@ impl<'a> Recourse<'a> {
 
     /// Solves the scenarios exactly at `x`, starting from a lower bound on each, and gives up
     /// once the bound on the worst expectation reaches `hopeless`.
-    pub fn complete(&mut self, x: &[f64], mut bounds: Vec<f64>, precision: Precision, hopeless: f64) -> Completed {
+    pub fn complete(
+        &mut self,
+        x: &[f64],
+        mut bounds: Vec<f64>,
+        precision: Precision,
+        hopeless: f64,
+    ) -> Completed {
         let model = self.formulation.model();
         let tenders = self.fixed_tenders(x);
-        let decision = Decision { formulation: self.formulation, x, tenders: tenders.as_deref(), stop: self.stop };
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: tenders.as_deref(),
+            stop: self.stop,
+        };
         let (mut values, mut bound) = (Some(Vec::new()), f64::NEG_INFINITY);
         let mut done = 0;
         while done < self.chunks.len() {
             let end = (2 * done).max(FIRST_WAVE).min(self.chunks.len());
-            let wave = self.chunks[done..end].par_iter_mut().zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
-            let found: Vec<_> = wave.with_max_len(1).map(|(chunk, bounds)| chunk.complete(decision, bounds, precision)).collect();
+            let wave = self.chunks[done..end]
+                .par_iter_mut()
+                .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
+            let found: Vec<_> = wave
+                .with_max_len(1)
+                .map(|(chunk, bounds)| chunk.complete(decision, bounds, precision))
+                .collect();
             for part in found {
                 values = values.zip(part).map(|(mut values, part)| {
                     values.extend(part);
@@ -153,9 +214,16 @@ impl<'a> Recourse<'a> {
                 });
             }
             done = end;
-            bound = if bounds.contains(&f64::INFINITY) { f64::INFINITY } else { Risk::of(model).worst(&bounds).1 };
+            bound = if bounds.contains(&f64::INFINITY) {
+                f64::INFINITY
+            } else {
+                Risk::of(model).worst(&bounds).1
+            };
             if done < self.chunks.len() && (bound >= hopeless || self.stop.requested()) {
-                return Completed { bound, values: None };
+                return Completed {
+                    bound,
+                    values: None,
+                };
             }
         }
         Completed { bound, values }
@@ -163,19 +231,38 @@ impl<'a> Recourse<'a> {
 
     /// Replaces the recourse of the chosen scenarios in `values` with the best at `x`.
     /// Returns whether each of them has one.
-    pub fn recover(&mut self, x: &[f64], values: &mut [f64], chosen: impl Fn(usize) -> bool + Sync, precision: Precision) -> bool {
+    pub fn recover(
+        &mut self,
+        x: &[f64],
+        values: &mut [f64],
+        chosen: impl Fn(usize) -> bool + Sync,
+        precision: Precision,
+    ) -> bool {
         let variables = self.formulation.model().second.variables.len();
         if variables == 0 {
             return true;
         }
-        let decision = Decision { formulation: self.formulation, x, tenders: None, stop: self.stop };
-        let chunks = self.chunks.par_iter_mut().zip(values.par_chunks_mut(self.chunk_size * variables));
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: None,
+            stop: self.stop,
+        };
+        let chunks = self
+            .chunks
+            .par_iter_mut()
+            .zip(values.par_chunks_mut(self.chunk_size * variables));
         let recover = |(chunk, values): (&mut Chunk, &mut [f64])| {
             let scenarios = (chunk.first..).zip(values.chunks_mut(variables));
-            scenarios.filter(|(scenario, _)| chosen(*scenario)).all(|(scenario, values)| {
-                let optimum = chunk.solver.optimise(decision, scenario, None, precision);
-                optimum.values.map(|best| values.copy_from_slice(&best)).is_some()
-            })
+            scenarios
+                .filter(|(scenario, _)| chosen(*scenario))
+                .all(|(scenario, values)| {
+                    let optimum = chunk.solver.optimise(decision, scenario, None, precision);
+                    optimum
+                        .values
+                        .map(|best| values.copy_from_slice(&best))
+                        .is_some()
+                })
         };
         chunks.map(recover).reduce(|| true, |a, b| a && b)
     }
@@ -187,13 +274,23 @@ impl<'a> Recourse<'a> {
 
 impl Chunk {
     /// Raises the bounds of its scenarios, and returns their recourse if each has one.
-    fn complete(&mut self, decision: Decision<'_>, bounds: &mut [f64], precision: Precision) -> Option<Vec<f64>> {
+    fn complete(
+        &mut self,
+        decision: Decision<'_>,
+        bounds: &mut [f64],
+        precision: Precision,
+    ) -> Option<Vec<f64>> {
         let mut values = Vec::new();
         for (index, bound) in bounds.iter_mut().enumerate() {
             if decision.stop.requested() {
                 return None;
             }
-            let optimum = self.solver.optimise(decision, self.first + index, self.bases.get_mut(index), precision);
+            let optimum = self.solver.optimise(
+                decision,
+                self.first + index,
+                self.bases.get_mut(index),
+                precision,
+            );
             *bound = bound.max(optimum.bound);
             values.extend(optimum.values?);
         }

@@ -88,9 +88,16 @@ impl ScenarioSolver {
     /// Solves the loaded scenario's relaxation. `basis` is the scenario's own warm start, empty at
     /// first; without one the simplex goes on from the scenario before. `slope` gets the derivative
     /// of the bound or margin in each tender.
-    pub fn relax(&mut self, decision: Decision<'_>, basis: Option<&mut Vec<Standing>>, slope: &mut [f64]) -> Proof {
+    pub fn relax(
+        &mut self,
+        decision: Decision<'_>,
+        basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Proof {
         if self.block.program.cones.is_empty() {
-            match catch_unwind(AssertUnwindSafe(|| self.relax_linear(decision, basis, slope))) {
+            match catch_unwind(AssertUnwindSafe(|| {
+                self.relax_linear(decision, basis, slope)
+            })) {
                 Ok(Proof::Undecided) | Err(_) => self.simplex = None,
                 Ok(proof) => return proof,
             }
@@ -112,7 +119,12 @@ impl ScenarioSolver {
         }
     }
 
-    fn relax_linear(&mut self, decision: Decision<'_>, basis: Option<&mut Vec<Standing>>, slope: &mut [f64]) -> Proof {
+    fn relax_linear(
+        &mut self,
+        decision: Decision<'_>,
+        basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Proof {
         let program = &self.block.program;
         let simplex = match &mut self.simplex {
             Some(simplex) if decision.formulation.has_fixed_matrix() => {
@@ -152,7 +164,13 @@ impl ScenarioSolver {
     }
 
     /// Solves a scenario with its integrality. If its cost is unbounded, any feasible recourse is returned.
-    pub fn optimise(&mut self, decision: Decision<'_>, scenario: usize, basis: Option<&mut Vec<Standing>>, precision: Precision) -> Optimum {
+    pub fn optimise(
+        &mut self,
+        decision: Decision<'_>,
+        scenario: usize,
+        basis: Option<&mut Vec<Standing>>,
+        precision: Precision,
+    ) -> Optimum {
         self.load(decision, scenario);
         let model = decision.formulation.model();
         let variables = model.second.variables.len();
@@ -162,17 +180,34 @@ impl ScenarioSolver {
             Some(model.sense.sign() * cost - moved)
         };
         let mut bound = f64::NEG_INFINITY;
-        if self.block.program.cones.is_empty() || decision.formulation.hull(scenario) == Hull::Continuous {
+        if self.block.program.cones.is_empty()
+            || decision.formulation.hull(scenario) == Hull::Continuous
+        {
             let mut slope = vec![0.0; decision.formulation.tenders().len()];
             match self.relax(decision, basis, &mut slope) {
-                Proof::Infeasible(_) => return Optimum { bound: f64::INFINITY, values: None },
+                Proof::Infeasible(_) => {
+                    return Optimum {
+                        bound: f64::INFINITY,
+                        values: None,
+                    };
+                }
                 Proof::Bound(relaxed) => {
                     bound = relaxed;
-                    for (value, _) in self.point.iter_mut().zip(&self.block.program.integer).filter(|(_, integer)| **integer) {
+                    for (value, _) in self
+                        .point
+                        .iter_mut()
+                        .zip(&self.block.program.integer)
+                        .filter(|(_, integer)| **integer)
+                    {
                         *value = value.round() + 0.0;
                     }
-                    if judge(&self.point).is_some_and(|value| value - bound <= precision.tolerance.min(resolution(value))) {
-                        return Optimum { bound, values: Some(self.point[..variables].to_vec()) };
+                    if judge(&self.point).is_some_and(|value| {
+                        value - bound <= precision.tolerance.min(resolution(value))
+                    }) {
+                        return Optimum {
+                            bound,
+                            values: Some(self.point[..variables].to_vec()),
+                        };
                     }
                 }
                 Proof::Unbounded | Proof::Undecided => {}
@@ -181,13 +216,23 @@ impl ScenarioSolver {
         let mut searched = search(&self.block.program, &judge, precision, decision.stop);
         if searched.end == End::Ray {
             self.drop_costs();
-            searched = search(&self.block.program, &|point| judge(point).map(|_| 0.0), precision, decision.stop);
+            searched = search(
+                &self.block.program,
+                &|point| judge(point).map(|_| 0.0),
+                precision,
+                decision.stop,
+            );
             if searched.bound < f64::INFINITY {
                 searched.bound = f64::NEG_INFINITY;
             }
         }
         self.work += searched.work;
-        Optimum { bound: bound.max(searched.bound), values: searched.incumbent.map(|incumbent| incumbent.point[..variables].to_vec()) }
+        Optimum {
+            bound: bound.max(searched.bound),
+            values: searched
+                .incumbent
+                .map(|incumbent| incumbent.point[..variables].to_vec()),
+        }
     }
 }
 
@@ -196,14 +241,26 @@ fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
     let model = decision.formulation.model();
     let parameters = model.scenarios.parameters(scenario);
     let terms = model.second.objective.terms.iter().filter(|term| {
-        term.variable < decision.x.len() && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())
+        term.variable < decision.x.len()
+            && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())
     });
-    model.sense.sign() * terms.map(|term| term.coefficient.at(parameters) * decision.x[term.variable]).sum::<f64>()
+    model.sense.sign()
+        * terms
+            .map(|term| term.coefficient.at(parameters) * decision.x[term.variable])
+            .sum::<f64>()
 }
 
 fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> Searched {
-    let gap = Gap { relative: 0.0, absolute: precision.tolerance };
-    Search::new(program, gap, precision.nodes, stop).run(Flat::new(program, Engine::SerialSimplex, judge, stop))
+    let gap = Gap {
+        relative: 0.0,
+        absolute: precision.tolerance,
+    };
+    Search::new(program, gap, precision.nodes, stop).run(Flat::new(
+        program,
+        Engine::SerialSimplex,
+        judge,
+        stop,
+    ))
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.

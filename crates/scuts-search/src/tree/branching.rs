@@ -36,10 +36,20 @@ pub(super) enum Selection {
 
 impl<R: Relaxation> Lane<'_, R> {
     /// Chooses among the fractional columns of the node just solved, whose bound is `bound`.
-    pub(super) fn select(&mut self, fractional: &[(usize, f64)], bound: f64, is_root: bool) -> Selection {
+    pub(super) fn select(
+        &mut self,
+        fractional: &[(usize, f64)],
+        bound: f64,
+        is_root: bool,
+    ) -> Selection {
         let mut candidates: Vec<Choice> = fractional
             .iter()
-            .map(|&(column, value)| Choice { column, value, gains: self.pseudocosts.gains(column, value), bounds: [bound; 2] })
+            .map(|&(column, value)| Choice {
+                column,
+                value,
+                gains: self.pseudocosts.gains(column, value),
+                bounds: [bound; 2],
+            })
             .collect();
         candidates.sort_by(|a, b| score(b.gains).total_cmp(&score(a.gains)));
         let lookahead = if is_root { 4 * LOOKAHEAD } else { LOOKAHEAD };
@@ -82,10 +92,14 @@ impl<R: Relaxation> Lane<'_, R> {
             (value.ceil(), (value.ceil(), self.domain.upper[column])),
         ];
         for (side, (rounded, bounds)) in sides.into_iter().enumerate() {
-            let probed = self.relaxation.probe(&self.domain, column, bounds, goal).max(bound);
+            let probed = self
+                .relaxation
+                .probe(&self.domain, column, bounds, goal)
+                .max(bound);
             candidate.bounds[side] = probed;
             candidate.gains[side] = probed - bound;
-            self.pseudocosts.observe(column, rounded - value, probed - bound);
+            self.pseudocosts
+                .observe(column, rounded - value, probed - bound);
         }
         self.spent.probes += 2;
         self.spent.probing += self.relaxation.work() - before;

@@ -43,8 +43,15 @@ impl<'a> Layout<'a> {
                 }
             }
         }
-        let integers = (0..program.columns()).filter(|&j| program.integer[j]).collect();
-        Self { program, integers, locks, rows }
+        let integers = (0..program.columns())
+            .filter(|&j| program.integer[j])
+            .collect();
+        Self {
+            program,
+            integers,
+            locks,
+            rows,
+        }
     }
 
     /// Whether some row over integers alone has no multiple of its step between its sides.
@@ -63,7 +70,10 @@ impl<'a> Layout<'a> {
 }
 
 /// The step of a sum of integer columns with integer coefficients: their greatest common divisor.
-pub(crate) fn lattice_step(program: &Program, terms: impl Iterator<Item = (usize, f64)>) -> Option<f64> {
+pub(crate) fn lattice_step(
+    program: &Program,
+    terms: impl Iterator<Item = (usize, f64)>,
+) -> Option<f64> {
     let mut step = 0.0;
     for (column, a) in terms.filter(|term| term.1 != 0.0) {
         if !program.integer[column] || a.fract() != 0.0 {
@@ -119,7 +129,11 @@ impl Domain {
 
     /// Intersects a column's bounds with these. False if nothing is left.
     pub fn tighten(&mut self, column: usize, lower: f64, upper: f64) -> bool {
-        let old = Change { column, lower: self.lower[column], upper: self.upper[column] };
+        let old = Change {
+            column,
+            lower: self.lower[column],
+            upper: self.upper[column],
+        };
         if lower > old.lower || upper < old.upper {
             self.trail.push(old);
             self.lower[column] = old.lower.max(lower);
@@ -146,7 +160,11 @@ impl Domain {
         let mut columns: Vec<usize> = self.trail[mark..].iter().map(|old| old.column).collect();
         columns.sort_unstable();
         columns.dedup();
-        let current = |column| Change { column, lower: self.lower[column], upper: self.upper[column] };
+        let current = |column| Change {
+            column,
+            lower: self.lower[column],
+            upper: self.upper[column],
+        };
         columns.into_iter().map(current).collect()
     }
 
@@ -189,10 +207,17 @@ impl Domain {
         if side == f64::INFINITY {
             return true;
         }
-        let terms = program.row(row).filter(|term| term.1 != 0.0).map(|(j, a)| (j, sign * a));
+        let terms = program
+            .row(row)
+            .filter(|term| term.1 != 0.0)
+            .map(|(j, a)| (j, sign * a));
         let (mut least, mut size, mut widest, mut unbounded) = (0.0, 0.0, 0.0_f64, None);
         for (column, a) in terms.clone() {
-            let term = a * if a > 0.0 { self.lower[column] } else { self.upper[column] };
+            let term = a * if a > 0.0 {
+                self.lower[column]
+            } else {
+                self.upper[column]
+            };
             if term.is_finite() {
                 least += term;
                 size += term.abs();
@@ -210,7 +235,11 @@ impl Domain {
         }
         widest <= room
             || terms.into_iter().all(|(column, a)| {
-                let from = if a > 0.0 { self.lower[column] } else { self.upper[column] };
+                let from = if a > 0.0 {
+                    self.lower[column]
+                } else {
+                    self.upper[column]
+                };
                 self.limit(program, column, a, from + room / a)
             })
     }
@@ -248,7 +277,10 @@ mod tests {
         let layout = Layout::new(&program);
         let mut domain = Domain::new(&program);
         assert!(domain.propagate(&layout));
-        assert_eq!((&domain.lower[..], &domain.upper[..]), (&[1.0, 0.0, 0.0][..], &[3.0, 1.0, 2.0][..]));
+        assert_eq!(
+            (&domain.lower[..], &domain.upper[..]),
+            (&[1.0, 0.0, 0.0][..], &[3.0, 1.0, 2.0][..])
+        );
         let mark = domain.mark();
         assert!(domain.tighten(1, 1.0, 1.0) && domain.tighten(2, 2.0, 2.0));
         assert!(!domain.propagate(&layout));

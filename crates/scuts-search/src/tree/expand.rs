@@ -46,7 +46,8 @@ impl<R: Relaxation> Lane<'_, R> {
         self.domain.skip_propagation();
         let mark = self.domain.mark();
         if let Some(Branch { change, .. }) = node.branch {
-            self.domain.tighten(change.column, change.lower, change.upper);
+            self.domain
+                .tighten(change.column, change.lower, change.upper);
         }
         if let Some(start) = node.start.as_ref().filter(|_| !self.warm) {
             self.relaxation.restore(start);
@@ -70,7 +71,10 @@ impl<R: Relaxation> Lane<'_, R> {
             self.discard(node.bound);
             return Vec::new();
         }
-        let path = Arc::new(Path { parent: node.path.take(), changes: self.domain.changes_since(mark) });
+        let path = Arc::new(Path {
+            parent: node.path.take(),
+            changes: self.domain.changes_since(mark),
+        });
         let start = Arc::new(self.relaxation.save());
         if matches!(fate, Fate::Fractional { .. }) {
             let point = self.relaxation.point().to_vec();
@@ -79,7 +83,11 @@ impl<R: Relaxation> Lane<'_, R> {
         let child = |(branch, bound): (Branch, f64)| Node {
             bound: node.bound.max(bound),
             depth: node.depth + 1,
-            failures: if matches!(fate, Fate::Failed) { node.failures + 1 } else { 0 },
+            failures: if matches!(fate, Fate::Failed) {
+                node.failures + 1
+            } else {
+                0
+            },
             path: Some(path.clone()),
             branch: Some(branch),
             start: Some(start.clone()),
@@ -92,7 +100,11 @@ impl<R: Relaxation> Lane<'_, R> {
         let is_root = node.depth == 0;
         let mut outcome = self.solve(if is_root { Place::Root } else { Place::Node });
         if let Some(branch) = node.branch {
-            self.pseudocosts.observe(branch.change.column, branch.distance, outcome.bound() - branch.parent_bound);
+            self.pseudocosts.observe(
+                branch.change.column,
+                branch.distance,
+                outcome.bound() - branch.parent_bound,
+            );
         }
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
@@ -115,13 +127,24 @@ impl<R: Relaxation> Lane<'_, R> {
                     Selection::Tightened => self.solve(Place::Node),
                     Selection::Branch(choice) => {
                         let gain = score(choice.gains).max(f64::MIN_POSITIVE);
-                        match patient.then(|| self.relaxation.refine(&self.domain, goal, gain)).flatten() {
+                        match patient
+                            .then(|| self.relaxation.refine(&self.domain, goal, gain))
+                            .flatten()
+                        {
                             Some(refined) => refined,
-                            None => return Fate::Fractional { choice, own_bound: bound },
+                            None => {
+                                return Fate::Fractional {
+                                    choice,
+                                    own_bound: bound,
+                                };
+                            }
                         }
                     }
                 };
-            } else if let Some(refined) = patient.then(|| self.relaxation.refine(&self.domain, goal, 0.0)).flatten() {
+            } else if let Some(refined) = patient
+                .then(|| self.relaxation.refine(&self.domain, goal, 0.0))
+                .flatten()
+            {
                 outcome = refined;
             } else {
                 let point = self.relaxation.point().to_vec();
@@ -129,7 +152,9 @@ impl<R: Relaxation> Lane<'_, R> {
                 if self.search.stop.requested() {
                     return Fate::Stopped;
                 }
-                if node.bound >= self.goal().cutoff || self.incumbent_value() - node.bound <= resolution(node.bound) {
+                if node.bound >= self.goal().cutoff
+                    || self.incumbent_value() - node.bound <= resolution(node.bound)
+                {
                     return Fate::Closed;
                 }
                 if !(tightened && patient) {
@@ -138,7 +163,10 @@ impl<R: Relaxation> Lane<'_, R> {
                 outcome = self.solve(Place::Node);
             }
         }
-        tracing::debug!("a relaxation failed at depth {}; its node keeps its parent's bound", node.depth);
+        tracing::debug!(
+            "a relaxation failed at depth {}; its node keeps its parent's bound",
+            node.depth
+        );
         Fate::Failed
     }
 
@@ -160,8 +188,14 @@ impl<R: Relaxation> Lane<'_, R> {
         for &column in &self.layout.integers {
             let cost = self.relaxation.reduced_costs()[column];
             let (lower, upper) = (self.domain.lower[column], self.domain.upper[column]);
-            let (from, steps) = (if cost > 0.0 { lower } else { upper }, (room / cost.abs()).floor());
-            if cost.abs() < SMALLEST_REDUCED_COST || !from.is_finite() || steps >= (upper - lower).min(1e6) {
+            let (from, steps) = (
+                if cost > 0.0 { lower } else { upper },
+                (room / cost.abs()).floor(),
+            );
+            if cost.abs() < SMALLEST_REDUCED_COST
+                || !from.is_finite()
+                || steps >= (upper - lower).min(1e6)
+            {
                 continue;
             }
             self.discard(bound + (steps + 1.0) * cost.abs());
@@ -170,9 +204,19 @@ impl<R: Relaxation> Lane<'_, R> {
     }
 
     fn fate_of_integral(&self, point: &[f64]) -> Fate {
-        let mut columns = self.relaxation.linking().iter().chain(&self.layout.integers).copied();
-        let column = self.least_integral(point).or_else(|| columns.find(|&j| !self.domain.is_fixed(j)));
-        column.map_or(Fate::Closed, |column| Fate::Integral { column, value: point[column].round() })
+        let mut columns = self
+            .relaxation
+            .linking()
+            .iter()
+            .chain(&self.layout.integers)
+            .copied();
+        let column = self
+            .least_integral(point)
+            .or_else(|| columns.find(|&j| !self.domain.is_fixed(j)));
+        column.map_or(Fate::Closed, |column| Fate::Integral {
+            column,
+            value: point[column].round(),
+        })
     }
 
     /// The children that fix a column at a value, and that keep it below and above.
@@ -187,8 +231,19 @@ impl<R: Relaxation> Lane<'_, R> {
             .into_iter()
             .filter(|(lower, upper)| lower <= upper)
             .map(|(lower, upper)| {
-                let change = Change { column, lower, upper };
-                (Branch { change, distance: 0.0, parent_bound: 0.0 }, f64::NEG_INFINITY)
+                let change = Change {
+                    column,
+                    lower,
+                    upper,
+                };
+                (
+                    Branch {
+                        change,
+                        distance: 0.0,
+                        parent_bound: 0.0,
+                    },
+                    f64::NEG_INFINITY,
+                )
             })
             .collect()
     }
@@ -196,19 +251,45 @@ impl<R: Relaxation> Lane<'_, R> {
     /// Splits the narrowest open integer column, for a node that has no point.
     fn split_blindly(&self) -> Vec<(Branch, f64)> {
         let width = |column: usize| self.domain.upper[column] - self.domain.lower[column];
-        let open = self.layout.integers.iter().copied().filter(|&column| width(column) > 0.0);
-        open.min_by(|&a, &b| width(a).total_cmp(&width(b))).map_or_else(Vec::new, |column| {
-            let middle = (self.domain.lower[column] + width(column) / 2.0).floor();
-            self.split_around(column, if middle.is_finite() { middle } else { 0.0 })
-        })
+        let open = self
+            .layout
+            .integers
+            .iter()
+            .copied()
+            .filter(|&column| width(column) > 0.0);
+        open.min_by(|&a, &b| width(a).total_cmp(&width(b)))
+            .map_or_else(Vec::new, |column| {
+                let middle = (self.domain.lower[column] + width(column) / 2.0).floor();
+                self.split_around(column, if middle.is_finite() { middle } else { 0.0 })
+            })
     }
 }
 
 /// The two children of a fractional column with their bounds, the cheaper first.
 fn split_fraction(choice: &Choice, parent_bound: f64) -> Vec<(Branch, f64)> {
-    let Choice { column, value, gains, bounds } = *choice;
-    let branch = |lower, upper, to: f64| Branch { change: Change { column, lower, upper }, distance: to - value, parent_bound };
-    let down = (branch(f64::NEG_INFINITY, value.floor(), value.floor()), bounds[0]);
+    let Choice {
+        column,
+        value,
+        gains,
+        bounds,
+    } = *choice;
+    let branch = |lower, upper, to: f64| Branch {
+        change: Change {
+            column,
+            lower,
+            upper,
+        },
+        distance: to - value,
+        parent_bound,
+    };
+    let down = (
+        branch(f64::NEG_INFINITY, value.floor(), value.floor()),
+        bounds[0],
+    );
     let up = (branch(value.ceil(), f64::INFINITY, value.ceil()), bounds[1]);
-    if gains[0] < gains[1] { vec![down, up] } else { vec![up, down] }
+    if gains[0] < gains[1] {
+        vec![down, up]
+    } else {
+        vec![up, down]
+    }
 }

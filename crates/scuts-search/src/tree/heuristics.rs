@@ -68,14 +68,21 @@ impl<R: Relaxation> Lane<'_, R> {
         let batch = order.len().div_ceil(200).max(1);
         let fixed = order.chunks(batch).all(|columns| {
             for &column in columns {
-                let value = point[column].round().max(self.domain.lower[column]).min(self.domain.upper[column]);
+                let value = point[column]
+                    .round()
+                    .max(self.domain.lower[column])
+                    .min(self.domain.upper[column]);
                 self.domain.tighten(column, value, value);
             }
             !self.search.stop.requested() && self.domain.propagate(layout)
         });
         let mut tightened = false;
         if fixed && self.solve_for_heuristic() {
-            let place = if source == Source::Relaxation { Place::Node } else { Place::Heuristic };
+            let place = if source == Source::Relaxation {
+                Place::Node
+            } else {
+                Place::Heuristic
+            };
             tightened = self.complete(source, place);
         }
         self.domain.undo(mark);
@@ -93,13 +100,30 @@ impl<R: Relaxation> Lane<'_, R> {
     fn dive(&mut self, point: &[f64], rule: Rule) {
         let mark = self.domain.mark();
         let mut fractional = self.fractional(point);
-        let steps = if self.pace.cold { COLD_STEPS } else { 50 + 4 * fractional.len() };
+        let steps = if self.pace.cold {
+            COLD_STEPS
+        } else {
+            50 + 4 * fractional.len()
+        };
         for _ in 0..steps {
-            let mut moves: Vec<_> = fractional.iter().map(|&(j, value)| (self.rank(rule, j, value), j, value)).collect();
+            let mut moves: Vec<_> = fractional
+                .iter()
+                .map(|&(j, value)| (self.rank(rule, j, value), j, value))
+                .collect();
             moves.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
-            let count = if self.pace.cold { (COLD_STEP_SHARE * moves.len() as f64) as usize } else { moves.len() / 100 };
-            let forward = moves.iter().take(count.max(1)).map(|&((_, up), j, value)| (j, value, up));
-            let back = moves.iter().take(1).map(|&((_, up), j, value)| (j, value, up == (count > 1)));
+            let count = if self.pace.cold {
+                (COLD_STEP_SHARE * moves.len() as f64) as usize
+            } else {
+                moves.len() / 100
+            };
+            let forward = moves
+                .iter()
+                .take(count.max(1))
+                .map(|&((_, up), j, value)| (j, value, up));
+            let back = moves
+                .iter()
+                .take(1)
+                .map(|&((_, up), j, value)| (j, value, up == (count > 1)));
             if self.search.stop.requested() || !(self.step(forward) || self.step(back)) {
                 break;
             }
@@ -117,7 +141,11 @@ impl<R: Relaxation> Lane<'_, R> {
         let mark = self.domain.mark();
         let mut feasible = true;
         for (column, value, up) in moves {
-            let (lower, upper) = if up { (value.ceil(), f64::INFINITY) } else { (f64::NEG_INFINITY, value.floor()) };
+            let (lower, upper) = if up {
+                (value.ceil(), f64::INFINITY)
+            } else {
+                (f64::NEG_INFINITY, value.floor())
+            };
             feasible &= self.domain.tighten(column, lower, upper);
         }
         feasible = feasible && self.domain.propagate(self.layout) && self.solve_for_heuristic();
@@ -134,11 +162,22 @@ impl<R: Relaxation> Lane<'_, R> {
         match (rule, &self.incumbent) {
             (Rule::Pseudocost, _) => {
                 let gains = self.pseudocosts.gains(column, value);
-                (-score(gains), if gains[0] == gains[1] { fraction > 0.5 } else { gains[1] < gains[0] })
+                (
+                    -score(gains),
+                    if gains[0] == gains[1] {
+                        fraction > 0.5
+                    } else {
+                        gains[1] < gains[0]
+                    },
+                )
             }
             (Rule::Locks, _) => {
                 let [down, up] = self.layout.locks[column];
-                let go_up = if down == up { fraction > 0.5 } else { up < down };
+                let go_up = if down == up {
+                    fraction > 0.5
+                } else {
+                    up < down
+                };
                 (f64::from(down.min(up)) + distance(go_up), go_up)
             }
             (Rule::Guided, Some(incumbent)) => {

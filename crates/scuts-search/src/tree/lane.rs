@@ -53,7 +53,12 @@ pub(super) struct Lane<'a, R: Relaxation> {
 }
 
 impl<'a, R: Relaxation> Lane<'a, R> {
-    pub fn new(search: &'a Search<'a>, layout: &'a Layout<'a>, relaxation: R, domain: Domain) -> Self {
+    pub fn new(
+        search: &'a Search<'a>,
+        layout: &'a Layout<'a>,
+        relaxation: R,
+        domain: Domain,
+    ) -> Self {
         Self {
             search,
             layout,
@@ -76,18 +81,32 @@ impl<'a, R: Relaxation> Lane<'a, R> {
     pub fn fork(&self, index: usize) -> Self {
         Self {
             pseudocosts: self.pseudocosts.clone(),
-            spent: Spent { nodes: 0, dives: self.spent.dives + index, ..self.spent },
+            spent: Spent {
+                nodes: 0,
+                dives: self.spent.dives + index,
+                ..self.spent
+            },
             incumbent: self.incumbent.clone(),
-            ..Self::new(self.search, self.layout, self.relaxation.clone(), self.domain.clone())
+            ..Self::new(
+                self.search,
+                self.layout,
+                self.relaxation.clone(),
+                self.domain.clone(),
+            )
         }
     }
 
     pub fn incumbent_value(&self) -> f64 {
-        self.incumbent.as_ref().map_or(f64::INFINITY, |incumbent| incumbent.value)
+        self.incumbent
+            .as_ref()
+            .map_or(f64::INFINITY, |incumbent| incumbent.value)
     }
 
     pub fn goal(&self) -> Goal {
-        Goal { cutoff: self.search.cutoff(self.incumbent_value()), gap: self.search.gap }
+        Goal {
+            cutoff: self.search.cutoff(self.incumbent_value()),
+            gap: self.search.gap,
+        }
     }
 
     /// Gives up a part of the search space that has this proven bound.
@@ -97,7 +116,10 @@ impl<'a, R: Relaxation> Lane<'a, R> {
 
     /// Solves at most `nodes` nodes, until a round's work is done. `best_bound` is the tree's.
     pub fn run(&mut self, nodes: u64, best_bound: f64) {
-        let (last_node, last_work) = (self.spent.nodes + nodes, self.relaxation.work() + self.pace.round_work);
+        let (last_node, last_work) = (
+            self.spent.nodes + nodes,
+            self.relaxation.work() + self.pace.round_work,
+        );
         while self.spent.nodes < last_node && !self.unbounded && !self.search.stop.requested() {
             let Some(node) = self.next.take().or_else(|| self.open.pop()) else {
                 return;
@@ -128,13 +150,19 @@ impl<'a, R: Relaxation> Lane<'a, R> {
 
     fn plunges_to(&self, child: &Node<R::Start>, best_bound: f64) -> bool {
         let cutoff = self.goal().cutoff;
-        let near = !cutoff.is_finite() || !best_bound.is_finite() || child.bound - best_bound <= PLUNGE_SHARE * (cutoff - best_bound);
+        let near = !cutoff.is_finite()
+            || !best_bound.is_finite()
+            || child.bound - best_bound <= PLUNGE_SHARE * (cutoff - best_bound);
         near && self.plunged < 20 + self.layout.integers.len()
     }
 
     /// The integer columns that are not integral at the point, with their values.
     pub fn fractional(&self, point: &[f64]) -> Vec<(usize, f64)> {
-        let values = self.layout.integers.iter().map(|&column| (column, point[column]));
+        let values = self
+            .layout
+            .integers
+            .iter()
+            .map(|&column| (column, point[column]));
         values
             .filter(|&(column, value)| {
                 (value - value.round()).abs() > tolerance::INTEGRALITY
@@ -175,7 +203,11 @@ impl<'a, R: Relaxation> Lane<'a, R> {
         if let Some((value, point)) = completion.solution
             && value < self.incumbent_value()
         {
-            self.incumbent = Some(Arc::new(Incumbent { value, point, source }));
+            self.incumbent = Some(Arc::new(Incumbent {
+                value,
+                point,
+                source,
+            }));
         }
         completion.tightened
     }

@@ -82,18 +82,33 @@ pub(crate) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(program: &'a Program, gap: Gap, node_limit: u64, stop: &'a Stop) -> Self {
         let step = lattice_step(program, program.cost.iter().copied().enumerate());
-        Self { program, gap, node_limit, stop, board: None, step }
+        Self {
+            program,
+            gap,
+            node_limit,
+            stop,
+            board: None,
+            step,
+        }
     }
 
     /// Reports progress to the board.
     pub fn reporting_to(self, board: &'a Board) -> Self {
-        Self { board: Some(board), ..self }
+        Self {
+            board: Some(board),
+            ..self
+        }
     }
 
     /// The bound from which a node is pruned.
     fn cutoff(&self, incumbent: f64) -> f64 {
-        let next_value = self.step.filter(|_| incumbent.is_finite()).map(|step| incumbent - step + 20.0 * resolution(incumbent));
-        self.gap.cutoff(incumbent).min(next_value.unwrap_or(f64::INFINITY))
+        let next_value = self
+            .step
+            .filter(|_| incumbent.is_finite())
+            .map(|step| incumbent - step + 20.0 * resolution(incumbent));
+        self.gap
+            .cutoff(incumbent)
+            .min(next_value.unwrap_or(f64::INFINITY))
     }
 
     /// A bound raised to the next value that the objective can take.
@@ -115,9 +130,18 @@ impl<'a> Search<'a> {
     pub fn run<R: Relaxation>(&self, relaxation: R) -> Searched {
         let layout = Layout::new(self.program);
         let domain = Domain::new(self.program);
-        let crossed = domain.lower.iter().zip(&domain.upper).any(|(lower, upper)| lower > upper);
+        let crossed = domain
+            .lower
+            .iter()
+            .zip(&domain.upper)
+            .any(|(lower, upper)| lower > upper);
         if crossed || layout.has_empty_lattice_row() {
-            return Searched { end: End::Exhausted, bound: f64::INFINITY, incumbent: None, work: 0 };
+            return Searched {
+                end: End::Exhausted,
+                bound: f64::INFINITY,
+                incumbent: None,
+                work: 0,
+            };
         }
         let mut lanes = vec![Lane::new(self, &layout, relaxation, domain)];
         let mut open = BinaryHeap::from([Node::root()]);
@@ -126,11 +150,20 @@ impl<'a> Search<'a> {
             let incumbent = lanes[0].incumbent.clone();
             let value = lanes[0].incumbent_value();
             let plunging = || lanes.iter().filter_map(|lane| lane.next.as_ref());
-            let best_open = plunging().chain(open.peek()).map(|node| node.bound).fold(f64::INFINITY, f64::min);
-            let floor = lanes.iter().map(|lane| lane.floor).fold(best_open, f64::min);
+            let best_open = plunging()
+                .chain(open.peek())
+                .map(|node| node.bound)
+                .fold(f64::INFINITY, f64::min);
+            let floor = lanes
+                .iter()
+                .map(|lane| lane.floor)
+                .fold(best_open, f64::min);
             let bound = self.lift(floor).min(value);
             if let Some(board) = self.board {
-                let found = incumbent.as_ref().filter(|_| value < announced).map(|incumbent| incumbent.source);
+                let found = incumbent
+                    .as_ref()
+                    .filter(|_| value < announced)
+                    .map(|incumbent| incumbent.source);
                 board.progress(bound, open.len() + plunging().count(), found);
                 announced = value;
             }
@@ -146,7 +179,11 @@ impl<'a> Search<'a> {
                 while nodes > 0 && lanes.len() < lanes[0].pace.lanes {
                     lanes.push(lanes[0].fork(lanes.len()));
                 }
-                let allowance = if nodes == 0 { 1 } else { self.node_limit - nodes };
+                let allowance = if nodes == 0 {
+                    1
+                } else {
+                    self.node_limit - nodes
+                };
                 let solved = play_round(&mut lanes, &mut open, allowance, best_open);
                 nodes += solved;
                 if let Some(board) = self.board {
@@ -154,30 +191,56 @@ impl<'a> Search<'a> {
                 }
                 continue;
             };
-            return Searched { end, bound, incumbent, work: lanes[0].relaxation.work() };
+            return Searched {
+                end,
+                bound,
+                incumbent,
+                work: lanes[0].relaxation.work(),
+            };
         }
     }
 }
 
 /// Deals nodes to the lanes, lets them solve at most `allowance` in all, and merges what they
 /// found. Returns the number solved.
-fn play_round<R: Relaxation>(lanes: &mut [Lane<'_, R>], open: &mut BinaryHeap<Node<R::Start>>, allowance: u64, best_bound: f64) -> u64 {
+fn play_round<R: Relaxation>(
+    lanes: &mut [Lane<'_, R>],
+    open: &mut BinaryHeap<Node<R::Start>>,
+    allowance: u64,
+    best_bound: f64,
+) -> u64 {
     let count = |lanes: &[Lane<'_, R>]| lanes.iter().map(|lane| lane.spent.nodes).sum::<u64>();
     let before = count(lanes);
-    let hands = if lanes[0].pace.round_work == 0 { 1 } else { DEALT_NODES };
+    let hands = if lanes[0].pace.round_work == 0 {
+        1
+    } else {
+        DEALT_NODES
+    };
     for hand in 0..hands {
-        for lane in lanes.iter_mut().filter(|lane| hand > 0 || lane.next.is_none()) {
+        for lane in lanes
+            .iter_mut()
+            .filter(|lane| hand > 0 || lane.next.is_none())
+        {
             lane.open.extend(open.pop());
         }
     }
-    let mut busy: Vec<_> = lanes.iter_mut().filter(|lane| lane.next.is_some() || !lane.open.is_empty()).collect();
+    let mut busy: Vec<_> = lanes
+        .iter_mut()
+        .filter(|lane| lane.next.is_some() || !lane.open.is_empty())
+        .collect();
     busy.truncate(usize::try_from(allowance).unwrap_or(usize::MAX));
     let each = (allowance / busy.len().max(1) as u64).min(1 << 20);
     match &mut busy[..] {
         [lane] => lane.run(each, best_bound),
-        busy => busy.par_iter_mut().with_max_len(1).for_each(|lane| lane.run(each, best_bound)),
+        busy => busy
+            .par_iter_mut()
+            .with_max_len(1)
+            .for_each(|lane| lane.run(each, best_bound)),
     }
-    let best = lanes.iter().filter_map(|lane| lane.incumbent.clone()).min_by(|a, b| a.value.total_cmp(&b.value));
+    let best = lanes
+        .iter()
+        .filter_map(|lane| lane.incumbent.clone())
+        .min_by(|a, b| a.value.total_cmp(&b.value));
     for index in 0..lanes.len() {
         open.extend(lanes[index].open.drain());
         lanes[index].incumbent.clone_from(&best);
@@ -187,6 +250,11 @@ fn play_round<R: Relaxation>(lanes: &mut [Lane<'_, R>], open: &mut BinaryHeap<No
             }
         }
     }
-    R::share(&mut lanes.iter_mut().map(|lane| &mut lane.relaxation).collect::<Vec<_>>());
+    R::share(
+        &mut lanes
+            .iter_mut()
+            .map(|lane| &mut lane.relaxation)
+            .collect::<Vec<_>>(),
+    );
     count(lanes) - before
 }

@@ -56,7 +56,14 @@ pub(super) struct Node<S> {
 
 impl<S> Node<S> {
     pub fn root() -> Self {
-        Self { bound: f64::NEG_INFINITY, depth: 0, failures: 0, path: None, branch: None, start: None }
+        Self {
+            bound: f64::NEG_INFINITY,
+            depth: 0,
+            failures: 0,
+            path: None,
+            branch: None,
+            start: None,
+        }
     }
 }
 
@@ -64,7 +71,10 @@ impl<S> Node<S> {
 /// endless branch of unbounded integers can starve the others.
 impl<S> Ord for Node<S> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.bound.total_cmp(&self.bound).then(other.depth.cmp(&self.depth))
+        other
+            .bound
+            .total_cmp(&self.bound)
+            .then(other.depth.cmp(&self.depth))
     }
 }
 

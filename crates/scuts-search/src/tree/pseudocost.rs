@@ -34,10 +34,18 @@ pub(super) struct Pseudocosts {
 impl Pseudocosts {
     pub fn new(program: &Program, integers: &[usize]) -> Self {
         let total: f64 = integers.iter().map(|&j| program.cost[j].abs()).sum();
-        let typical = if total > 0.0 { total / integers.len() as f64 } else { 1.0 };
+        let typical = if total > 0.0 {
+            total / integers.len() as f64
+        } else {
+            1.0
+        };
         Self {
             rates: vec![[Mean::default(); 2]; program.columns()],
-            priors: program.cost.iter().map(|cost| cost.abs() + typical).collect(),
+            priors: program
+                .cost
+                .iter()
+                .map(|cost| cost.abs() + typical)
+                .collect(),
             calibration: (0.0, 0.0),
             fresh: Vec::new(),
         }
@@ -46,7 +54,11 @@ impl Pseudocosts {
     /// Records that moving a column by this signed distance raised the bound by `gain`.
     pub fn observe(&mut self, column: usize, distance: f64, gain: f64) {
         if distance.abs() >= SHORTEST_MOVE && gain.is_finite() {
-            let observation = Observation { column, up: distance > 0.0, rate: gain.max(0.0) / distance.abs() };
+            let observation = Observation {
+                column,
+                up: distance > 0.0,
+                rate: gain.max(0.0) / distance.abs(),
+            };
             self.learn(observation);
             self.fresh.push(observation);
         }
@@ -66,8 +78,13 @@ impl Pseudocosts {
     pub fn gains(&self, column: usize, value: f64) -> [f64; 2] {
         let (rates, priors) = self.calibration;
         let unseen = self.priors[column] * if rates > 0.0 { rates / priors } else { 1.0 };
-        let [down, up] = self.rates[column]
-            .map(|mean| if mean.count > 0 { mean.sum / f64::from(mean.count) } else { unseen });
+        let [down, up] = self.rates[column].map(|mean| {
+            if mean.count > 0 {
+                mean.sum / f64::from(mean.count)
+            } else {
+                unseen
+            }
+        });
         [down * (value - value.floor()), up * (value.ceil() - value)]
     }
 
