@@ -9,7 +9,8 @@ const PRECISION: f64 = 2e-6;
 
 /// Solves a model, compares the result with the known one, and checks the solution file.
 fn verify(folder: &Folder, file: &str, method: &str, status: &str, optimum: Option<f64>) {
-    let options = "--json --time-limit 300 -o solution.json";
+    // The limit turns a search that stalls into a failure.
+    let options = "--json --node-limit 5000 -o solution.json";
     let run = folder.run(&format!("solve {file} --method {method} {options}"));
     // Benders may refuse what it cannot decompose exactly, but never one of the paper's models.
     if method == "benders" && run.code == Some(2) && !file.starts_with("scmip") {
@@ -99,7 +100,7 @@ fn extensive() {
 #[test]
 fn a_partial_convex_hull_gives_the_same_optimum() {
     let folder = Folder::with(CASES);
-    let method = "with-scuts --convexify 3";
+    let method = "with-scuts --convexify 3 --node-solver simplex";
     verify(
         &folder,
         "scmip-5.10.5.json",
