@@ -159,6 +159,15 @@ impl Simplex {
         let mut lacking = 0;
         for variable in 0..count {
             let mut wish = standing[variable];
+            // Most variables stay at their lower bound.
+            if wish == Standing::Lower
+                && reduced[variable] >= -tolerance
+                && lower[variable] > f64::NEG_INFINITY
+            {
+                value[variable] = lower[variable];
+                direction[variable] = i8::from(lower[variable] < upper[variable]);
+                continue;
+            }
             if wish == Standing::Basic {
                 direction[variable] = 0;
                 continue;
@@ -201,7 +210,7 @@ impl Simplex {
                 self.factors.load_row(row, std::mem::take(residual));
             }
         }
-        self.work += work as u64 + self.factors.solve(&mut scratch.solution, false);
+        self.work += work as u64 + self.factors.solve(&mut scratch.solution);
         for &(position, change) in &scratch.solution {
             state.value[state.basic[position as usize] as usize] -= change;
         }

@@ -140,7 +140,7 @@ impl Simplex {
         self.work += self.rows() as u64;
     }
 
-    #[inline]
+    #[inline(always)]
     fn rate_row(&mut self, position: usize, run: &Run<'_>) {
         let variable = self.state.basic[position] as usize;
         let violation = self
@@ -220,7 +220,7 @@ impl Simplex {
         let Ok(entering) = choice else {
             return Ok(self.excuse(position, violation, run));
         };
-        self.compute_pivot_column(entering);
+        self.compute_pivot_column(entering, true);
         let by_row = entry(self.scratch.pivot_row.entries(), entering);
         let pivot = entry(&self.scratch.pivot_column, position);
         match self.judge_pivot(by_row, pivot) {
@@ -306,29 +306,15 @@ impl Simplex {
     fn update_weights(&mut self, leaving: usize, pivot: f64) -> f64 {
         let (state, scratch) = (&mut self.state, &mut self.scratch);
         let weight = state.weight[leaving] / (pivot * pivot);
-        if scratch.pivot_column.len() > 1 {
-            for &(row, value) in &scratch.inverse_row {
-                self.factors.load_row(row as usize, value);
-            }
-            self.work += self.factors.solve(&mut scratch.solution, false);
-            let products = &mut scratch.zeros[..];
-            for &(position, product) in &scratch.solution {
-                products[position as usize] = product;
-            }
-            let twice_inverse = 2.0 / pivot;
-            for &(position, alpha) in &scratch.pivot_column {
-                let old = &mut state.weight[state.basic[position as usize] as usize];
-                let new =
-                    *old + alpha * (alpha * weight - twice_inverse * products[position as usize]);
-                *old = if new > SMALLEST_WEIGHT {
-                    new
-                } else {
-                    old.min(1.0)
-                };
-            }
-            for &(position, _) in &scratch.solution {
-                products[position as usize] = 0.0;
-            }
+        let twice_inverse = 2.0 / pivot;
+        for (&(position, alpha), product) in scratch.pivot_column.iter().zip(&scratch.products) {
+            let old = &mut state.weight[state.basic[position as usize] as usize];
+            let new = *old + alpha * (alpha * weight - twice_inverse * product);
+            *old = if new > SMALLEST_WEIGHT {
+                new
+            } else {
+                old.min(1.0)
+            };
         }
         weight.max(SMALLEST_WEIGHT)
     }
@@ -358,7 +344,7 @@ impl Simplex {
             }
         }
         let mut changes = std::mem::take(&mut self.scratch.solution);
-        self.work += self.factors.solve(&mut changes, false);
+        self.work += self.factors.solve(&mut changes);
         self.step_values(&changes, 1.0, run);
         self.scratch.solution = changes;
     }

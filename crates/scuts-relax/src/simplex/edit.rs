@@ -9,7 +9,7 @@ use super::{NewRow, Results, Scaled, Simplex, Standing, State, scale};
 /// Bounds in scaled units.
 #[inline]
 fn scaled_bounds(lower: f64, upper: f64, unit: f64) -> (f64, f64) {
-    let per_unit = unit.recip();
+    let per_unit = scale::reciprocal(unit);
     (
         if lower <= -INFINITE_BOUND {
             f64::NEG_INFINITY

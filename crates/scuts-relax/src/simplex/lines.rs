@@ -64,22 +64,9 @@ impl Lines {
         self.value.truncate(self.start[lines]);
     }
 
-    /// The product of a line with a dense vector.
-    #[inline]
-    pub fn dot(&self, line: usize, dense: &[f64]) -> f64 {
-        // Two sums halve the chain of dependent additions.
-        let range = self.range(line);
-        let (indices, last_index) = self.index[range.clone()].as_chunks::<2>();
-        let (values, last_value) = self.value[range].as_chunks::<2>();
-        let (mut even, mut odd) = (0.0, 0.0);
-        for (index, value) in indices.iter().zip(values) {
-            even += value[0] * dense[index[0] as usize];
-            odd += value[1] * dense[index[1] as usize];
-        }
-        if let ([index], [value]) = (last_index, last_value) {
-            even += value * dense[*index as usize];
-        }
-        even + odd
+    /// The number of empty lines before the first other one.
+    pub fn leading_empty(&self) -> usize {
+        self.start[1..].partition_point(|&end| end == 0)
     }
 
     /// Adds a multiple of a line to a dense vector, and returns the line's length.

@@ -168,6 +168,8 @@ struct Scratch {
     pivot_row: tableau::PivotRow,
     /// The entering column of the tableau, by position.
     pivot_column: Packed,
+    /// For each entry of `pivot_column`, its row of the inverse times the leaving one.
+    products: Vec<f64>,
     /// The result of any other solve.
     solution: Packed,
     /// An entry for each row, zero between uses.

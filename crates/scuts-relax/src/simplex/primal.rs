@@ -99,7 +99,7 @@ impl Simplex {
     /// Returns whether fresh factors are due.
     fn primal_iteration(&mut self, entering: usize, postponed: bool, run: &mut Run<'_>) -> bool {
         let way = -self.state.reduced[entering].signum();
-        self.compute_pivot_column(entering);
+        self.compute_pivot_column(entering, false);
         let mut block = self.find_block(entering, way, PIVOT, run);
         if let Block::Nothing = block {
             run.ray = self.verified_ray(entering, way);

@@ -6,6 +6,7 @@
 use scuts_model::tolerance::DUAL_RESIDUAL;
 
 use super::lines::refill;
+use super::scale::{power_of_two, reciprocal};
 use super::tolerance::{CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING};
 use super::{Simplex, Standing};
 use crate::{Certificate, Duals};
@@ -52,6 +53,9 @@ impl Simplex {
         let bounds = lp.lower.iter().zip(&lp.upper);
         for (column, (reduced, (&lower, &upper))) in reduced.iter_mut().zip(bounds).enumerate() {
             let side = if *reduced > 0.0 { lower } else { upper };
+            if side == 0.0 && !reduced.is_nan() {
+                continue;
+            }
             if side.abs() >= REMOTE_BOUND {
                 let negligible = |share: f64| {
                     let terms = lp
@@ -108,7 +112,7 @@ impl Simplex {
                 (&mut self.results.duals, duals, row_units),
             ] {
                 for (result, (scaled, unit)) in results.iter_mut().zip(scaled.iter().zip(units)) {
-                    *result = scaled / unit;
+                    *result = scaled * reciprocal(*unit);
                 }
             }
         }
@@ -145,7 +149,7 @@ impl Simplex {
                     .iter()
                     .zip(&self.lp.unit[width..]);
                 let mut rows: Vec<f64> = scaled.map(|(dual, unit)| dual / unit).collect();
-                let size = super::scale::power_of_two(largest(&rows));
+                let size = power_of_two(largest(&rows));
                 rows.iter_mut().for_each(|dual| *dual /= size);
                 let duals = Duals {
                     rows,

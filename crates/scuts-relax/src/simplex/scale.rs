@@ -16,6 +16,12 @@ pub fn power_of_two(value: f64) -> f64 {
     f64::from_bits((value * std::f64::consts::SQRT_2).to_bits() & EXPONENT)
 }
 
+/// The reciprocal of a power of two, without a division.
+#[inline]
+pub fn reciprocal(power: f64) -> f64 {
+    f64::from_bits(2 * 1f64.to_bits() - power.to_bits())
+}
+
 /// The smallest and largest magnitude in a line.
 #[derive(Clone, Copy)]
 struct Extent(f64, f64);

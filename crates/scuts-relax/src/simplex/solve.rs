@@ -173,10 +173,12 @@ impl Simplex {
             }
             self.shift_to_dual_feasible(run);
         }
-        for _ in 0..ROUNDS {
+        let pivots = self.pivots;
+        for round in 0..ROUNDS {
             self.dual(Phase::Two, run)?;
+            let still_feasible = round == 0 && infeasibilities == 0 && self.pivots == pivots;
             self.price_truly(run);
-            if run.ray.is_none() && !self.is_dual_feasible(run) {
+            if !still_feasible && run.ray.is_none() && !self.is_dual_feasible(run) {
                 self.primal(run)?;
                 self.price_truly(run);
                 run.perturbation_size *= 0.25;

@@ -88,12 +88,22 @@ impl Simplex {
             .compute(&self.lp, &scratch.inverse_row, &scratch.direction);
     }
 
-    pub(super) fn compute_pivot_column(&mut self, variable: usize) {
-        for (row, value) in self.lp.columns.line(variable) {
-            self.factors.load_row(row, value);
-        }
-        self.work += self.factors.solve(&mut self.scratch.pivot_column, true);
-        self.work += 2 * self.scratch.pivot_column.len() as u64;
+    /// Computes the pivot column, and the `products` that the steepest-edge weights need if asked.
+    pub(super) fn compute_pivot_column(&mut self, variable: usize, with_products: bool) {
+        let scratch = &mut self.scratch;
+        let other = if with_products {
+            &scratch.inverse_row[..]
+        } else {
+            &[]
+        };
+        let column = self.lp.columns.line(variable);
+        self.work += self.factors.solve_entering(
+            column,
+            other,
+            &mut scratch.pivot_column,
+            &mut scratch.products,
+        );
+        self.work += 2 * scratch.pivot_column.len() as u64;
     }
 
     /// Compares a pivot as its row gives it with the same as its column gives it.

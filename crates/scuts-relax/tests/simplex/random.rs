@@ -207,3 +207,33 @@ fn proves_its_answers_with_big_m_rows() {
         assert!(cold_value(&builder.build(), &case).is_finite(), "{case}");
     }
 }
+
+/// Each entry has its own size, so bases are ill-conditioned in any units.
+#[test]
+fn proves_its_answers_with_entries_of_all_sizes() {
+    for (case, mut rng) in seeds(500) {
+        let (rows, columns) = (rng.random_range(2..30), rng.random_range(2..30));
+        let mut builder = ProgramBuilder::default();
+        for _ in 0..columns {
+            let cost = 10f64.powf(rng.random_range(-3.0..6.0));
+            let boxed = rng.random_bool(0.5);
+            builder.column(
+                if boxed { -cost } else { cost },
+                0.0,
+                if boxed { 10.0 } else { INF },
+                false,
+            );
+        }
+        for _ in 0..rows {
+            let mut terms = terms(&mut rng, columns, 4, false);
+            terms
+                .iter_mut()
+                .for_each(|term| term.1 *= 10f64.powi(rng.random_range(-6..=8)));
+            // Every column at 1 is feasible, with room for the rounding of this sum.
+            let activity: f64 = terms.iter().map(|term| term.1).sum();
+            let size: f64 = terms.iter().map(|term| term.1.abs()).sum();
+            builder.row(activity - 1e-9 * size, terms, INF);
+        }
+        assert!(cold_value(&builder.build(), &case).is_finite(), "{case}");
+    }
+}

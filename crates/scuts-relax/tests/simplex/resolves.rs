@@ -6,7 +6,7 @@ use scuts_model::{Program, ProgramBuilder};
 use scuts_relax::Stop;
 use scuts_relax::simplex::{Effort, NewRow, Outcome, Simplex, Standing};
 
-use crate::judge::{assert_proven, certified_value, close, cold_value, solve};
+use crate::judge::{INF, assert_proven, certified_value, close, cold_value, solve};
 use crate::random::{bounds_around, number, program, seeds, terms};
 
 fn with_rows(program: &Program, keep: &[bool]) -> Program {
@@ -185,7 +185,7 @@ fn probes_match_cold_solves_and_leave_no_trace() {
                 Outcome::Bounded(bound) => {
                     assert!(close(bound, bound.max(parent).min(cold), 1e-7), "{case}")
                 }
-                Outcome::Infeasible(_) => assert_eq!(cold, f64::INFINITY, "{case}"),
+                Outcome::Infeasible(_) => assert_eq!(cold, INF, "{case}"),
                 other => panic!("{case}: {other:?}"),
             }
             assert_eq!(results(&simplex), before, "{case}");
@@ -220,5 +220,50 @@ fn tableau_multipliers_isolate_their_column() {
                 "{case}"
             );
         }
+    }
+}
+
+/// Kelley's method on `1e6 + sum weight (x - centre)^2`, whose cuts become nearly parallel.
+#[test]
+fn cutting_planes_reach_the_minimum_of_a_parabola() {
+    for (case, mut rng) in seeds(20) {
+        let size = rng.random_range(2..9);
+        let mut builder = ProgramBuilder::default();
+        let mut parabolas = Vec::new();
+        for _ in 0..size {
+            builder.column(0.0, 0.0, 100.0, false);
+            parabolas.push((
+                10f64.powf(rng.random_range(-2.0..5.0)),
+                rng.random_range(0.0..100.0),
+            ));
+        }
+        let epigraph = builder.column(1.0, -INF, INF, false);
+        let mut simplex = Simplex::new(&builder.build());
+        let converged = (0..2000).any(|round| {
+            let (mut lower, mut terms) = (1e6, vec![(epigraph, 1.0)]);
+            for (column, (&(weight, centre), x)) in
+                parabolas.iter().zip(simplex.point()).enumerate()
+            {
+                let slope = 2.0 * weight * (x - centre);
+                lower += weight * (x - centre) * (x - centre) - slope * x;
+                terms.push((column, -slope));
+            }
+            if round % 50 == 49 {
+                let rows = simplex.basis()[size + 1..].iter().enumerate();
+                let keep =
+                    |(row, standing)| standing != &Standing::Basic || row + 200 > simplex.rows();
+                simplex.retain_rows(&rows.map(keep).collect::<Vec<_>>());
+            }
+            simplex.add_rows(&[NewRow {
+                lower,
+                terms: &terms,
+                upper: INF,
+            }]);
+            match solve(&mut simplex) {
+                Outcome::Optimal(bound) if bound <= 1e6 + 1e-4 => bound >= 1e6 - 1e-2,
+                other => panic!("{case}, round {round}: {other:?}"),
+            }
+        });
+        assert!(converged, "{case}");
     }
 }

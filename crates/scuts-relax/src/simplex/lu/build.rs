@@ -52,7 +52,11 @@ impl Factors {
         self.inverse_diagonal.clear();
         self.row_of_slot.clear();
         refill(&mut self.slot_of_row, rows, UNPIVOTED);
-        self.vector.reset(rows + most_updates(rows));
+        let slots = rows + most_updates(rows);
+        self.vector.reset(slots);
+        self.pair.reset(slots);
+        self.buffer.resize(slots, (0, 0.0));
+        self.second_buffer.resize(slots, 0.0);
         self.overhead = 0;
     }
 }
@@ -141,7 +145,10 @@ impl Builder {
     fn column_singletons(&mut self, factors: &mut Factors) {
         let singletons = (0..).zip(&self.column_count).filter(|entry| *entry.1 == 1);
         self.stack.extend(singletons.map(|entry| entry.0));
-        while let Some(candidate) = self.stack.pop() {
+        // First in, first out, so that the columns with nothing in `U` come together at the start.
+        let mut next = 0;
+        while let Some(&candidate) = self.stack.get(next) {
+            next += 1;
             let candidate = candidate as usize;
             let entry = self
                 .by_column
@@ -164,6 +171,7 @@ impl Builder {
 
     fn row_singletons(&mut self, factors: &mut Factors) {
         let singletons = (0..).zip(&self.row_count).filter(|entry| *entry.1 == 1);
+        self.stack.clear();
         self.stack.extend(singletons.map(|entry| entry.0));
         while let Some(row) = self.stack.pop() {
             let row = row as usize;
@@ -240,6 +248,9 @@ impl Builder {
         factors
             .upper_rows
             .transpose_from(&factors.upper_columns, rows);
+        factors.first_lower_column = factors.lower_columns.leading_empty();
+        factors.first_lower_row = factors.lower_rows.leading_empty();
+        factors.first_upper_column = factors.upper_columns.leading_empty();
         for identity in [&mut factors.slot_of_position, &mut factors.position_of_slot] {
             identity.clear();
             identity.extend(0..rows as u32);

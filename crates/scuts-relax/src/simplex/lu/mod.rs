@@ -12,8 +12,10 @@ mod dense;
 mod kernel;
 mod sweep;
 
+use std::mem::take;
+
 pub use build::Builder;
-use sweep::Marked;
+use sweep::{Marked, is_significant};
 
 use super::lines::{Lines, Packed};
 use super::tolerance::{DROP, PIVOT_DRIFT};
@@ -52,7 +54,15 @@ pub struct Factors {
     row_of_slot: Vec<u32>,
     slot_of_position: Vec<u32>,
     position_of_slot: Vec<u32>,
-    vector: Marked,
+    /// The first slots with a nonempty line of `lower_columns`, `lower_rows` and `upper_columns`.
+    first_lower_column: usize,
+    first_lower_row: usize,
+    first_upper_column: usize,
+    vector: Marked<1>,
+    pair: Marked<2>,
+    /// These have room for every slot, so that results are collected without branches.
+    buffer: Packed,
+    second_buffer: Vec<f64>,
     /// The entering column before the solve with `U`.
     spike: Packed,
     /// The leaving row of the inverse of `U`.
@@ -89,77 +99,127 @@ impl Factors {
     /// Adds to the right-hand side of the next [`Self::solve`].
     #[inline]
     pub fn load_row(&mut self, row: usize, value: f64) {
-        self.vector.add(self.slot_of_row[row] as usize, value);
+        self.vector.add(self.slot_of_row[row] as usize, [value]);
     }
 
     /// Adds to the right-hand side of the next [`Self::solve_transposed`].
     #[inline]
     pub fn load_position(&mut self, position: usize, value: f64) {
         self.vector
-            .add(self.slot_of_position[position] as usize, value);
+            .add(self.slot_of_position[position] as usize, [value]);
     }
 
     /// Solves `B result = loaded`, by position, and returns the work.
-    /// `entering` keeps what [`Self::update`] needs to bring the loaded column in.
-    pub fn solve(&mut self, result: &mut Packed, entering: bool) -> u64 {
-        let vector = &mut self.vector;
-        vector.begin(self.inverse_diagonal.len());
-        if self.lower_columns.nonzeros() > 0 {
-            vector.ascend(&self.lower_columns, |_, value| value);
+    pub fn solve(&mut self, result: &mut Packed) -> u64 {
+        let (mut vector, mut buffer) = (take(&mut self.vector), take(&mut self.buffer));
+        self.solve_lower(&mut vector);
+        let mut length = 0;
+        self.solve_upper(&mut vector, |position, [value]| {
+            buffer[length] = (position, value);
+            length += usize::from(value.abs() > DROP);
+        });
+        buffer[..length].clone_into(result);
+        (self.vector, self.buffer) = (vector, buffer);
+        self.account(self.vector.work() + length)
+    }
+
+    /// Solves `B result = column`, keeping what [`Self::update`] needs to bring the column in.
+    /// In the same pass, solves `B products = other` at just the positions that `result` lists.
+    /// Returns the work.
+    pub fn solve_entering(
+        &mut self,
+        column: impl Iterator<Item = (usize, f64)>,
+        other: &[(u32, f64)],
+        result: &mut Packed,
+        products: &mut Vec<f64>,
+    ) -> u64 {
+        let (mut pair, mut buffer) = (take(&mut self.pair), take(&mut self.buffer));
+        let mut second_buffer = take(&mut self.second_buffer);
+        for (row, value) in column {
+            pair.add(self.slot_of_row[row] as usize, [value, 0.0]);
         }
+        for &(row, value) in other {
+            pair.add(self.slot_of_row[row as usize] as usize, [0.0, value]);
+        }
+        self.solve_lower(&mut pair);
+        pair.gather(&mut buffer, &mut self.spike);
+        let mut length = 0;
+        self.solve_upper(&mut pair, |position, [value, product]| {
+            (buffer[length], second_buffer[length]) = ((position, value), product);
+            length += usize::from(value.abs() > DROP);
+        });
+        buffer[..length].clone_into(result);
+        second_buffer[..length].clone_into(products);
+        (self.pair, self.buffer, self.second_buffer) = (pair, buffer, second_buffer);
+        self.account(self.pair.work() + length)
+    }
+
+    fn solve_lower<const N: usize>(&self, vector: &mut Marked<N>) {
+        vector.begin(self.inverse_diagonal.len());
+        vector.ascend(&self.lower_columns, self.first_lower_column, |_| 1.0);
         for (update, &(retired, _)) in self.retired.iter().enumerate() {
-            let value = self.etas.dot(update, &vector.values);
-            vector.values[retired as usize] = 0.0;
-            if value.abs() > DROP {
+            let value = vector.dot(&self.etas, update);
+            vector.take(retired as usize);
+            if is_significant(value) {
                 vector.add(self.rows + update, value);
             }
         }
-        if entering {
-            vector.gather(&mut self.spike);
-        }
-        let inverse = &self.inverse_diagonal;
-        let divide = |slot: usize, value| value * inverse[slot];
-        vector.descend(&self.upper_columns, divide, &self.position_of_slot, result);
-        self.account()
+    }
+
+    #[inline]
+    fn solve_upper<const N: usize>(
+        &self,
+        vector: &mut Marked<N>,
+        mut emit: impl FnMut(u32, [f64; N]),
+    ) {
+        let (inverse, positions) = (&self.inverse_diagonal[..], &self.position_of_slot[..]);
+        let emit = |slot: usize, value| emit(positions[slot], value);
+        vector.descend(
+            &self.upper_columns,
+            self.first_upper_column,
+            |slot| inverse[slot],
+            emit,
+        );
     }
 
     /// Solves `B' result = loaded`, by row, and returns the work.
     /// `leaving` keeps what [`Self::update`] needs to replace the one loaded position.
     pub fn solve_transposed(&mut self, result: &mut Packed, leaving: bool) -> u64 {
-        let (vector, inverse) = (&mut self.vector, &self.inverse_diagonal);
+        let (vector, inverse) = (&mut self.vector, &self.inverse_diagonal[..]);
         vector.begin(inverse.len());
-        vector.ascend(&self.upper_rows, |slot, value| value * inverse[slot]);
+        vector.ascend(&self.upper_rows, 0, |slot| inverse[slot]);
         for (slot, &inverse) in inverse.iter().enumerate().skip(self.rows) {
             if inverse != 0.0 {
-                let rest = vector.values[slot] - self.upper_columns.dot(slot, &vector.values);
-                vector.values[slot] = 0.0;
-                if (rest * inverse).abs() > DROP {
-                    vector.add(slot, rest * inverse);
+                let value =
+                    (vector.take(slot)[0] - vector.dot(&self.upper_columns, slot)[0]) * inverse;
+                if value.abs() > DROP {
+                    vector.add(slot, [value]);
                 }
             }
         }
         if leaving {
-            vector.gather(&mut self.inverse_row);
+            vector.gather(&mut self.buffer, &mut self.inverse_row);
         }
         for update in (0..self.retired.len()).rev() {
-            let value = std::mem::take(&mut vector.values[self.rows + update]);
+            let [value] = vector.take(self.rows + update);
             if value != 0.0 {
-                vector.subtract(&self.etas, update, -value);
+                vector.subtract(&self.etas, update, [-value]);
             }
         }
-        vector.descend(
-            &self.lower_rows,
-            |_, value| value,
-            &self.row_of_slot,
-            result,
-        );
-        self.account()
+        let (buffer, rows, mut length) = (&mut self.buffer[..], &self.row_of_slot[..], 0);
+        let emit = |slot: usize, [value]: [f64; 1]| {
+            buffer[length] = (rows[slot], value);
+            length += usize::from(value.abs() > DROP);
+        };
+        vector.descend(&self.lower_rows, self.first_lower_row, |_| 1.0, emit);
+        buffer[..length].clone_into(result);
+        self.account(self.vector.work() + length)
     }
 
-    fn account(&mut self) -> u64 {
+    fn account(&mut self, work: usize) -> u64 {
         let overhead = self.update_nonzeros();
         self.overhead += overhead;
-        (self.vector.work() + overhead / 2) as u64
+        (work + overhead / 2) as u64
     }
 
     /// Replaces the last leaving position by the last entering column, whose solution has `pivot`
@@ -169,22 +229,22 @@ impl Factors {
             return false;
         }
         let old = self.slot_of_position[position] as usize;
-        let inverse = std::mem::take(&mut self.inverse_diagonal[old]);
+        let inverse = take(&mut self.inverse_diagonal[old]);
         let diagonal = inverse.recip();
         for &(slot, value) in &self.inverse_row {
             self.etas.push(slot as usize, value * diagonal);
         }
         self.etas.close();
         for &(slot, value) in &self.spike {
-            self.vector.values[slot as usize] = value;
+            self.vector.values[slot as usize] = [value];
             if slot as usize != old {
                 self.upper_columns.push(slot as usize, value);
             }
         }
         self.upper_columns.close();
-        let new_diagonal = self.etas.dot(self.updates(), &self.vector.values);
+        let [new_diagonal] = self.vector.dot(&self.etas, self.updates());
         for &(slot, _) in &self.spike {
-            self.vector.values[slot as usize] = 0.0;
+            self.vector.take(slot as usize);
         }
         self.slot_of_position[position] = self.inverse_diagonal.len() as u32;
         self.position_of_slot.push(position as u32);

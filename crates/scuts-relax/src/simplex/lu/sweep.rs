@@ -7,20 +7,31 @@
 use crate::simplex::lines::{Lines, Packed, refill};
 use crate::simplex::tolerance::DROP;
 
-/// A dense vector with its possible nonzeros marked. It is zero between solves.
+/// `N` dense vectors, interleaved so that two cost little more than one, with their possible
+/// nonzeros marked. They are zero between solves.
 #[derive(Debug, Clone, Default)]
-pub struct Marked {
-    pub values: Vec<f64>,
+pub struct Marked<const N: usize> {
+    pub values: Vec<[f64; N]>,
     bits: Vec<u64>,
     slots: usize,
     all_marked: bool,
     touched: usize,
 }
 
-impl Marked {
+#[inline(always)]
+pub fn is_significant<const N: usize>(value: [f64; N]) -> bool {
+    value.iter().map(|lane| lane.abs()).sum::<f64>() > DROP
+}
+
+#[inline(always)]
+fn plus_multiple<const N: usize>(sum: [f64; N], factor: f64, value: [f64; N]) -> [f64; N] {
+    std::array::from_fn(|lane| sum[lane] + factor * value[lane])
+}
+
+impl<const N: usize> Marked<N> {
     pub fn reset(&mut self, capacity: usize) {
         let words = capacity.div_ceil(64);
-        refill(&mut self.values, 64 * words, 0.0);
+        refill(&mut self.values, 64 * words, [0.0; N]);
         refill(&mut self.bits, words, 0);
     }
 
@@ -35,29 +46,52 @@ impl Marked {
     }
 
     #[inline]
-    pub fn add(&mut self, slot: usize, value: f64) {
-        self.values[slot] += value;
+    pub fn add(&mut self, slot: usize, value: [f64; N]) {
+        self.values[slot] = plus_multiple(self.values[slot], 1.0, value);
         self.bits[slot / 64] |= 1 << (slot % 64);
+    }
+
+    #[inline]
+    pub fn take(&mut self, slot: usize) -> [f64; N] {
+        std::mem::replace(&mut self.values[slot], [0.0; N])
+    }
+
+    /// The product with a line.
+    #[inline(always)]
+    pub fn dot(&self, lines: &Lines, line: usize) -> [f64; N] {
+        // Two sums halve the chain of dependent additions.
+        let range = lines.range(line);
+        let (slots, last_slot) = lines.index[range.clone()].as_chunks::<2>();
+        let (factors, last_factor) = lines.value[range].as_chunks::<2>();
+        let (mut even, mut odd) = ([0.0; N], [0.0; N]);
+        for (slot, factor) in slots.iter().zip(factors) {
+            even = plus_multiple(even, factor[0], self.values[slot[0] as usize]);
+            odd = plus_multiple(odd, factor[1], self.values[slot[1] as usize]);
+        }
+        if let (&[slot], &[factor]) = (last_slot, last_factor) {
+            even = plus_multiple(even, factor, self.values[slot as usize]);
+        }
+        plus_multiple(even, 1.0, odd)
     }
 
     /// Subtracts a multiple of a line.
     #[inline(always)]
-    pub fn subtract(&mut self, lines: &Lines, line: usize, multiple: f64) {
-        let entries = lines.line(line);
+    pub fn subtract(&mut self, lines: &Lines, line: usize, multiple: [f64; N]) {
+        let (entries, multiple) = (lines.line(line), multiple.map(|lane| -lane));
         self.touched += entries.len() + 1;
+        if !self.all_marked && self.touched + 4 * entries.len() > 2 * self.slots {
+            self.mark_all();
+        }
         let (values, bits) = (&mut self.values[..], &mut self.bits[..]);
         if self.all_marked {
-            for (slot, value) in entries {
-                values[slot] -= multiple * value;
+            for (slot, factor) in entries {
+                values[slot] = plus_multiple(values[slot], factor, multiple);
             }
-            return;
-        }
-        for (slot, value) in entries {
-            values[slot] -= multiple * value;
-            bits[slot / 64] |= 1 << (slot % 64);
-        }
-        if self.touched > 2 * self.slots {
-            self.mark_all();
+        } else {
+            for (slot, factor) in entries {
+                values[slot] = plus_multiple(values[slot], factor, multiple);
+                bits[slot / 64] |= 1 << (slot % 64);
+            }
         }
     }
 
@@ -70,12 +104,12 @@ impl Marked {
         }
     }
 
-    /// Solves in place with `lines`, each of which holds only later slots.
+    /// Solves in place from slot `first` on, with `lines` that each hold only later slots.
     #[inline]
-    pub fn ascend(&mut self, lines: &Lines, divide: impl Fn(usize, f64) -> f64) {
+    pub fn ascend(&mut self, lines: &Lines, first: usize, inverse: impl Fn(usize) -> f64) {
         let end = lines.len();
-        for word in 0..end.div_ceil(64) {
-            let mut ahead = u64::MAX;
+        let mut ahead = u64::MAX << (first % 64);
+        for word in first / 64..end.div_ceil(64) {
             while self.bits[word] & ahead != 0 {
                 let bit = (self.bits[word] & ahead).trailing_zeros();
                 ahead = !1 << bit;
@@ -83,60 +117,65 @@ impl Marked {
                 if slot >= end {
                     return;
                 }
-                let value = divide(slot, self.values[slot]);
-                if value.abs() > DROP {
+                let inverse = inverse(slot);
+                let value = self.take(slot).map(|lane| lane * inverse);
+                if is_significant(value) {
                     self.values[slot] = value;
                     self.subtract(lines, slot, value);
-                } else {
-                    self.values[slot] = 0.0;
                 }
             }
+            ahead = u64::MAX;
         }
     }
 
-    /// Solves with `lines`, each of which holds only earlier slots, and moves the solution
-    /// into `result` under the `names` of its slots.
+    /// Solves with `lines` that each hold only earlier slots and are empty before slot `first`.
+    /// Moves the solution out through `emit`, which also sees some entries that are negligible.
     #[inline]
     pub fn descend(
         &mut self,
         lines: &Lines,
-        divide: impl Fn(usize, f64) -> f64,
-        names: &[u32],
-        result: &mut Packed,
+        first: usize,
+        inverse: impl Fn(usize) -> f64,
+        mut emit: impl FnMut(usize, [f64; N]),
     ) {
-        result.clear();
         let words = self.slots.div_ceil(64);
-        for word in (0..words).rev() {
+        for word in (first / 64..words).rev() {
             let mut ahead = u64::MAX;
             while self.bits[word] & ahead != 0 {
                 let bit = (self.bits[word] & ahead).ilog2();
                 ahead = (1 << bit) - 1;
                 let slot = 64 * word + bit as usize;
-                let value = divide(slot, std::mem::take(&mut self.values[slot]));
-                if value.abs() > DROP {
-                    result.push((names[slot], value));
+                let inverse = inverse(slot);
+                let value = self.take(slot).map(|lane| lane * inverse);
+                if is_significant(value) {
+                    emit(slot, value);
                     self.subtract(lines, slot, value);
                 }
+            }
+        }
+        for word in 0..first / 64 {
+            let mut bits = self.bits[word];
+            while bits != 0 {
+                let slot = 64 * word + bits.trailing_zeros() as usize;
+                bits &= bits - 1;
+                let inverse = inverse(slot);
+                emit(slot, self.take(slot).map(|lane| lane * inverse));
             }
         }
         self.bits[..words].fill(0);
     }
 
-    /// Copies out the nonzeros.
-    pub fn gather(&self, result: &mut Packed) {
-        result.clear();
-        for (word, mut bits) in self.bits[..self.slots.div_ceil(64)]
-            .iter()
-            .copied()
-            .enumerate()
-        {
+    /// Copies out the nonzeros of the first vector, by way of a buffer with room for every slot.
+    pub fn gather(&self, buffer: &mut [(u32, f64)], result: &mut Packed) {
+        let mut length = 0;
+        for (word, &(mut bits)) in self.bits[..self.slots.div_ceil(64)].iter().enumerate() {
             while bits != 0 {
                 let slot = 64 * word + bits.trailing_zeros() as usize;
                 bits &= bits - 1;
-                if self.values[slot] != 0.0 {
-                    result.push((slot as u32, self.values[slot]));
-                }
+                buffer[length] = (slot as u32, self.values[slot][0]);
+                length += usize::from(self.values[slot][0].abs() > DROP);
             }
         }
+        buffer[..length].clone_into(result);
     }
 }
