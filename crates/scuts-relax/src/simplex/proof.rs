@@ -7,7 +7,9 @@ use scuts_model::tolerance::DUAL_RESIDUAL;
 
 use super::lines::refill;
 use super::scale::{power_of_two, reciprocal};
-use super::tolerance::{CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING};
+use super::tolerance::{
+    CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING,
+};
 use super::{Simplex, Standing};
 use crate::{Certificate, Duals};
 
@@ -80,6 +82,10 @@ impl Simplex {
             }
             bound += *reduced * side;
             magnitude += (*reduced * side).abs();
+        }
+        // Where large terms cancel, their rounding reaches digits of the bound that callers rely on.
+        if magnitude > CANCELLATION * bound.abs().max(1.0) {
+            bound -= 2.0 * f64::EPSILON * magnitude;
         }
         bound.is_finite().then_some(Proven {
             bound,

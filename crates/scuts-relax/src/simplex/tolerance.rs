@@ -28,6 +28,8 @@ pub const DUAL_COST_CAP: f64 = 64.0;
 pub const DUAL_NOISE: f64 = 1e-11;
 /// The error of a sum, relative to its terms, that rounding explains.
 pub const ROUNDING: f64 = 1e-14;
+/// A bound this many times smaller than its terms is lowered by their rounding error.
+pub const CANCELLATION: f64 = 1e3;
 /// Rounding noise in a reduced cost is not multiplied by a bound this large.
 pub const REMOTE_BOUND: f64 = 1e9;
 /// The relative distance of the bound from the objective that ends a solve.
