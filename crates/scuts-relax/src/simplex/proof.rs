@@ -59,22 +59,28 @@ impl Simplex {
                 continue;
             }
             if side.abs() >= REMOTE_BOUND {
-                let negligible = |share: f64| {
-                    let terms = lp
-                        .columns
-                        .line(column)
-                        .map(|(row, a)| (a * duals[row]).abs());
-                    let cost = if with_costs {
-                        lp.cost[column].abs()
-                    } else {
-                        0.0
-                    };
-                    reduced.abs() <= share * (cost + terms.sum::<f64>())
+                let cost = if with_costs {
+                    lp.cost[column].abs()
+                } else {
+                    0.0
                 };
-                let absent = side.is_infinite();
-                if *reduced == 0.0
-                    || absent && reduced.abs() <= noise
-                    || negligible(if absent { DUAL_RESIDUAL } else { ROUNDING })
+                let terms = || {
+                    lp.columns
+                        .line(column)
+                        .map(|(row, a)| (a * duals[row]).abs())
+                };
+                let share = if side.is_infinite() {
+                    DUAL_RESIDUAL
+                } else {
+                    ROUNDING
+                };
+                // A column without a cost has no scale of its own: all its terms may be noise.
+                let floor = if cost == 0.0 && side.is_infinite() {
+                    noise
+                } else {
+                    share * cost
+                };
+                if reduced.abs() <= floor || reduced.abs() <= share * (cost + terms().sum::<f64>())
                 {
                     neglected += (std::mem::take(reduced) * self.state.value[column]).abs();
                     continue;

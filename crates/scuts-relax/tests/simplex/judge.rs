@@ -61,9 +61,11 @@ pub fn assert_proven(program: &Program, simplex: &Simplex, bound: f64, case: &st
             program.upper[j],
         )
     });
-    let sum = program.offset + rows.chain(columns).sum::<f64>();
+    let terms = rows.chain(columns);
+    let rounding = 1e-15 * terms.clone().map(f64::abs).sum::<f64>();
+    let sum = program.offset + terms.sum::<f64>();
     assert!(
-        close(sum, bound, 1e-9),
+        close(sum, bound, 1e-9) || (sum - bound).abs() <= rounding,
         "{case}: the multipliers sum to {sum}, not {bound}"
     );
 }

@@ -229,10 +229,10 @@ fn proves_its_answers_with_entries_of_all_sizes() {
             terms
                 .iter_mut()
                 .for_each(|term| term.1 *= 10f64.powi(rng.random_range(-6..=8)));
-            // Every column at 1 is feasible, with room for the rounding of this sum.
+            // Every column at 1 is feasible, by enough that rounding does not decide the optimum.
             let activity: f64 = terms.iter().map(|term| term.1).sum();
             let size: f64 = terms.iter().map(|term| term.1.abs()).sum();
-            builder.row(activity - 1e-9 * size, terms, INF);
+            builder.row(activity - 1e-6 * size, terms, INF);
         }
         assert!(cold_value(&builder.build(), &case).is_finite(), "{case}");
     }
