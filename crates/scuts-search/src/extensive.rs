@@ -6,6 +6,7 @@ use tracing::info;
 
 use crate::flat::{Engine, Flat};
 use crate::gap::resolution;
+use crate::linear::with_root_cuts;
 use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
@@ -47,6 +48,23 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
             point.map(|point| (unpack(run, &extensive, &point), program.objective(&point))),
         );
     }
+
+    let strengthened;
+    let program = if engine == Engine::Clarabel
+        && program.cones.is_empty()
+        && program.integer.contains(&true)
+    {
+        let bound;
+        (strengthened, bound) = with_root_cuts(program, run.gap(), run.stop);
+        info!(
+            "General cuts at the root: {}",
+            strengthened.rows() - program.rows()
+        );
+        run.board.raise_bound(bound);
+        &strengthened
+    } else {
+        program
+    };
 
     let is_relaxed = |scenario: usize| match formulation.hull(scenario) {
         Hull::Exact => true,

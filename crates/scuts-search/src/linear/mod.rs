@@ -15,6 +15,7 @@ use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
 use self::outer::Outer;
 pub(crate) use self::pool::Cut;
 use self::pool::Pool;
+pub(crate) use self::separate::with_root_cuts;
 use crate::relaxation::{Outcome, Place};
 use crate::tree::Domain;
 

@@ -1,10 +1,12 @@
 //! Rounds of general mixed-integer cuts at the root.
 
 use scuts_cuts::general::{RowView, Separator, Situation, select};
-use scuts_model::tolerance;
+use scuts_model::{Program, ProgramBuilder, tolerance};
+use scuts_relax::Stop;
 
 use super::{Cut, Polyhedron};
-use crate::relaxation::{Goal, Outcome};
+use crate::gap::Gap;
+use crate::relaxation::{Goal, Outcome, Place};
 use crate::tree::Domain;
 
 const MOST_ROUNDS: usize = 40;
@@ -15,10 +17,33 @@ const STALLED_ROUNDS: usize = 3;
 /// ... less than this share of what all rounds have.
 const STALL_SHARE: f64 = 0.005;
 
+/// A round adds at most this many cuts, or one for every other row if that is more.
 const CUTS_A_ROUND: usize = 100;
 
 /// The most tableau rows tried in a round, the most fractional first.
 const TABLEAU_ROWS: usize = 200;
+
+/// A linear program with the general cuts that are tight at its root, for a node solver that
+/// cannot separate them itself. Also returns the root's bound.
+pub(crate) fn with_root_cuts(program: &Program, gap: Gap, stop: &Stop) -> (Program, f64) {
+    let (domain, goal) = (
+        Domain::new(program),
+        Goal {
+            cutoff: f64::INFINITY,
+            gap,
+        },
+    );
+    let mut polyhedron = Polyhedron::new(program, stop);
+    polyhedron.load(&domain);
+    let resolve = |polyhedron: &mut Polyhedron| polyhedron.solve(goal.cutoff, Place::Node);
+    let outcome = resolve(&mut polyhedron);
+    let outcome = polyhedron.cut_root(&domain, goal, outcome, resolve);
+    let mut builder = ProgramBuilder::from(program);
+    for (cut, _) in polyhedron.save().tight {
+        builder.row(cut.lower, cut.terms.iter().copied(), f64::INFINITY);
+    }
+    (builder.build(), outcome.bound())
+}
 
 impl Polyhedron {
     /// Adds MIR, cover and Gomory cuts while they pay. The domain must be the root's, and `outcome`
@@ -101,7 +126,7 @@ impl Polyhedron {
         // Dense cuts slow every later pivot by more than they save.
         cuts.retain(|cut| cut.terms.len() <= 100 + program.columns() / 10);
         self.work += 20 * program.matrix.nnz() as u64;
-        let chosen = select(cuts, &point, CUTS_A_ROUND).into_iter();
+        let chosen = select(cuts, &point, CUTS_A_ROUND.max(base.len() / 2)).into_iter();
         chosen
             .map(|cut| Cut {
                 terms: cut.terms,
