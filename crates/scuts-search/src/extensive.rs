@@ -11,6 +11,7 @@ use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
 use crate::tree::{End, Search};
+use crate::witness::Watch;
 
 /// The share of the gap that recovering the recourse may lose, and that `with-scuts` leaves open
 /// in its relaxed problem, so that together they stay within the gap.
@@ -49,13 +50,30 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         );
     }
 
+    let watch = run.witness.map(|witness| {
+        let variables = run.model.second.variables.len();
+        let columns = extensive
+            .starts
+            .iter()
+            .flat_map(|&start| start..start + variables);
+        let Point { first, second } = &witness.point;
+        Watch {
+            witness,
+            known: first
+                .iter()
+                .copied()
+                .enumerate()
+                .chain(columns.zip(second.iter().copied()))
+                .collect(),
+        }
+    });
     let strengthened;
     let program = if engine == Engine::Clarabel
         && program.cones.is_empty()
         && program.integer.contains(&true)
     {
         let bound;
-        (strengthened, bound) = with_root_cuts(program, run.gap(), run.stop);
+        (strengthened, bound) = with_root_cuts(program, run.gap(), run.stop, watch.as_ref());
         info!(
             "General cuts at the root: {}",
             strengthened.rows() - program.rows()
@@ -109,7 +127,9 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     } else {
         run.gap()
     };
-    let search = Search::new(program, gap, run.nodes_left(), run.stop).reporting_to(run.board);
+    let search = Search::new(program, gap, run.nodes_left(), run.stop)
+        .reporting_to(run.board)
+        .watching(watch);
     let searched = search.run(Flat::new(program, engine, &judge, run.stop));
 
     // The objective does not press on a scenario without weight, so its recourse can be far from its best.

@@ -266,12 +266,7 @@ impl Relaxation for Flat<'_> {
         self.interior_work + self.polyhedron.as_ref().map_or(0, Polyhedron::work)
     }
 
-    fn share(lanes: &mut [&mut Self]) {
-        Polyhedron::share(
-            lanes
-                .iter_mut()
-                .filter_map(|lane| lane.polyhedron.as_mut())
-                .collect(),
-        );
+    fn polyhedron(&mut self) -> Option<&mut Polyhedron> {
+        self.polyhedron.as_mut()
     }
 }

@@ -14,6 +14,7 @@ mod route;
 mod settings;
 mod supervise;
 mod tree;
+mod witness;
 
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
-pub use supervise::solve;
+pub use supervise::{limit_reached, solve};

@@ -1,6 +1,7 @@
 //! What the branch-and-bound asks of a relaxation.
 
 use crate::gap::Gap;
+use crate::linear::Polyhedron;
 use crate::tree::Domain;
 
 /// What a solve of a node's relaxation proved. Every bound is a safe one.
@@ -108,6 +109,6 @@ pub(crate) trait Relaxation: Clone + Send {
     /// A deterministic count of the work done so far.
     fn work(&self) -> u64;
 
-    /// Passes what each lane has learned to the others.
-    fn share(_lanes: &mut [&mut Self]) {}
+    /// Its LP, if it has one. The lanes share the cuts of theirs.
+    fn polyhedron(&mut self) -> Option<&mut Polyhedron>;
 }

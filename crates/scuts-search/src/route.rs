@@ -10,9 +10,11 @@ use crate::board::Board;
 use crate::extensive;
 use crate::flat::{Engine, Flat};
 use crate::gap::Gap;
+use crate::recourse;
 use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
 use crate::tree::{Domain, End, Search, Searched};
+use crate::witness::{Watch, Witness};
 
 /// The gap to which a decomposed continuous relaxation is solved, if the settings allow more.
 const RELAXATION_GAP: f64 = 1e-6;
@@ -24,6 +26,7 @@ pub(crate) struct Run<'a> {
     pub settings: &'a Settings,
     pub board: &'a Board,
     pub stop: &'a Stop,
+    pub witness: Option<&'a Witness>,
 }
 
 /// How a method ended.
@@ -61,6 +64,9 @@ pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         formulation
     };
     let method = choose(run, &formulation)?;
+    if let Some(witness) = run.witness {
+        recourse::audit(&formulation, witness, run.stop);
+    }
     board.describe(method, formulation.cuts());
     let mut ending = if method == Method::Benders {
         decompose(run, &formulation)
@@ -152,8 +158,13 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
         });
         return run.end_relaxation(outcome, best);
     }
-    let search =
-        Search::new(&master.program, run.gap(), run.nodes_left(), run.stop).reporting_to(run.board);
+    let watch = run.witness.map(|witness| Watch {
+        witness,
+        known: witness.point.first.iter().copied().enumerate().collect(),
+    });
+    let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop)
+        .reporting_to(run.board)
+        .watching(watch);
     run.end_search(&search.run(benders))
 }
 
@@ -209,6 +220,7 @@ fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         Run {
             model: &model,
             board: &board,
+            witness: None,
             ..run
         },
         &formulation,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use scuts_model::Method;
+use scuts_model::{Method, Point};
 use scuts_relax::Stop;
 
 const MOST_THREADS: usize = 1024;
@@ -60,6 +60,9 @@ pub struct Settings {
     pub node_solver: NodeSolver,
     /// Ends the solve on request.
     pub interrupt: Interrupt,
+    /// A known solution, for the log to name the cut or node that loses it. Only the command sets it.
+    #[doc(hidden)]
+    pub debug_solution: Option<Point>,
 }
 
 impl Default for Settings {
@@ -76,6 +79,7 @@ impl Default for Settings {
             convexify: None,
             node_solver: NodeSolver::Clarabel,
             interrupt: Interrupt::default(),
+            debug_solution: None,
         }
     }
 }

@@ -14,6 +14,7 @@ use scuts_relax::Stop;
 use crate::board::Board;
 use crate::route::{self, Run};
 use crate::settings::{Settings, SolveError};
+use crate::witness::Witness;
 
 /// How often the limits are checked.
 const POLL: Duration = Duration::from_millis(10);
@@ -30,6 +31,11 @@ const STACK_BYTES: usize = 16 << 20;
 pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError> {
     settings.validate()?;
     let started = Instant::now();
+    let witness = settings
+        .debug_solution
+        .as_ref()
+        .map(|point| Witness::new(model, point))
+        .transpose()?;
     let method = match settings.method {
         Method::Auto if model.is_two_stage() => Method::Benders,
         Method::Auto => Method::Extensive,
@@ -57,8 +63,12 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
             settings,
             board,
             stop,
+            witness: witness.as_ref(),
         };
         let ending = catch_unwind(AssertUnwindSafe(|| route::solve(run)));
+        if witness.is_some_and(|witness| witness.fault().is_none()) {
+            tracing::info!("Debug solution: no cut or node lost it wrongly");
+        }
         // The supervisor may have stopped listening.
         sender.send(ending.unwrap_or(Ok(None))).ok();
     });
@@ -84,7 +94,8 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
     Ok(board.close(status, settings.relax))
 }
 
-fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
+/// The limit that a solve which began at `started` has reached, if any.
+pub fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
     let exceeds =
         |limit| memory_stats::memory_stats().is_some_and(|used| used.physical_mem as u64 > limit);
     if settings.interrupt.requested() {

@@ -130,7 +130,7 @@ impl Benders<'_> {
             if let Some(cut) = corner.and_then(|corner| self.integer_cut(corner, x, relaxed, bound))
             {
                 completion.tightened |= cut.violation(point).is_some();
-                self.polyhedron.keep(cut);
+                self.polyhedron.keep(cut, "integer L-shaped");
             }
         }
         completion.tightened |= is_fixed

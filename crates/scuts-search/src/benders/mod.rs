@@ -130,7 +130,7 @@ impl<'a> Benders<'a> {
         let cuts = self.evaluate(x);
         let violated = cuts.iter().any(|cut| cut.violation(point).is_some());
         cuts.into_iter()
-            .for_each(|cut| _ = self.polyhedron.keep(cut));
+            .for_each(|cut| _ = self.polyhedron.keep(cut, "Benders"));
         violated
     }
 
@@ -154,7 +154,7 @@ impl<'a> Benders<'a> {
                 self.polyhedron.point(),
                 knob("MEANTOL", 0.25) * goal.gap.at(bound),
             );
-            if self.polyhedron.add(cuts) == 0 {
+            if self.polyhedron.add(cuts, "averaged-recourse") == 0 {
                 break;
             }
             outcome = self.solve_bounded(goal, place);
@@ -209,7 +209,7 @@ impl<'a> Benders<'a> {
             if !turned {
                 step *= 4.0;
             }
-            self.polyhedron.add(cuts);
+            self.polyhedron.add(cuts, "Benders");
         }
         Outcome::Unbounded
     }
@@ -399,7 +399,7 @@ impl Relaxation for Benders<'_> {
         self.work + self.polyhedron.work() + self.recourse.work()
     }
 
-    fn share(lanes: &mut [&mut Self]) {
-        Polyhedron::share(lanes.iter_mut().map(|lane| &mut lane.polyhedron).collect());
+    fn polyhedron(&mut self) -> Option<&mut Polyhedron> {
+        Some(&mut self.polyhedron)
     }
 }

@@ -18,6 +18,7 @@ use self::pool::Pool;
 pub(crate) use self::separate::with_root_cuts;
 use crate::relaxation::{Outcome, Place};
 use crate::tree::Domain;
+use crate::witness::{Shadow, Watch};
 
 /// A cut leaves the LP after this many solves in which it was slack.
 const IDLE_SOLVES: u32 = 6;
@@ -51,6 +52,8 @@ pub(crate) struct Polyhedron {
     /// Work that the simplex has not counted.
     work: u64,
     stop: Stop,
+    /// Where new cuts are tried on the debug solution.
+    shadow: Option<Arc<Shadow>>,
 }
 
 impl Polyhedron {
@@ -69,9 +72,20 @@ impl Polyhedron {
             ray: Vec::new(),
             work: 0,
             stop: stop.clone(),
+            shadow: None,
         };
-        polyhedron.add(polyhedron.outer.initial_cuts());
+        polyhedron.add(polyhedron.outer.initial_cuts(), "cone");
         polyhedron
+    }
+
+    /// Tries every later cut on a debug solution.
+    pub fn watch(&mut self, watch: &Watch<'_>) {
+        self.shadow = Some(Arc::new(watch.shadow(&self.base)));
+    }
+
+    /// The first cut that lost the debug solution.
+    pub fn culprit(&self) -> Option<String> {
+        self.shadow.as_ref()?.culprit()
     }
 
     /// Takes the bounds of the integer columns from a node.
@@ -150,7 +164,7 @@ impl Polyhedron {
     }
 
     /// Replaces a simplex that has panicked. The cuts stay in the pool.
-    fn rebuild(&mut self) {
+    pub fn rebuild(&mut self) {
         self.work += self.simplex.work();
         self.simplex = Simplex::new(&self.base);
         self.active.clear();
@@ -180,17 +194,17 @@ impl Polyhedron {
         self.outer
             .violation(point)
             .is_some_and(|violation| violation > accuracy)
-            && self.add(self.outer.cuts_at(point)) > 0
+            && self.add(self.outer.cuts_at(point), "cone") > 0
     }
 
     /// Adds the tangents that a conic solve's multipliers give.
     pub fn add_cone_duals(&mut self, duals: &[f64]) {
-        self.add(self.outer.cuts_from_duals(duals));
+        self.add(self.outer.cuts_from_duals(duals), "cone");
     }
 
     /// Adds tangents that cut off the last ray, if it leaves a cone. Returns whether it did.
     pub fn cut_ray(&mut self) -> bool {
-        self.add(self.outer.cuts_at(&self.ray)) > 0
+        self.add(self.outer.cuts_at(&self.ray), "cone") > 0
     }
 
     pub fn has_cones(&self) -> bool {
@@ -198,13 +212,16 @@ impl Polyhedron {
     }
 
     /// Puts cuts in the pool and in the LP, and returns their number.
-    pub fn add(&mut self, cuts: Vec<Cut>) -> usize {
-        let cuts = cuts.into_iter().map(|cut| self.keep(cut)).collect();
+    pub fn add(&mut self, cuts: Vec<Cut>, kind: &str) -> usize {
+        let cuts = cuts.into_iter().map(|cut| self.keep(cut, kind)).collect();
         self.activate(cuts)
     }
 
     /// Puts a cut in the pool, from where the next solve takes it if it is violated.
-    pub fn keep(&mut self, cut: Cut) -> Arc<Cut> {
+    pub fn keep(&mut self, cut: Cut, kind: &str) -> Arc<Cut> {
+        if let Some(shadow) = &self.shadow {
+            shadow.test(&cut, kind);
+        }
         let cut = Arc::new(cut);
         self.pool.insert(cut.clone());
         self.pool.fresh.push(cut.clone());

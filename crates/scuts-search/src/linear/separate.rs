@@ -8,6 +8,7 @@ use super::{Cut, Polyhedron};
 use crate::gap::Gap;
 use crate::relaxation::{Goal, Outcome, Place};
 use crate::tree::Domain;
+use crate::witness::Watch;
 
 const MOST_ROUNDS: usize = 40;
 
@@ -25,7 +26,12 @@ const TABLEAU_ROWS: usize = 200;
 
 /// A linear program with the general cuts that are tight at its root, for a node solver that
 /// cannot separate them itself. Also returns the root's bound.
-pub(crate) fn with_root_cuts(program: &Program, gap: Gap, stop: &Stop) -> (Program, f64) {
+pub(crate) fn with_root_cuts(
+    program: &Program,
+    gap: Gap,
+    stop: &Stop,
+    watch: Option<&Watch<'_>>,
+) -> (Program, f64) {
     let (domain, goal) = (
         Domain::new(program),
         Goal {
@@ -34,10 +40,16 @@ pub(crate) fn with_root_cuts(program: &Program, gap: Gap, stop: &Stop) -> (Progr
         },
     );
     let mut polyhedron = Polyhedron::new(program, stop);
+    if let Some(watch) = watch {
+        polyhedron.watch(watch);
+    }
     polyhedron.load(&domain);
     let resolve = |polyhedron: &mut Polyhedron| polyhedron.solve(goal.cutoff, Place::Node);
     let outcome = resolve(&mut polyhedron);
     let outcome = polyhedron.cut_root(&domain, goal, outcome, resolve);
+    if let Some((watch, culprit)) = watch.zip(polyhedron.culprit()) {
+        watch.witness.blame(culprit);
+    }
     let mut builder = ProgramBuilder::from(program);
     for (cut, _) in polyhedron.save().tight {
         builder.row(cut.lower, cut.terms.iter().copied(), f64::INFINITY);
@@ -67,7 +79,7 @@ impl Polyhedron {
                 break;
             }
             let cuts = self.separate(domain, &base);
-            if self.add(cuts) == 0 {
+            if self.add(cuts, "general") == 0 {
                 break;
             }
             outcome = resolve(self);

@@ -15,6 +15,8 @@ pub(crate) use self::risk::Risk;
 use self::scenario::{Decision, ScenarioSolver};
 pub(crate) use self::scenario::{Precision, Proof};
 
+use crate::witness::Witness;
+
 const MOST_CHUNKS: usize = 64;
 
 /// Each scenario keeps its own basis while all of them fit in this many bytes.
@@ -269,6 +271,30 @@ impl<'a> Recourse<'a> {
 
     pub fn work(&self) -> u64 {
         self.chunks.iter().map(|chunk| chunk.solver.work).sum()
+    }
+}
+
+/// Blames the first scenario whose lifted problem, with its cuts, loses the debug solution.
+pub(crate) fn audit(formulation: &Formulation, witness: &Witness, stop: &Stop) {
+    let (model, point) = (formulation.model(), &witness.point);
+    let decision = Decision {
+        formulation,
+        x: &point.first,
+        tenders: None,
+        stop,
+    };
+    let (mut solver, variables) = (ScenarioSolver::default(), model.second.variables.len());
+    for scenario in 0..model.scenarios.len() {
+        if solver.loses(
+            decision,
+            scenario,
+            &point.second[scenario * variables..][..variables],
+        ) {
+            return witness.blame(format_args!(
+                "the cuts of scenario {:?}",
+                model.scenarios.name(scenario)
+            ));
+        }
     }
 }
 

@@ -3,13 +3,14 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use scuts_cuts::{Block, Formulation, Hull};
-use scuts_model::{Program, check_scenario};
+use scuts_model::{Program, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
 use crate::flat::{Engine, Flat, Judge, interior_work};
 use crate::gap::{Gap, resolution};
 use crate::tree::{End, Search, Searched};
+use crate::witness::Witness;
 
 /// A fixed first stage.
 #[derive(Clone, Copy)]
@@ -160,6 +161,27 @@ impl ScenarioSolver {
             }
             simplex::Outcome::Unbounded(_) => Proof::Unbounded,
             _ => Proof::Undecided,
+        }
+    }
+
+    /// Whether a scenario's lifted problem rules out a feasible recourse, or overprices it.
+    pub fn loses(&mut self, decision: Decision<'_>, scenario: usize, values: &[f64]) -> bool {
+        self.load(decision, scenario);
+        let (model, program) = (decision.formulation.model(), &mut self.block.program);
+        for (column, value) in values.iter().enumerate() {
+            let room = tolerance::FEASIBILITY * value.abs().max(1.0);
+            program.lower[column] = program.lower[column].max(value - room);
+            program.upper[column] = program.upper[column].min(value + room);
+        }
+        let cost = check_scenario(model, scenario, decision.x, values)
+            .map(|cost| model.sense.sign() * cost - moved_cost(decision, scenario));
+        match self.relax(
+            decision,
+            None,
+            &mut vec![0.0; decision.formulation.tenders().len()],
+        ) {
+            Proof::Bound(bound) => cost.is_some_and(|cost| Witness::exceeds(bound, cost)),
+            proof => matches!(proof, Proof::Infeasible(_)),
         }
     }
 

@@ -117,6 +117,7 @@ impl<R: Relaxation> Lane<'_, R> {
         };
         self.discard(lost);
         self.domain.tighten(candidate.column, lower, upper);
+        self.audit_domain("a probe", lost);
         Some(Selection::Tightened)
     }
 }

@@ -1,5 +1,6 @@
 //! The life of one node: solve, tighten, then close it or branch.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use super::Source;
@@ -9,6 +10,7 @@ use super::lane::Lane;
 use super::node::{Branch, Node, Path};
 use super::pseudocost::score;
 use crate::gap::resolution;
+use crate::linear::Polyhedron;
 use crate::relaxation::{Outcome, Place, Relaxation};
 
 /// A branch is given up, with its bound kept, after this many failed relaxations in a row.
@@ -53,7 +55,12 @@ impl<R: Relaxation> Lane<'_, R> {
             self.relaxation.restore(start);
         }
         self.warm = true;
-        let fate = self.settle(&mut node);
+        self.start_audit(self.node_number(), node.depth);
+        self.audit_bound("the bound from the parent's probes", node.bound);
+        let fate = self
+            .survive(|lane| lane.settle(&mut node))
+            .unwrap_or(Fate::Failed);
+        self.audit_cuts();
         self.spent.nodes += u64::from(!matches!(fate, Fate::Stopped));
         let branches = match fate {
             Fate::Closed => Vec::new(),
@@ -68,6 +75,7 @@ impl<R: Relaxation> Lane<'_, R> {
             Fate::Failed => Vec::new(),
         };
         if branches.is_empty() {
+            self.end_audit("pruning", node.bound);
             self.discard(node.bound);
             return Vec::new();
         }
@@ -78,7 +86,9 @@ impl<R: Relaxation> Lane<'_, R> {
         let start = Arc::new(self.relaxation.save());
         if matches!(fate, Fate::Fractional { .. }) {
             let point = self.relaxation.point().to_vec();
-            self.warm &= !self.run_heuristics(&point, node.bound, node.depth == 0);
+            self.warm &= self
+                .survive(|lane| lane.run_heuristics(&point, node.bound, node.depth == 0))
+                == Some(false);
         }
         let child = |(branch, bound): (Branch, f64)| Node {
             bound: node.bound.max(bound),
@@ -95,6 +105,20 @@ impl<R: Relaxation> Lane<'_, R> {
         branches.into_iter().map(child).collect()
     }
 
+    /// Runs a step. If it panics, the domain is as before it and the LP is built anew.
+    fn survive<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> Option<T> {
+        let mark = self.domain.mark();
+        let result = catch_unwind(AssertUnwindSafe(|| step(self))).ok();
+        if result.is_none() {
+            self.domain.undo(mark);
+            self.relaxation
+                .polyhedron()
+                .into_iter()
+                .for_each(Polyhedron::rebuild);
+        }
+        result
+    }
+
     /// Raises the node's bound until it is closed or branching is the better way on.
     fn settle(&mut self, node: &mut Node<R::Start>) -> Fate {
         let is_root = node.depth == 0;
@@ -108,6 +132,7 @@ impl<R: Relaxation> Lane<'_, R> {
         }
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
+            self.audit_bound("the relaxation", node.bound);
             let bound = match outcome {
                 _ if node.bound >= self.goal().cutoff => return Fate::Closed,
                 _ if self.search.stop.requested() => return Fate::Stopped,
@@ -172,8 +197,10 @@ impl<R: Relaxation> Lane<'_, R> {
 
     fn solve(&mut self, place: Place) -> Outcome {
         if !self.domain.propagate(self.layout) {
+            self.end_audit("propagation", f64::INFINITY);
             return Outcome::Infeasible;
         }
+        self.audit_domain("propagation", f64::INFINITY);
         let goal = self.goal();
         self.relaxation.solve(&self.domain, goal, place)
     }
@@ -198,8 +225,10 @@ impl<R: Relaxation> Lane<'_, R> {
             {
                 continue;
             }
-            self.discard(bound + (steps + 1.0) * cost.abs());
+            let beyond = bound + (steps + 1.0) * cost.abs();
+            self.discard(beyond);
             self.domain.tighten(column, from - steps, from + steps);
+            self.audit_domain("reduced-cost fixing", beyond);
         }
     }
 

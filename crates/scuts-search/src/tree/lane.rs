@@ -49,6 +49,9 @@ pub(super) struct Lane<'a, R: Relaxation> {
     pub warm: bool,
     /// The nodes dealt to it, and those that it has opened since.
     pub open: BinaryHeap<Node<R::Start>>,
+    /// The number and depth of the current node, while it holds the debug solution.
+    pub audited: Option<(u64, u32)>,
+    index: usize,
     plunged: usize,
 }
 
@@ -73,6 +76,8 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             next: None,
             warm: false,
             open: BinaryHeap::new(),
+            audited: None,
+            index: 0,
             plunged: 0,
         }
     }
@@ -87,6 +92,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
                 ..self.spent
             },
             incumbent: self.incumbent.clone(),
+            index,
             ..Self::new(
                 self.search,
                 self.layout,
@@ -94,6 +100,11 @@ impl<'a, R: Relaxation> Lane<'a, R> {
                 self.domain.clone(),
             )
         }
+    }
+
+    /// The number of the node that it solves next, which no other lane uses.
+    pub fn node_number(&self) -> u64 {
+        self.spent.nodes * self.pace.lanes as u64 + self.index as u64
     }
 
     pub fn incumbent_value(&self) -> f64 {

@@ -3,6 +3,7 @@
 //! A fixed number of lanes work in parallel for a fixed amount of counted work, then meet in a
 //! fixed order. Nothing depends on the clock or on the threads, so neither does the result.
 
+mod audit;
 mod branching;
 mod domain;
 mod expand;
@@ -10,6 +11,8 @@ mod heuristics;
 mod lane;
 mod node;
 mod pseudocost;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BinaryHeap;
 use std::sync::Arc;
@@ -24,7 +27,9 @@ use self::lane::Lane;
 use self::node::Node;
 use crate::board::Board;
 use crate::gap::{Gap, resolution};
+use crate::linear::Polyhedron;
 use crate::relaxation::Relaxation;
+use crate::witness::Watch;
 
 /// The most nodes that a lane is dealt for one round.
 const DEALT_NODES: usize = 4;
@@ -77,6 +82,8 @@ pub(crate) struct Search<'a> {
     board: Option<&'a Board>,
     /// The step between the objective's values, if they lie on a lattice.
     step: Option<f64>,
+    /// The debug solution.
+    watch: Option<Watch<'a>>,
 }
 
 impl<'a> Search<'a> {
@@ -89,6 +96,7 @@ impl<'a> Search<'a> {
             stop,
             board: None,
             step,
+            watch: None,
         }
     }
 
@@ -98,6 +106,11 @@ impl<'a> Search<'a> {
             board: Some(board),
             ..self
         }
+    }
+
+    /// Follows a debug solution.
+    pub fn watching(self, watch: Option<Watch<'a>>) -> Self {
+        Self { watch, ..self }
     }
 
     /// The bound from which a node is pruned.
@@ -127,7 +140,10 @@ impl<'a> Search<'a> {
     }
 
     /// Searches until the gap is closed or a limit is reached.
-    pub fn run<R: Relaxation>(&self, relaxation: R) -> Searched {
+    pub fn run<R: Relaxation>(&self, mut relaxation: R) -> Searched {
+        if let (Some(watch), Some(polyhedron)) = (&self.watch, relaxation.polyhedron()) {
+            polyhedron.watch(watch);
+        }
         let layout = Layout::new(self.program);
         let domain = Domain::new(self.program);
         let crossed = domain
@@ -136,6 +152,11 @@ impl<'a> Search<'a> {
             .zip(&domain.upper)
             .any(|(lower, upper)| lower > upper);
         if crossed || layout.has_empty_lattice_row() {
+            if let Some(watch) = &self.watch {
+                watch
+                    .witness
+                    .blame("the rounding of bounds and rows before the root");
+            }
             return Searched {
                 end: End::Exhausted,
                 bound: f64::INFINITY,
@@ -250,11 +271,11 @@ fn play_round<R: Relaxation>(
             }
         }
     }
-    R::share(
-        &mut lanes
+    Polyhedron::share(
+        lanes
             .iter_mut()
-            .map(|lane| &mut lane.relaxation)
-            .collect::<Vec<_>>(),
+            .filter_map(|lane| lane.relaxation.polyhedron())
+            .collect(),
     );
     count(lanes) - before
 }

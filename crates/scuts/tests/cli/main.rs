@@ -4,4 +4,5 @@ mod cases;
 mod check;
 mod generate;
 mod harness;
+mod limits;
 mod solve;

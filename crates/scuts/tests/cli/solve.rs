@@ -126,3 +126,32 @@ fn a_time_limit_or_ctrl_c_ends_the_reading() {
         assert!(result["objective"].is_null());
     }
 }
+
+#[test]
+fn no_method_loses_an_optimum_given_as_the_debug_solution() {
+    let folder = Folder::with(crate::harness::CASES);
+    for case in [
+        "scmip-5.10.5-robust",
+        "scmip-5.6.3",
+        "big-m",
+        "maximize-with-constant",
+    ] {
+        folder
+            .run(&format!("solve {case}.json --gap 1e-7 -o known.json"))
+            .exits(0);
+        for method in ["with-scuts", "benders", "extensive"] {
+            let run = folder.run(&format!(
+                "solve {case}.json --method {method} --debug-solution known.json"
+            ));
+            run.ensure(
+                run.stderr.contains("no cut or node lost it wrongly"),
+                "no fault",
+            );
+        }
+    }
+    let broken = folder.read("known.json").replace("\"x\": 2", "\"x\": 9");
+    std::fs::write(folder.path("known.json"), broken).unwrap();
+    folder
+        .run("solve maximize-with-constant.json --debug-solution known.json")
+        .is_refused(&["not feasible", "\"x\""]);
+}

@@ -51,21 +51,8 @@ pub fn watch<T: Send + 'static>(
             Err(RecvTimeoutError::Disconnected) => return Err("a worker thread failed".into()),
             Err(RecvTimeoutError::Timeout) => {}
         }
-        if let Some(status) = reached(settings, started) {
+        if let Some(status) = scuts_search::limit_reached(settings, started) {
             return Ok(Watched::Stopped(status));
         }
-    }
-}
-
-fn reached(settings: &Settings, started: Instant) -> Option<Status> {
-    let resident = || memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
-    if settings.interrupt.requested() {
-        Some(Status::Interrupted)
-    } else if (settings.time_limit).is_some_and(|limit| started.elapsed() >= limit) {
-        Some(Status::TimeLimit)
-    } else if (settings.memory_limit).is_some_and(|limit| resident() > limit) {
-        Some(Status::MemoryLimit)
-    } else {
-        None
     }
 }

@@ -63,6 +63,9 @@ struct Search {
     /// The number of threads, which never changes the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
+    /// Follow a known solution through the search, and name the cut or node that loses it
+    #[arg(long, value_name = "SOLUTION", conflicts_with = "relax")]
+    debug_solution: Option<PathBuf>,
 }
 
 #[derive(clap::Args)]
@@ -112,6 +115,12 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     let path = arguments.file.clone();
     let (model, mut solution) = match limits::watch(&settings, started, move || read(&path))? {
         Watched::Finished(model) => {
+            if let Some(path) = &arguments.search.debug_solution {
+                let point = scuts_formats::read_solution(&model, path)?.point;
+                settings.debug_solution = Some(
+                    point.ok_or_else(|| format!("{}: the file holds no point", path.display()))?,
+                );
+            }
             settings.time_limit =
                 (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
             let solution = scuts_search::solve(&model, &settings)?;

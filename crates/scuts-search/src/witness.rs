@@ -1,0 +1,194 @@
+//! The debug solution: a known feasible point, followed through the search to name what loses it.
+//!
+//! Any part of the search space that holds the point has an optimum of at most its objective.
+//! So a step that rules the point out with a higher bound than that is a fault.
+
+use std::fmt::Display;
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use scuts_model::{Model, Point, Program, check};
+use scuts_relax::Stop;
+use scuts_relax::simplex::{Effort, NewRow, Outcome, Simplex};
+
+use crate::linear::Cut;
+use crate::settings::SolveError;
+use crate::tree::Domain;
+
+/// How far a bound may exceed the objective, relative to its size above 1, because the point
+/// itself is only feasible to the checker's tolerance.
+const ALLOWANCE: f64 = 1e-5;
+
+#[derive(Debug)]
+pub(crate) struct Witness {
+    pub point: Point,
+    /// Its objective, as a minimisation.
+    value: f64,
+    /// The first fault found.
+    fault: OnceLock<String>,
+}
+
+impl Witness {
+    pub fn new(model: &Model, point: &Point) -> Result<Self, SolveError> {
+        let checked = check(model, point);
+        if !checked.is_feasible() {
+            let worst = [checked.bounds, checked.rows, checked.integrality]
+                .into_iter()
+                .max_by(|a, b| a.size.total_cmp(&b.size));
+            let place = worst.map(|violation| violation.place).unwrap_or_default();
+            return Err(SolveError::Setting(format!(
+                "the debug solution is not feasible: it violates {place}"
+            )));
+        }
+        Ok(Self {
+            point: point.clone(),
+            value: model.sense.sign() * checked.objective,
+            fault: OnceLock::new(),
+        })
+    }
+
+    /// Whether a bound is too high to hold for a cost of `value`.
+    pub fn exceeds(bound: f64, value: f64) -> bool {
+        bound > value + ALLOWANCE * value.abs().max(1.0)
+    }
+
+    /// Reports the first fault.
+    pub fn blame(&self, culprit: impl Display) {
+        if self.fault.set(culprit.to_string()).is_ok() {
+            tracing::warn!("the debug solution is wrongly lost by {culprit}");
+        }
+    }
+
+    /// Judges a step that has ruled the point out with this bound.
+    pub fn judge(&self, step: impl Display, bound: f64) {
+        if Self::exceeds(bound, self.value) {
+            self.blame(format_args!(
+                "{step}, which claims a bound of {bound} against its value of {}",
+                self.value
+            ));
+        } else {
+            tracing::info!("Debug solution: rightly left behind by {step}");
+        }
+    }
+
+    pub fn fault(&self) -> Option<&str> {
+        self.fault.get().map(String::as_str)
+    }
+}
+
+/// A witness in the columns of one program.
+#[derive(Debug, Clone)]
+pub(crate) struct Watch<'a> {
+    pub witness: &'a Witness,
+    /// Its value in each column that is a variable of the model.
+    pub known: Vec<(usize, f64)>,
+}
+
+impl Watch<'_> {
+    /// Whether the domain admits its integer values.
+    pub fn is_within(&self, program: &Program, domain: &Domain) -> bool {
+        let mut integers = self
+            .known
+            .iter()
+            .filter(|(column, _)| program.integer[*column]);
+        integers.all(|&(column, value)| {
+            (domain.lower[column]..=domain.upper[column]).contains(&value.round())
+        })
+    }
+
+    pub fn is_refuted_by(&self, bound: f64) -> bool {
+        Witness::exceeds(bound, self.witness.value)
+    }
+
+    /// A shadow of an LP whose first columns are those of the watched program.
+    pub fn shadow(&self, program: &Program) -> Shadow {
+        let mut simplex = Simplex::new(program);
+        for &(column, value) in &self.known {
+            let room = if program.integer[column] {
+                0.0
+            } else {
+                scuts_model::tolerance::FEASIBILITY * value.abs().max(1.0)
+            };
+            let value = if program.integer[column] {
+                value.round()
+            } else {
+                value
+            };
+            simplex.set_bounds(column, value - room, value + room);
+        }
+        Shadow {
+            value: self.witness.value,
+            state: Mutex::new(ShadowState {
+                simplex,
+                is_solved: false,
+                cuts: 0,
+                culprit: None,
+            }),
+        }
+    }
+}
+
+/// A copy of an LP with the model's variables fixed at the witness. Its other columns are free to
+/// follow, so a cut is to blame exactly when it makes the copy infeasible or dearer than the witness.
+#[derive(Debug)]
+pub(crate) struct Shadow {
+    value: f64,
+    state: Mutex<ShadowState>,
+}
+
+#[derive(Debug)]
+struct ShadowState {
+    simplex: Simplex,
+    is_solved: bool,
+    cuts: u64,
+    culprit: Option<String>,
+}
+
+impl Shadow {
+    /// Tries a new cut on the copy.
+    pub fn test(&self, cut: &Cut, kind: &str) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        state.cuts += 1;
+        if state.culprit.is_some()
+            || (state.is_solved && cut.violation(state.simplex.point()).is_none())
+        {
+            return;
+        }
+        state.simplex.add_rows(&[NewRow {
+            lower: cut.lower,
+            terms: &cut.terms,
+            upper: f64::INFINITY,
+        }]);
+        let outcome = state.simplex.solve(Effort::full(&Stop::default()));
+        state.is_solved = matches!(outcome, Outcome::Optimal(_));
+        if matches!(outcome, Outcome::Infeasible(_))
+            || matches!(outcome, Outcome::Optimal(bound) if Witness::exceeds(bound, self.value))
+        {
+            let terms: Vec<_> = cut
+                .terms
+                .iter()
+                .take(8)
+                .map(|(column, a)| format!("{a:+} c{column}"))
+                .collect();
+            let more = if cut.terms.len() > terms.len() {
+                " ..."
+            } else {
+                ""
+            };
+            state.culprit = Some(format!(
+                "cut {}, the {kind} cut {}{more} >= {}",
+                state.cuts,
+                terms.join(" "),
+                cut.lower
+            ));
+        }
+    }
+
+    /// The first cut that lost the witness.
+    pub fn culprit(&self) -> Option<String> {
+        self.state
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .culprit
+            .clone()
+    }
+}

@@ -1,0 +1,80 @@
+//! Limits and Ctrl-C in the middle of a search.
+
+use crate::harness::Folder;
+
+/// A folder whose `hard.json` no method closes at a gap of zero within the tests' limits.
+fn hard() -> Folder {
+    let folder = Folder::new();
+    folder
+        .run("generate scmip --category 10.25.3 --scenarios 8 --first-stage cover -o hard.json")
+        .exits(0);
+    folder
+}
+
+/// The solution file has this status, and its point, if any, passes the checker and respects the bound.
+fn verify(folder: &Folder, status: &str) -> serde_json::Value {
+    let result: serde_json::Value = serde_json::from_str(&folder.read("out.json")).unwrap();
+    assert_eq!(result["status"], status);
+    let code = i32::from(result["objective"].is_null());
+    folder.run("check hard.json out.json").exits(code);
+    result
+}
+
+#[test]
+fn every_method_answers_at_a_time_or_memory_limit() {
+    let folder = hard();
+    for method in ["no-scut", "with-scuts", "benders", "extensive"] {
+        for (limit, status) in [
+            ("--time-limit 0.05", "time_limit"),
+            ("--memory-limit 1", "memory_limit"),
+        ] {
+            folder
+                .run(&format!(
+                    "solve hard.json --method {method} --gap 0 {limit} -o out.json"
+                ))
+                .exits(1);
+            verify(&folder, status);
+        }
+    }
+}
+
+#[test]
+fn a_node_limit_is_met_exactly_and_leaves_a_bound() {
+    let folder = hard();
+    for method in ["no-scut", "benders"] {
+        folder
+            .run(&format!(
+                "solve hard.json --method {method} --node-limit 5 -o out.json"
+            ))
+            .exits(1);
+        let result = verify(&folder, "node_limit");
+        assert_eq!(result["statistics"]["nodes"], 5);
+        assert!(result["bound"].is_number());
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_the_incumbent_and_the_bound() {
+    use std::io::{BufRead, BufReader};
+    use std::process::{Command, Stdio};
+
+    let folder = hard();
+    let mut command = folder.command("solve hard.json --method no-scut --gap 0 -o out.json");
+    let mut child = command
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut log = BufReader::new(child.stderr.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
+    assert!(log.any(|line| line.ends_with("rounding") || line.ends_with("diving")));
+    Command::new("sh")
+        .args(["-c", &format!("kill -INT {}", child.id())])
+        .status()
+        .unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(1));
+    let result = verify(&folder, "interrupted");
+    assert!(result["bound"].as_f64().unwrap() <= result["objective"].as_f64().unwrap());
+}
