@@ -166,7 +166,7 @@ impl<'a> Benders<'a> {
     /// Solves the master. While it is unbounded, the scenarios are evaluated ever further along its
     /// ray until their cuts turn it back.
     fn solve_bounded(&mut self, goal: Goal, place: Place) -> Outcome {
-        let mut step = 1.0;
+        let (mut step, mut previous) = (1.0, None);
         for _ in 0..MOST_ROUNDS {
             let outcome = self.polyhedron.solve(goal.cutoff, place);
             if outcome != Outcome::Unbounded {
@@ -193,7 +193,12 @@ impl<'a> Benders<'a> {
                 .zip(self.polyhedron.point())
                 .map(|(ray, from)| from + length * ray)
                 .collect();
+            // The same point would give the same cuts again.
+            if previous.as_ref() == Some(&x) {
+                break;
+            }
             let cuts = self.evaluate(&x);
+            previous = Some(x);
             let rise = |total: &Support| {
                 let recourse: f64 = total
                     .slope

@@ -3,6 +3,7 @@
 //! The scenarios are split into chunks whose number depends only on the model. Warm starts belong
 //! to a chunk or a scenario, never to a thread.
 
+mod elastic;
 mod risk;
 mod scenario;
 

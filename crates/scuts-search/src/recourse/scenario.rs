@@ -7,6 +7,7 @@ use scuts_model::{Program, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
+use super::elastic;
 use crate::flat::{Engine, Flat, Judge, interior_work};
 use crate::gap::{Gap, resolution};
 use crate::tree::{End, Search, Searched};
@@ -90,6 +91,32 @@ impl ScenarioSolver {
     /// first; without one the simplex goes on from the scenario before. `slope` gets the derivative
     /// of the bound or margin in each tender.
     pub fn relax(
+        &mut self,
+        decision: Decision<'_>,
+        basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Proof {
+        let proof = self.relax_rigid(decision, basis, slope);
+        let is_at_edge = match proof {
+            Proof::Infeasible(margin) => slope
+                .iter()
+                .any(|slope| margin < elastic::EDGE * slope.abs()),
+            Proof::Undecided => !self.block.links.is_empty(),
+            Proof::Bound(_) | Proof::Unbounded => false,
+        };
+        if !is_at_edge || self.block.program.cones.is_empty() {
+            return proof;
+        }
+        self.work += interior_work(&self.block.program);
+        elastic::solve(&self.block, slope.len(), decision.stop).map_or(proof, |solved| {
+            write_slope(&self.block, &solved.duals.rows, slope);
+            self.point = solved.point;
+            Proof::Bound(solved.bound)
+        })
+    }
+
+    /// The same with the tenders exactly as loaded.
+    fn relax_rigid(
         &mut self,
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
