@@ -84,6 +84,7 @@ pub struct Formulation {
     pub(crate) linking_cost: Terms,
     tenders: Tenders,
     has_fixed_matrix: bool,
+    has_mixed_rows: bool,
     cuts: u64,
     convexification: Convexification,
     reason: String,
@@ -106,6 +107,7 @@ impl Formulation {
         let mut pool = TenderPool::default();
 
         let lifting = Lifting::new(&first, &Terms::new(), &mut pool);
+        let is_first_mixed = lifting.has_mixed_rows;
         let mut first_stage = lifting.template.clone();
         lifting.write(&first, 0, &mut first_stage, &mut []);
         let linking_cost = move_costs(&recourse.layout, &mut first_stage.cost);
@@ -120,6 +122,7 @@ impl Formulation {
         let (convexification, reason) = summarise(last, cuts);
         Self {
             first_stage,
+            has_mixed_rows: is_first_mixed || lifting.has_mixed_rows,
             has_fixed_matrix: lifting.has_fixed_matrix(&recourse),
             recourse,
             lifting: Arc::new(lifting),
@@ -171,6 +174,12 @@ impl Formulation {
     /// Whether every block has the same matrix and links.
     pub fn has_fixed_matrix(&self) -> bool {
         self.has_fixed_matrix
+    }
+
+    /// Whether a norm has a row with integer variables that only separated conic MIR cuts can
+    /// strengthen. Never so in the plain formulation.
+    pub fn has_mixed_rows(&self) -> bool {
+        self.has_mixed_rows
     }
 
     /// Overwrites `block` with a scenario's. A default block is set up first; after that nothing is allocated.

@@ -10,6 +10,7 @@ mod grid;
 mod intervals;
 mod layout;
 mod lifting;
+mod mixed;
 mod partition;
 mod reason;
 mod separable;

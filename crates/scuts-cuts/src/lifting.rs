@@ -6,7 +6,8 @@
 //! |---|---|---|
 //! | `p = 1` | `s + a - m - b = left`, with `a, b >= 0` and `0 <= m <= width` | `height + a + slope m + b` |
 //! | `1 < p < inf` | `s - d <= h`, `s + d >= h` and the chord under `d` | a member `d` of the cone |
-//! | the same, on a row that is never cut | `s - d = h` | a free member `d` of the cone |
+//! | the same, on a mixed row without a chord | the two sides alone, for separated cuts to act on | a member `d` of the cone |
+//! | the same, on any other row that is never cut | `s - d = h` | a free member `d` of the cone |
 //! | `p = inf` | the same lines, under one column for the whole norm | that column |
 //!
 //! At `p = 1` the new columns are unit columns, so a totally unimodular stack keeps its integral
@@ -18,6 +19,7 @@ use scuts_model::{Cone, Number, Program, ProgramBuilder};
 use crate::Link;
 use crate::cmir::{Chord, rounding_cut};
 use crate::layout::{Demand, Layout, NormRows, Purpose, Row, Split, Terms, rounded_bounds};
+use crate::mixed::mixed_rows;
 use crate::survey::Survey;
 use crate::tenders::TenderPool;
 
@@ -58,6 +60,8 @@ struct LiftedNorm {
 pub(crate) struct Lifting {
     pub template: Program,
     pub links: Vec<Link>,
+    /// Whether a norm has a row that is left to the separation of conic MIR cuts.
+    pub has_mixed_rows: bool,
     /// The template's bounds with those of integer columns rounded inward.
     rounded: (Vec<f64>, Vec<f64>),
     /// The variables with a random bound.
@@ -106,7 +110,13 @@ impl Draft<'_> {
         row
     }
 
-    fn norm(&mut self, norm: &NormRows, rows: &[Row], is_ever_cut: &[bool]) -> LiftedNorm {
+    fn norm(
+        &mut self,
+        norm: &NormRows,
+        rows: &[Row],
+        is_ever_cut: &[bool],
+        is_mixed: &[bool],
+    ) -> LiftedNorm {
         let head = (norm.p > 1.0).then(|| self.nonnegative());
         let mut members = Vec::new();
         let mut distances = Vec::new();
@@ -116,11 +126,12 @@ impl Draft<'_> {
                 None => self.pieces(form, is_cut, &mut members),
                 Some(head) if norm.p.is_infinite() => self.lines(form, is_cut, head),
                 Some(_) => {
-                    let lower = if is_cut { 0.0 } else { -INFINITY };
+                    let has_sides = is_cut || is_mixed[index];
+                    let lower = if has_sides { 0.0 } else { -INFINITY };
                     let member = self.builder.column(0.0, lower, INFINITY, false);
                     members.push(member);
-                    if is_cut {
-                        self.lines(form, true, member)
+                    if has_sides {
+                        self.lines(form, is_cut, member)
                     } else {
                         let row = self.row(1.0, form, &[(member, -1.0)]);
                         Distance::Signed { row }
@@ -206,8 +217,9 @@ impl Lifting {
         for row in &layout.rows[..stage.constraints.len()] {
             draft.row(1.0, &row.terms, &[]);
         }
+        let is_mixed = mixed_rows(survey);
         let norms = (layout.norms.iter())
-            .map(|norm| draft.norm(norm, &layout.rows, &survey.findings.is_ever_cut))
+            .map(|norm| draft.norm(norm, &layout.rows, &survey.findings.is_ever_cut, &is_mixed))
             .collect();
         let cost_row = (!linking_cost.is_empty()).then(|| {
             let column = draft.builder.column(1.0, -INFINITY, INFINITY, false);
@@ -230,6 +242,7 @@ impl Lifting {
         Self {
             template,
             links: draft.links,
+            has_mixed_rows: is_mixed.contains(&true),
             rounded,
             random_bounds,
             random_costs,

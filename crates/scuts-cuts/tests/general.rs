@@ -58,6 +58,18 @@ impl Set {
         self.separate(|separator| separator.rounding_cuts(self.rows.len()))
     }
 
+    /// Adds `|terms - target| <= d` for a new column `d`, which is tight at the point.
+    fn absolute_value(&mut self, terms: &[(usize, f64)], target: f64) {
+        let miss = (activity(terms, &self.point) - target).abs();
+        let d = self.column(0.0, INF, false, miss);
+        self.row(-INF, &[terms, &[(d, -1.0)]].concat(), target);
+        self.row(target, &[terms, &[(d, 1.0)]].concat(), INF);
+    }
+
+    fn conic_cuts(&self) -> Vec<Cut> {
+        self.separate(|separator| separator.conic_cuts(self.rows.len()))
+    }
+
     fn gomory_cut(&self, multipliers: &[(usize, f64)]) -> Option<Cut> {
         self.separate(|separator| separator.gomory_cut(multipliers))
     }
@@ -357,4 +369,109 @@ fn no_feasible_point_is_cut_off() {
         roundings.min(gomorys) > SEEDS as usize / 3,
         "only {roundings} and {gomorys} cuts"
     );
+}
+
+/// `|x + y1 - y2 - 4/3| <= d` has `f = 1/3` and the cut `(x - 1) / 3 + 1/3 <= d + y1 + y2`.
+#[test]
+fn simple_conic_rounding() {
+    for lower in [0.0, -INF] {
+        let mut set = Set::default();
+        let x = set.column(lower, INF, true, 4.0 / 3.0);
+        let [y1, y2] = [(); 2].map(|()| set.column(0.0, INF, false, 0.0));
+        set.absolute_value(&[(x, 1.0), (y1, 1.0), (y2, -1.0)], 4.0 / 3.0);
+        assert_found(&set.conic_cuts(), &[-1.0 / 3.0, 1.0, 1.0, 1.0], 0.0);
+        set.lower[y1] = -INF;
+        assert_eq!(set.conic_cuts(), []);
+    }
+}
+
+/// Halved, `|2 x1 + 2.2 x2 + 1.4 x3 + 3 y - 2.5| <= d` has `f = 1/4`, and `phi` of 1, 1.1, 0.7 and
+/// 1.25 is 0.5, 0.4, 0.2 and 0.25. So `x1 + 0.8 x2 + 0.4 x3 - 0.5 <= d + 3 y`.
+#[test]
+fn conic_rounding_of_fractional_coefficients() {
+    let mut set = Set::default();
+    let [x1, x2, x3] = [1.25, 0.0, 0.0].map(|value| set.column(0.0, INF, true, value));
+    let y = set.column(0.0, INF, false, 0.0);
+    set.absolute_value(&[(x1, 2.0), (x2, 2.2), (x3, 1.4), (y, 3.0)], 2.5);
+    assert_found(&set.conic_cuts(), &[-1.0, -0.8, -0.4, 3.0, 1.0], -0.5);
+
+    // The same set in `5 - x2` and `2 - y`, which rest at their upper bounds.
+    let mut set = Set::default();
+    let x1 = set.column(0.0, INF, true, 1.25);
+    let x2 = set.column(-INF, 5.0, true, 5.0);
+    let x3 = set.column(0.0, INF, true, 0.0);
+    let y = set.column(-9.0, 2.0, false, 2.0);
+    set.absolute_value(&[(x1, 2.0), (x2, -2.2), (x3, 1.4), (y, -3.0)], -14.5);
+    assert_found(&set.conic_cuts(), &[-1.0, 0.8, -0.4, -3.0, 1.0], -2.5);
+}
+
+/// `|x + y - 1.5| <= d1` and `|y| <= d2` give `|x - 1.5| <= d1 + d2`, so `d1 + d2 >= 0.5`.
+#[test]
+fn conic_rounding_eliminates_a_free_variable() {
+    let mut set = Set::default();
+    let x = set.column(-INF, INF, true, 1.5);
+    let y = set.column(-INF, INF, false, 0.0);
+    set.absolute_value(&[(x, 1.0), (y, 1.0)], 1.5);
+    set.absolute_value(&[(y, 1.0)], 0.0);
+    assert_found(&set.conic_cuts(), &[0.0, 0.0, 1.0, 1.0], 0.5);
+}
+
+/// A cut over integers, one continuous `y` and distances is tightest where each distance is its
+/// absolute value and `y` is at a kink or a bound.
+#[test]
+fn no_conic_cut_removes_a_feasible_point() {
+    let mut found = 0;
+    for seed in 0..SEEDS {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut set = Set::default();
+        let y = 3;
+        for j in 0..=y {
+            let lower = f64::from(rng.random_range(-2..2));
+            let range = f64::from(rng.random_range(0..4));
+            let share = [0.0, 1.0, rng.random(), rng.random()][rng.random_range(0..4)];
+            set.column(lower, lower + range, j < y, lower + share * range);
+            if rng.random_bool(0.25) {
+                set.lower[j] = -INF;
+            }
+            if rng.random_bool(0.25) {
+                set.upper[j] = INF;
+            }
+        }
+        let mut rows = Vec::new();
+        for _ in 0..rng.random_range(1..4) {
+            let unit = [1.0, 0.5, 0.37, 1e-3, 100.0][rng.random_range(0..5)];
+            let mut size = || [0.0, 1.0, -2.0, rng.random_range(-3.0..3.0)][rng.random_range(0..4)];
+            let terms: Vec<_> = (0..=y).map(|j| (j, unit * size())).collect();
+            let target = activity(&terms, &set.point) + 0.05 * unit * size();
+            set.absolute_value(&terms, target);
+            rows.push((terms, target));
+        }
+        let cuts = set.conic_cuts();
+        found += cuts.len();
+        let values = |j: usize| set.lower[j].max(-6.0) as i32..=set.upper[j].min(6.0) as i32;
+        let triples = values(0)
+            .flat_map(|a| values(1).flat_map(move |b| values(2).map(move |c| [a, b, c, 0])));
+        let (lowest, highest) = (set.lower[y].max(-1e3), set.upper[y].min(1e3));
+        for x in triples
+            .map(|x| x.map(f64::from))
+            .filter(|_| !cuts.is_empty())
+        {
+            let kinks = (rows.iter().filter(|row| row.0[y].1 != 0.0))
+                .map(|(terms, target)| (target - activity(terms, &x)) / terms[y].1);
+            for value in kinks.chain([lowest, highest]) {
+                let mut point = vec![x[0], x[1], x[2], value.clamp(lowest, highest)];
+                for (terms, target) in &rows {
+                    point.push((activity(terms, &point) - target).abs());
+                }
+                for cut in &cuts {
+                    assert!(
+                        cut.depth(&point) <= 1e-9,
+                        "seed {seed}: {cut:?} at {point:?}"
+                    );
+                    assert!(cut.terms.iter().all(|term| term.0 <= y || term.1 > 0.0));
+                }
+            }
+        }
+    }
+    assert!(found > SEEDS as usize / 3, "only {found} cuts");
 }

@@ -6,7 +6,7 @@ use tracing::info;
 
 use crate::flat::{Engine, Flat};
 use crate::gap::resolution;
-use crate::linear::with_root_cuts;
+use crate::linear::{RootCuts, with_root_cuts};
 use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
@@ -67,13 +67,18 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
                 .collect(),
         }
     });
+    let cuts = if method == Method::NoScut {
+        RootCuts::LINEAR
+    } else {
+        RootCuts::ALL
+    };
     let strengthened;
     let program = if engine == Engine::Clarabel
-        && program.cones.is_empty()
+        && (program.cones.is_empty() || formulation.has_mixed_rows())
         && program.integer.contains(&true)
     {
         let bound;
-        (strengthened, bound) = with_root_cuts(program, run.gap(), run.stop, watch.as_ref());
+        (strengthened, bound) = with_root_cuts(program, cuts, run.gap(), run.stop, watch.as_ref());
         info!(
             "General cuts at the root: {}",
             strengthened.rows() - program.rows()
@@ -130,7 +135,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     let search = Search::new(program, gap, run.nodes_left(), run.stop)
         .reporting_to(run.board)
         .watching(watch);
-    let searched = search.run(Flat::new(program, engine, &judge, run.stop));
+    let searched = search.run(Flat::new(program, engine, &judge, run.stop).separating(cuts));
 
     // The objective does not press on a scenario without weight, so its recourse can be far from its best.
     let is_slack =

@@ -5,7 +5,7 @@ use scuts_model::Program;
 use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
 
 use crate::gap::resolution;
-use crate::linear::{Polyhedron, Start};
+use crate::linear::{Polyhedron, RootCuts, Start};
 use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
 use crate::tree::Domain;
 
@@ -60,6 +60,14 @@ impl<'a> Flat<'a> {
             last_fixed: Vec::new(),
             interior_work: 0,
         }
+    }
+
+    /// Limits the cuts that the simplex separates at the root.
+    pub fn separating(mut self, cuts: RootCuts) -> Self {
+        if let Some(polyhedron) = &mut self.polyhedron {
+            polyhedron.root_cuts = cuts;
+        }
+        self
     }
 
     /// Solves with Clarabel, and gives the polyhedron the tangents that the multipliers prove.

@@ -6,6 +6,7 @@
 //! how flow cover cuts arise.
 
 use super::Cut;
+use super::conic::AbsoluteValue;
 use super::rounding::Rounder;
 use super::space::{AT_BOUND, Space};
 use super::sum::{Entry, Sum};
@@ -50,6 +51,8 @@ impl Pivot {
 
 pub(super) struct Aggregator<'a> {
     space: &'a Space<'a>,
+    /// For the first row of an absolute value, which stands for both, the column of its distance.
+    distances: Vec<Option<usize>>,
     /// The tightest rows of each column, best first.
     pivots: Vec<[Option<Pivot>; PIVOTS]>,
     /// Each column's variable bound, if one is at least as near as its simple bounds.
@@ -60,28 +63,41 @@ pub(super) struct Aggregator<'a> {
 }
 
 impl<'a> Aggregator<'a> {
-    pub fn new(space: &'a Space<'a>) -> Self {
+    pub fn new(space: &'a Space<'a>, absolute_values: &[AbsoluteValue]) -> Self {
         let nonzeros: usize = space.rows.iter().map(|row| row.terms.len()).sum();
         let mut aggregator = Self {
             space,
+            distances: vec![None; space.rows.len()],
             pivots: vec![[None; PIVOTS]; space.columns()],
             variable_bounds: vec![None; space.columns()],
             sum: Sum::new(space.variables.len()),
             substituted: Sum::new(space.variables.len()),
             work_left: LEAST_WORK + WORK_PER_NONZERO * nonzeros,
         };
-        (0..space.rows.len()).for_each(|row| aggregator.index_row(row));
+        for absolute in absolute_values {
+            aggregator.distances[absolute.row] = Some(absolute.distance);
+        }
+        for row in 0..space.rows.len() {
+            if row == 0 || aggregator.distances[row - 1].is_none() {
+                aggregator.index_row(row);
+            }
+        }
         aggregator
     }
 
     fn index_row(&mut self, row: usize) {
         let space = self.space;
-        let slack = space.variables[space.activity(row)].distance();
+        let slack_of = |row| space.variables[space.activity(row)].distance();
+        let slack = match self.distances[row] {
+            Some(_) => (slack_of(row) + slack_of(row + 1)) / 2.0,
+            None => slack_of(row),
+        };
         let terms = space.rows[row].terms;
         for (place, &(column, coefficient)) in terms.iter().enumerate() {
             let variable = &space.variables[column];
             let distance = slack / coefficient.abs();
             if variable.is_binary()
+                || self.distances[row] == Some(column)
                 || !distance.is_finite()
                 || distance > variable.distance() + AT_BOUND
             {
@@ -128,32 +144,54 @@ impl<'a> Aggregator<'a> {
                 continue;
             }
             let tight = activity.distance() <= AT_BOUND * activity.norm.max(1.0);
-            self.sum.clear();
-            self.space.add_row(&mut self.sum, row, 1.0);
-            let mut deepest = 0.0;
-            for added in 0..=ELIMINATIONS {
-                let substituted = self.substitute_variable_bounds();
-                let plain = (!substituted || added == 0).then_some(&self.sum);
-                for sum in [substituted.then_some(&self.substituted), plain]
-                    .into_iter()
-                    .flatten()
-                {
-                    self.work_left = self.work_left.saturating_sub(sum.entries().len());
-                    let Some(cut) = rounder.cut(self.space, sum) else {
-                        continue;
-                    };
-                    let depth = cut.depth(self.space.point);
-                    if depth > DEEPER * deepest {
-                        deepest = depth;
-                        cuts.push(cut);
-                    }
-                }
-                if !tight || self.work_left == 0 || !self.eliminate(activity.norm) {
-                    break;
-                }
-            }
+            self.cuts_from(row, tight, rounder, &mut cuts);
         }
         cuts
+    }
+
+    /// Adds the cuts of a row to `cuts`, and if it `may_grow` those of the sums that start with it.
+    pub fn cuts_from(
+        &mut self,
+        row: usize,
+        may_grow: bool,
+        rounder: &mut Rounder,
+        cuts: &mut Vec<Cut>,
+    ) {
+        let norm = self.space.variables[self.space.activity(row)].norm;
+        self.sum.clear();
+        self.add_row(row, 1.0);
+        let mut deepest = 0.0;
+        for added in 0..=ELIMINATIONS {
+            let substituted = self.substitute_variable_bounds();
+            let plain = (!substituted || added == 0).then_some(&self.sum);
+            for sum in [substituted.then_some(&self.substituted), plain]
+                .into_iter()
+                .flatten()
+            {
+                self.work_left = self.work_left.saturating_sub(sum.entries().len());
+                let Some(cut) = rounder.cut(self.space, sum) else {
+                    continue;
+                };
+                let depth = cut.depth(self.space.point);
+                if depth > DEEPER * deepest {
+                    deepest = depth;
+                    cuts.push(cut);
+                }
+            }
+            if !may_grow || self.work_left == 0 || !self.eliminate(norm) {
+                break;
+            }
+        }
+    }
+
+    /// Adds a row to the sum, or the mean of both sides of the absolute value that it starts.
+    fn add_row(&mut self, row: usize, multiplier: f64) {
+        if self.distances[row].is_some() {
+            self.space.add_row(&mut self.sum, row, multiplier / 2.0);
+            self.space.add_row(&mut self.sum, row + 1, multiplier / 2.0);
+        } else {
+            self.space.add_row(&mut self.sum, row, multiplier);
+        }
     }
 
     /// The entries of the sum that belong to columns and have not cancelled.
@@ -222,7 +260,7 @@ impl<'a> Aggregator<'a> {
             .filter_map(candidate)
             .max_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((_, row, multiplier)) = best {
-            self.space.add_row(&mut self.sum, row, multiplier);
+            self.add_row(row, multiplier);
         }
         best.is_some()
     }

@@ -1,10 +1,11 @@
 //! Cuts for any mixed-integer linear rows.
 //!
 //! Each row `terms` gets a variable for its activity, bounded by the row's sides, so that any
-//! weighted sum of `terms - activity` is zero. Gomory cuts, aggregation and variable bounds are all
-//! ways to choose such a sum, and one routine rounds it. No choice can make a cut invalid.
+//! weighted sum of `terms - activity` is zero. Gomory cuts, conic MIR cuts, aggregation and variable
+//! bounds are all ways to choose such a sum, and one routine rounds it. No choice can make a cut invalid.
 
 mod aggregate;
+mod conic;
 mod cover;
 mod finish;
 mod rounding;
@@ -15,6 +16,7 @@ mod sum;
 pub use select::select;
 
 use self::aggregate::Aggregator;
+use self::conic::AbsoluteValue;
 use self::rounding::Rounder;
 use self::space::Space;
 use self::sum::Sum;
@@ -93,7 +95,7 @@ impl<'a> Separator<'a> {
     /// starting from the first `rows` rows. The same cut may come more than once.
     pub fn rounding_cuts(&mut self, rows: usize) -> Vec<Cut> {
         let rows = rows.min(self.space.rows.len());
-        let mut cuts = Aggregator::new(&self.space).cuts(rows, &mut self.rounder);
+        let mut cuts = Aggregator::new(&self.space, &[]).cuts(rows, &mut self.rounder);
         for row in &self.space.rows[..rows] {
             for (sign, side) in [(1.0, row.upper), (-1.0, row.lower)] {
                 cuts.extend(cover::cover_cut(
@@ -104,6 +106,21 @@ impl<'a> Separator<'a> {
                     &mut self.sum,
                 ));
             }
+        }
+        cuts
+    }
+
+    /// Conic MIR cuts on each `|s - b| <= d` among the first `rows` rows, alone and in short
+    /// aggregations. It must be written as `s - d <= b` and, in the next row, `s + d >= b`.
+    pub fn conic_cuts(&mut self, rows: usize) -> Vec<Cut> {
+        let space = &self.space;
+        let absolute_values = AbsoluteValue::find(space, rows.min(space.rows.len()));
+        let mut cuts = Vec::new();
+        let mut aggregator = None;
+        for start in absolute_values.iter().filter(|a| a.holds_integer(space)) {
+            aggregator
+                .get_or_insert_with(|| Aggregator::new(space, &absolute_values))
+                .cuts_from(start.row, true, &mut self.rounder, &mut cuts);
         }
         cuts
     }

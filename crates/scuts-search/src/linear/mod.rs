@@ -15,7 +15,7 @@ use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
 use self::outer::Outer;
 pub(crate) use self::pool::Cut;
 use self::pool::Pool;
-pub(crate) use self::separate::with_root_cuts;
+pub(crate) use self::separate::{RootCuts, with_root_cuts};
 use crate::relaxation::{Outcome, Place};
 use crate::tree::Domain;
 use crate::witness::{Shadow, Watch};
@@ -47,6 +47,7 @@ pub(crate) struct Polyhedron {
     /// The cuts in the LP, in row order, each with the solves since it was last tight.
     active: Vec<(Arc<Cut>, u32)>,
     pool: Pool,
+    pub root_cuts: RootCuts,
     /// The ray of the last unbounded solve.
     ray: Vec<f64>,
     /// Work that the simplex has not counted.
@@ -69,6 +70,7 @@ impl Polyhedron {
             outer: Arc::new(outer),
             active: Vec::new(),
             pool: Pool::default(),
+            root_cuts: RootCuts::ALL,
             ray: Vec::new(),
             work: 0,
             stop: stop.clone(),

@@ -24,10 +24,31 @@ const CUTS_A_ROUND: usize = 100;
 /// The most tableau rows tried in a round, the most fractional first.
 const TABLEAU_ROWS: usize = 200;
 
-/// A linear program with the general cuts that are tight at its root, for a node solver that
-/// cannot separate them itself. Also returns the root's bound.
+/// Which cuts the root may get beside MIR, cover and Gomory cuts over the program's own columns.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct RootCuts {
+    /// Conic MIR cuts on the rows of norms.
+    conic: bool,
+    /// Cuts that hold columns of the outer approximation.
+    on_shares: bool,
+}
+
+impl RootCuts {
+    pub const ALL: Self = Self {
+        conic: true,
+        on_shares: true,
+    };
+    pub const LINEAR: Self = Self {
+        conic: false,
+        ..Self::ALL
+    };
+}
+
+/// A program with the cuts that are tight at its root, for a node solver that cannot separate them
+/// itself. Cones are approximated to find them. Also returns the root's bound.
 pub(crate) fn with_root_cuts(
     program: &Program,
+    cuts: RootCuts,
     gap: Gap,
     stop: &Stop,
     watch: Option<&Watch<'_>>,
@@ -40,26 +61,32 @@ pub(crate) fn with_root_cuts(
         },
     );
     let mut polyhedron = Polyhedron::new(program, stop);
+    polyhedron.root_cuts = RootCuts {
+        on_shares: false,
+        ..cuts
+    };
     if let Some(watch) = watch {
         polyhedron.watch(watch);
     }
     polyhedron.load(&domain);
     let resolve = |polyhedron: &mut Polyhedron| polyhedron.solve(goal.cutoff, Place::Node);
-    let outcome = resolve(&mut polyhedron);
+    let outcome = polyhedron.solve(goal.cutoff, Place::Root);
     let outcome = polyhedron.cut_root(&domain, goal, outcome, resolve);
     if let Some((watch, culprit)) = watch.zip(polyhedron.culprit()) {
         watch.witness.blame(culprit);
     }
     let mut builder = ProgramBuilder::from(program);
     for (cut, _) in polyhedron.save().tight {
-        builder.row(cut.lower, cut.terms.iter().copied(), f64::INFINITY);
+        if polyhedron.is_over_own_columns(&cut.terms) {
+            builder.row(cut.lower, cut.terms.iter().copied(), f64::INFINITY);
+        }
     }
     (builder.build(), outcome.bound())
 }
 
 impl Polyhedron {
-    /// Adds MIR, cover and Gomory cuts while they pay. The domain must be the root's, and `outcome`
-    /// the last solve's; `resolve` solves again.
+    /// Adds MIR, conic MIR, cover and Gomory cuts while they pay. The domain must be the root's, and
+    /// `outcome` the last solve's; `resolve` solves again.
     pub fn cut_root(
         &mut self,
         domain: &Domain,
@@ -97,6 +124,10 @@ impl Polyhedron {
         outcome
     }
 
+    fn is_over_own_columns(&self, terms: &[(usize, f64)]) -> bool {
+        terms.iter().all(|term| term.0 < self.columns)
+    }
+
     fn separate(&mut self, domain: &Domain, base: &[Vec<(usize, f64)>]) -> Vec<Cut> {
         let point = self.simplex.point().to_vec();
         let distance = |column: usize| (point[column] - point[column].round()).abs();
@@ -132,11 +163,15 @@ impl Polyhedron {
             point: &point,
         });
         let mut cuts = separator.rounding_cuts(base.len());
+        if self.root_cuts.conic {
+            cuts.extend(separator.conic_cuts(base.len()));
+        }
         for &column in fractional.iter().take(TABLEAU_ROWS) {
             cuts.extend(separator.gomory_cut(&self.simplex.tableau_multipliers(column)));
         }
         // Dense cuts slow every later pivot by more than they save.
         cuts.retain(|cut| cut.terms.len() <= 100 + program.columns() / 10);
+        cuts.retain(|cut| self.root_cuts.on_shares || self.is_over_own_columns(&cut.terms));
         self.work += 20 * program.matrix.nnz() as u64;
         let chosen = select(cuts, &point, CUTS_A_ROUND.max(base.len() / 2)).into_iter();
         chosen
@@ -148,3 +183,6 @@ impl Polyhedron {
             .collect()
     }
 }
+
+#[cfg(test)]
+mod tests;
