@@ -1,5 +1,5 @@
-//! The relaxation of one flat program, an extensive form or a single scenario: by Clarabel at
-//! every node, or by the simplex with Clarabel behind it.
+//! The relaxation of one flat program, an extensive form or a single scenario: by Clarabel or
+//! by the simplex, each with the other behind it.
 
 use scuts_model::Program;
 use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
@@ -161,6 +161,9 @@ impl Relaxation for Flat<'_> {
 
     fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
         (self.interior, self.refinements) = (None, 0);
+        if self.engine == Engine::Clarabel {
+            self.interior_work += self.polyhedron.take().map_or(0, |backup| backup.work());
+        }
         let is_conic = !self.program.cones.is_empty();
         let is_conic_leaf = is_conic && self.is_leaf(domain);
         if self.polyhedron.is_none() || is_conic_leaf || (is_conic && place == Place::Root) {
@@ -171,7 +174,11 @@ impl Relaxation for Flat<'_> {
                 return outcome;
             }
             if self.polyhedron.is_none() {
-                return outcome;
+                if outcome != Outcome::UNDECIDED || self.stop.requested() {
+                    return outcome;
+                }
+                // The simplex stands in for this node alone.
+                self.polyhedron = Some(Polyhedron::new(self.program, self.stop));
             }
             self.interior = None;
         }
