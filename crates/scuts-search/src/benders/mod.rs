@@ -7,7 +7,7 @@ mod mean;
 
 use std::collections::BTreeMap;
 
-use scuts_model::Point;
+use scuts_model::{Point, tolerance};
 use scuts_relax::Stop;
 
 use self::exact::{Known, key};
@@ -16,7 +16,7 @@ use self::master::{Support, knob};
 use crate::board::Board;
 use crate::gap::Gap;
 use crate::linear::{Cut, Polyhedron, Start};
-use crate::recourse::Recourse;
+use crate::recourse::{Reach, Recourse};
 use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
 use crate::tree::Domain;
 
@@ -28,6 +28,10 @@ const ROOT_ACCURACY: f64 = 1e-3;
 
 /// The most evaluations of one refinement.
 const MOST_ROUNDS: usize = 1000;
+
+/// Feasibility cuts alone can converge very slowly. After this many rounds of them, an unbounded
+/// master gets bounds from elastic scenarios, and a fractional point is left to branching.
+const INFEASIBLE_ROUNDS: usize = 20;
 
 /// An unbounded master is followed along its ray this far before the scenarios are given up on.
 const FURTHEST_STEP: f64 = 1e9;
@@ -167,7 +171,7 @@ impl<'a> Benders<'a> {
     /// ray until their cuts turn it back.
     fn solve_bounded(&mut self, goal: Goal, place: Place) -> Outcome {
         let (mut step, mut previous) = (1.0, None);
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             let outcome = self.polyhedron.solve(goal.cutoff, place);
             if outcome != Outcome::Unbounded {
                 return if self.unbounded && outcome != Outcome::Infeasible {
@@ -197,7 +201,13 @@ impl<'a> Benders<'a> {
             if previous.as_ref() == Some(&x) {
                 break;
             }
-            let cuts = self.evaluate(&x);
+            let mut cuts = Vec::new();
+            if round % INFEASIBLE_ROUNDS == INFEASIBLE_ROUNDS - 1 {
+                self.recourse.set_reach(Reach::Anywhere);
+                cuts = self.evaluate(&x);
+                self.recourse.set_reach(Reach::Edge);
+            }
+            cuts.extend(self.evaluate(&x));
             previous = Some(x);
             let rise = |total: &Support| {
                 let recourse: f64 = total
@@ -243,6 +253,9 @@ impl<'a> Benders<'a> {
             let tolerance = gain.max(CONVERGENCE_SHARE * goal.gap.at(bound));
             if bound >= goal.cutoff || self.ceiling() - bound <= tolerance || self.stop.requested()
             {
+                break;
+            }
+            if rounds >= INFEASIBLE_ROUNDS && self.inner.is_none() && self.can_branch() {
                 break;
             }
             rounds += 1;
@@ -292,6 +305,16 @@ impl<'a> Benders<'a> {
             }
         }
         changed.then_some(outcome)
+    }
+
+    /// Whether a search is under way and the master's point has a fractional linking integer.
+    fn can_branch(&self) -> bool {
+        let point = self.polyhedron.point();
+        let is_fractional = |&variable: &usize| {
+            self.master.program.integer[variable]
+                && (point[variable] - point[variable].round()).abs() > tolerance::INTEGRALITY
+        };
+        !self.root_bounds.is_empty() && self.linking.iter().any(is_fractional)
     }
 
     /// The least relaxed cost seen in this node.

@@ -11,12 +11,29 @@ use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
 /// A first stage this close to a scenario's feasible ones, in the tenders, is at their edge.
 pub(super) const EDGE: f64 = 1e-6;
 
-/// The price of moving a tender, in multiples of the largest cost.
-const PRICE: f64 = 1e4;
+/// How far from its feasible first stages a scenario still answers with a bound.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Reach {
+    /// Only at their edge, where the bound is close to the cost.
+    #[default]
+    Edge,
+    /// At any distance. The bound then says nothing of feasibility.
+    Anywhere,
+}
 
-/// Solves the elastic program of a loaded block, if that moves no tender beyond the edge.
+impl Reach {
+    /// The price of moving a tender, in multiples of the largest cost.
+    fn price(self) -> f64 {
+        match self {
+            Self::Edge => 1e4,
+            Self::Anywhere => 1e2,
+        }
+    }
+}
+
+/// Solves the elastic program of a loaded block, if that moves no tender beyond the reach.
 /// The block's own columns and rows come first in the result.
-pub(super) fn solve(block: &Block, tenders: usize, stop: &Stop) -> Option<Solved> {
+pub(super) fn solve(block: &Block, tenders: usize, reach: Reach, stop: &Stop) -> Option<Solved> {
     let program = &block.program;
     let costs = program.cost.iter().map(|cost| cost.abs());
     let largest = costs.reduce(f64::max).filter(|&cost| cost > 0.0);
@@ -25,7 +42,12 @@ pub(super) fn solve(block: &Block, tenders: usize, stop: &Stop) -> Option<Solved
         builder.column(cost, program.lower[j], program.upper[j], false);
     }
     for _ in 0..2 * tenders {
-        builder.column(PRICE * largest.unwrap_or(1.0), 0.0, f64::INFINITY, false);
+        builder.column(
+            reach.price() * largest.unwrap_or(1.0),
+            0.0,
+            f64::INFINITY,
+            false,
+        );
     }
     let mut links = block.links.iter().peekable();
     for row in 0..program.rows() {
@@ -43,5 +65,5 @@ pub(super) fn solve(block: &Block, tenders: usize, stop: &Stop) -> Option<Solved
         return None;
     };
     let moves = solved.point.split_off(program.columns());
-    moves.iter().all(|&size| size <= EDGE).then_some(solved)
+    (reach == Reach::Anywhere || moves.iter().all(|&size| size <= EDGE)).then_some(solved)
 }

@@ -12,6 +12,7 @@ use scuts_cuts::{Block, Formulation};
 use scuts_relax::Stop;
 use scuts_relax::simplex::Standing;
 
+pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::Risk;
 use self::scenario::{Decision, ScenarioSolver};
 pub(crate) use self::scenario::{Precision, Proof};
@@ -133,6 +134,13 @@ impl<'a> Recourse<'a> {
                         .relax(decision, chunk.bases.get_mut(index), slope);
                 }
             });
+    }
+
+    /// Sets where `relax` bounds the cost of an infeasible scenario.
+    pub fn set_reach(&mut self, reach: Reach) {
+        for chunk in &mut self.chunks {
+            chunk.solver.reach = reach;
+        }
     }
 
     /// What the last `relax` proved of each scenario.

@@ -7,7 +7,7 @@ use scuts_model::{Program, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
-use super::elastic;
+use super::elastic::{self, Reach};
 use crate::flat::{Engine, Flat, Judge, interior_work};
 use crate::gap::{Gap, resolution};
 use crate::tree::{End, Search, Searched};
@@ -63,6 +63,7 @@ pub(super) struct ScenarioSolver {
     /// The point of the last relaxation.
     pub point: Vec<f64>,
     pub work: u64,
+    pub reach: Reach,
 }
 
 impl ScenarioSolver {
@@ -104,15 +105,22 @@ impl ScenarioSolver {
             Proof::Undecided => !self.block.links.is_empty(),
             Proof::Bound(_) | Proof::Unbounded => false,
         };
-        if !is_at_edge || self.block.program.cones.is_empty() {
+        let is_elastic = match self.reach {
+            Reach::Edge => is_at_edge && !self.block.program.cones.is_empty(),
+            Reach::Anywhere => matches!(proof, Proof::Infeasible(_) | Proof::Undecided),
+        };
+        if !is_elastic {
             return proof;
         }
         self.work += interior_work(&self.block.program);
-        elastic::solve(&self.block, slope.len(), decision.stop).map_or(proof, |solved| {
-            write_slope(&self.block, &solved.duals.rows, slope);
-            self.point = solved.point;
-            Proof::Bound(solved.bound)
-        })
+        elastic::solve(&self.block, slope.len(), self.reach, decision.stop).map_or(
+            proof,
+            |solved| {
+                write_slope(&self.block, &solved.duals.rows, slope);
+                self.point = solved.point;
+                Proof::Bound(solved.bound)
+            },
+        )
     }
 
     /// The same with the tenders exactly as loaded.
