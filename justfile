@@ -6,6 +6,10 @@ default:
 test:
     cargo test --locked
 
+# Solve this many random models under every method, and compare with brute force.
+properties models="20000" seed="0":
+    SCUTS_MODELS={{ models }} SCUTS_SEED={{ seed }} cargo test --locked -p scuts-search --test properties -- --nocapture
+
 # Run all that a change must pass: tests, format, lints, public instances.
 ci:
     .ci/run

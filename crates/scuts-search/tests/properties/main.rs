@@ -1,0 +1,92 @@
+//! Seeded random models under every method, against brute force.
+//!
+//! `SCUTS_MODELS` sets the number of models and `SCUTS_SEED` the first seed. The model behind each
+//! fault is written to a file, and printed with the options of `scuts solve` that show it.
+
+mod case;
+mod oracle;
+mod random;
+mod rewrite;
+
+use std::collections::BTreeMap;
+use std::panic;
+use std::path::Path;
+use std::sync::Mutex;
+
+const DEFAULT_MODELS: u64 = 300;
+
+/// The decomposition may give way to the extensive form once in this many solves.
+const FALLBACK_RARITY: u64 = 200;
+
+/// The panics in our own code since the last model, which the solver would catch and hide.
+static PANICS: Mutex<Vec<String>> = Mutex::new(Vec::new());
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |value| {
+        (value.parse()).unwrap_or_else(|_| panic!("{name} must be a whole number"))
+    })
+}
+
+#[test]
+fn random_models_agree_with_enumeration() {
+    let (first, models) = (
+        setting("SCUTS_SEED", 0),
+        setting("SCUTS_MODELS", DEFAULT_MODELS),
+    );
+    let usual_hook = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        if info
+            .location()
+            .is_none_or(|place| !place.file().contains("clarabel"))
+        {
+            PANICS.lock().unwrap().push(info.to_string());
+            usual_hook(info);
+        }
+    }));
+    let (mut seen, mut failed) = (BTreeMap::<_, u64>::new(), Vec::new());
+    for seed in first..first + models {
+        let report = panic::catch_unwind(|| case::run(seed)).unwrap_or_default();
+        for kind in report.seen {
+            *seen.entry(kind).or_default() += 1;
+        }
+        let panics = std::mem::take(&mut *PANICS.lock().unwrap());
+        if !(panics.is_empty() && report.faults.is_empty()) {
+            failed.push(seed);
+        }
+        for panic in panics {
+            println!("seed {seed}: {panic}");
+        }
+        for (index, (fault, model)) in report.faults.iter().enumerate() {
+            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{seed}-{index}.json"));
+            scuts_formats::write_model(model, &path).unwrap();
+            println!("seed {seed}: {fault} {}", path.display());
+        }
+    }
+    println!("{models} models: {seen:?}");
+    assert!(
+        failed.is_empty(),
+        "faults at seeds {failed:?}; run one alone with SCUTS_SEED={} SCUTS_MODELS=1",
+        failed[0]
+    );
+    let count = |kind| seen.get(kind).copied().unwrap_or(0);
+    assert!(
+        count("fell back") * FALLBACK_RARITY <= count("decomposed"),
+        "{seen:?}"
+    );
+    if models >= DEFAULT_MODELS {
+        let kinds = [
+            "exact",
+            "approximate",
+            "none",
+            "optimal",
+            "infeasible",
+            "unbounded",
+            "node_limit",
+            "decomposed",
+        ];
+        assert!(
+            kinds.into_iter().all(|kind| count(kind) > 0),
+            "a kind is never met: {seen:?}"
+        );
+    }
+}

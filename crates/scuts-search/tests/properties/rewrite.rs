@@ -1,0 +1,169 @@
+//! Changes to a model whose effect on the optimum is known.
+
+use std::sync::Arc;
+
+use rand::Rng;
+use rand::seq::SliceRandom;
+use rand_chacha::ChaCha8Rng;
+use scuts_model::{
+    Affine, Ambiguity, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Variable,
+};
+
+use crate::random::{add_column, pick, row, term};
+
+fn times(data: &mut ModelData, number: &mut Number, factor: f64) {
+    *number = match *number {
+        Number::Fixed(value) => (value * factor).into(),
+        Number::Column(_) => {
+            let table = &data.scenarios;
+            let scaled = |scenario| number.at(table.parameters(scenario)) * factor;
+            let values: Vec<_> = (0..table.len()).map(scaled).collect();
+            add_column(data, &values)
+        }
+    };
+}
+
+fn each_stage(data: &mut ModelData, mut change: impl FnMut(&mut ModelData, &mut Stage, usize)) {
+    let (mut first, mut second) = (data.first.clone(), data.second.clone());
+    change(data, &mut first, 0);
+    change(data, &mut second, first.variables.len());
+    (data.first, data.second) = (first, second);
+}
+
+/// Multiplies the objective. A negative factor turns a minimisation into a maximisation.
+pub fn scale_objective(data: &mut ModelData, factor: f64) {
+    if factor < 0.0 {
+        data.sense = Sense::Maximize;
+    }
+    each_stage(data, |data, stage, _| {
+        times(data, &mut stage.objective.constant, factor);
+        for term in &mut stage.objective.terms {
+            times(data, &mut term.coefficient, factor);
+        }
+        for norm in &mut stage.norms {
+            if let Role::Weight(weight) = &mut norm.role {
+                times(data, weight, factor);
+            }
+        }
+    });
+}
+
+/// Multiplies each constraint, and the rows of each weighted norm, by a factor of its own.
+pub fn scale_rows(data: &mut ModelData, rng: &mut ChaCha8Rng) {
+    each_stage(data, |data, stage, _| {
+        for row in &mut stage.constraints {
+            let factor = pick(rng, &[1e-3, 0.1, -1.0, 7.0, -1e3, 1e5]);
+            let coefficients = row.terms.iter_mut().map(|term| &mut term.coefficient);
+            for number in coefficients.chain([&mut row.lower, &mut row.upper]) {
+                times(data, number, factor);
+            }
+            if factor < 0.0 {
+                (row.lower, row.upper) = (row.upper, row.lower);
+            }
+        }
+        for norm in &mut stage.norms {
+            let Role::Weight(weight) = &mut norm.role else {
+                continue;
+            };
+            let factor = pick(rng, &[1e-2, 1.0, -3.0, 1e3]);
+            times(data, weight, 1.0 / f64::abs(factor));
+            for row in &mut norm.rows {
+                let coefficients = row.terms.iter_mut().map(|term| &mut term.coefficient);
+                for number in coefficients.chain([&mut row.target]) {
+                    times(data, number, factor);
+                }
+            }
+        }
+    });
+}
+
+/// Writes the bounds of the variables as constraints.
+pub fn bounds_to_rows(data: &mut ModelData) {
+    each_stage(data, |_, stage, start| {
+        for (index, variable) in stage.variables.iter_mut().enumerate() {
+            if variable.kind != Kind::Binary && variable.lower != f64::NEG_INFINITY.into() {
+                let terms = vec![term(start + index, 1.0)];
+                (stage.constraints).push(row(variable.lower, terms, variable.upper));
+                (variable.lower, variable.upper) = (f64::NEG_INFINITY.into(), f64::INFINITY.into());
+            }
+        }
+    });
+}
+
+/// Splits one scenario in two, and shuffles them all.
+pub fn split_and_shuffle(data: &mut ModelData, rng: &mut ChaCha8Rng) {
+    let count = data.scenarios.len();
+    if count == 0 {
+        return;
+    }
+    let split = rng.random_range(0..count);
+    let mut parts: Vec<_> = (0..count).map(|scenario| (scenario, 1.0)).collect();
+    parts[split].1 = 0.25;
+    parts.push((split, 0.75));
+    parts.shuffle(rng);
+    let table = &mut data.scenarios;
+    let values = parts.iter().flat_map(|part| table.parameters(part.0));
+    table.values = Arc::new(values.copied().collect());
+    let mut distributions = vec![&mut table.probabilities];
+    if let Some(Ambiguity::Finite(listed)) = &mut data.ambiguity {
+        distributions.extend(listed);
+    }
+    for distribution in distributions {
+        let shares = parts
+            .iter()
+            .map(|&(scenario, share)| distribution[scenario] * share);
+        *distribution = shares.collect();
+    }
+}
+
+/// Adds two variables `0 <= u <= v` to the last stage. In the scenarios marked, and always in a
+/// one-stage model, the cost falls without end along `u = v`; elsewhere they are best at zero.
+pub fn add_ray(data: &mut ModelData, bottomless: &[bool], rng: &mut ChaCha8Rng) {
+    let u = data.first.variables.len() + data.second.variables.len();
+    let (cost, stage) = if data.is_two_stage() {
+        let cost = |&falls: &bool| if falls { -2.0 } else { 1.0 };
+        let costs: Vec<_> = bottomless.iter().map(cost).collect();
+        (add_column(data, &costs), &mut data.second)
+    } else {
+        (Number::from(-2.0), &mut data.first)
+    };
+    for name in ["u", "v"] {
+        stage.variables.push(Variable {
+            name: name.to_owned(),
+            kind: pick(rng, &[Kind::Integer, Kind::Continuous]),
+            lower: 0.0.into(),
+            upper: f64::INFINITY.into(),
+        });
+    }
+    stage
+        .objective
+        .terms
+        .extend([term(u, cost), term(u + 1, 1.0)]);
+    if rng.random_bool(0.7) {
+        let terms = vec![term(u, 1.0), term(u + 1, -1.0)];
+        stage.constraints.push(row(f64::NEG_INFINITY, terms, 0.0));
+    } else {
+        let entry = |coefficient: f64| NormRow {
+            terms: vec![term(u, coefficient)],
+            target: 0.0.into(),
+        };
+        stage.norms.push(Norm {
+            name: None,
+            p: 2.0,
+            rows: vec![entry(3.0), entry(4.0)],
+            role: Role::AtMost(Affine {
+                terms: vec![term(u + 1, 5.0)],
+                constant: 0.0.into(),
+            }),
+        });
+    }
+}
+
+/// Fixes the first-stage integers by constraints, which leaves the recourse's structure as it is.
+pub fn fix_integers(data: &mut ModelData, x: &[f64]) {
+    for (index, &value) in x.iter().enumerate() {
+        if data.first.variables[index].is_integer() {
+            (data.first.constraints).push(row(value, vec![term(index, 1.0)], value));
+        }
+    }
+}
