@@ -3,6 +3,7 @@
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
 mod conic;
+pub mod network;
 mod outcome;
 mod safe;
 pub mod simplex;

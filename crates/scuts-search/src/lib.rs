@@ -11,6 +11,7 @@ mod linear;
 mod recourse;
 mod relaxation;
 mod route;
+mod separable;
 mod settings;
 mod supervise;
 mod tree;

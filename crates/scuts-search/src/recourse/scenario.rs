@@ -10,6 +10,7 @@ use scuts_relax::{Relaxed, Stop, solve_conic};
 use super::elastic::{self, Reach};
 use crate::flat::{Engine, Flat, Judge, interior_work};
 use crate::gap::{Gap, resolution};
+use crate::separable::SeparableSolver;
 use crate::tree::{End, Search, Searched};
 use crate::witness::Witness;
 
@@ -60,6 +61,7 @@ pub(super) struct ScenarioSolver {
     block: Block,
     tenders: Vec<f64>,
     simplex: Option<Simplex>,
+    separable: SeparableSolver,
     /// The point of the last relaxation.
     pub point: Vec<f64>,
     pub work: u64,
@@ -222,6 +224,59 @@ impl ScenarioSolver {
 
     /// Solves a scenario with its integrality. If its cost is unbounded, any feasible recourse is returned.
     pub fn optimise(
+        &mut self,
+        decision: Decision<'_>,
+        scenario: usize,
+        basis: Option<&mut Vec<Standing>>,
+        precision: Precision,
+    ) -> Optimum {
+        let first = match self.optimise_separable(decision, scenario, precision) {
+            Some((optimum, true)) => return optimum,
+            unfinished => unfinished.map(|(optimum, _)| optimum),
+        };
+        let mut optimum = self.optimise_generally(decision, scenario, basis, precision);
+        if let Some(first) = first {
+            let model = decision.formulation.model();
+            let cost = |values: &Option<Vec<f64>>| {
+                let values = values.as_ref();
+                let cost = values.and_then(|y| check_scenario(model, scenario, decision.x, y));
+                cost.map_or(f64::INFINITY, |cost| model.sense.sign() * cost)
+            };
+            optimum.bound = optimum.bound.max(first.bound);
+            if cost(&first.values) < cost(&optimum.values) {
+                optimum.values = first.values;
+            }
+        }
+        optimum
+    }
+
+    /// The separable convex method, for a unimodular scenario with a norm of p > 1.
+    /// Also returns whether its answer is final.
+    fn optimise_separable(
+        &mut self,
+        decision: Decision<'_>,
+        scenario: usize,
+        precision: Precision,
+    ) -> Option<(Optimum, bool)> {
+        let model = decision.formulation.model();
+        if model.second.norms.iter().all(|norm| norm.p == 1.0) {
+            return None;
+        }
+        let problem = decision.formulation.separable(scenario, decision.x)?;
+        let mut solver = std::mem::take(&mut self.separable);
+        let solve = AssertUnwindSafe(|| solver.solve(&problem, precision, decision.stop));
+        let found = catch_unwind(solve).ok()?;
+        self.separable = solver;
+        self.work += found.work;
+        let values =
+            (found.point).filter(|y| check_scenario(model, scenario, decision.x, y).is_some());
+        let is_final = (found.is_final && (values.is_some() || found.bound == f64::INFINITY))
+            || decision.stop.requested();
+        let bound = found.bound;
+        Some((Optimum { bound, values }, is_final))
+    }
+
+    fn optimise_generally(
         &mut self,
         decision: Decision<'_>,
         scenario: usize,
