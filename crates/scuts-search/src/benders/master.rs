@@ -19,12 +19,8 @@ const FEASIBILITY_CUTS: usize = 8;
 /// A slope this small beside the largest of its cut is round-off.
 const SLOPE_NOISE: f64 = 1e-13;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}
+/// More groups give a better model of the recourse from each evaluation, and a denser master.
+const MOST_GROUPS: usize = 32;
 
 pub(crate) struct Master<'a> {
     pub program: Program,
@@ -69,7 +65,7 @@ impl<'a> Master<'a> {
         let total = free(&mut builder, 1.0);
 
         let fixed: Option<Vec<_>> = (0..forms.len()).map(|tender| forms.fixed(tender)).collect();
-        let averaged = fixed.is_some() && Mean::suits(formulation) && knob("MEAN", 1.0) > 0.0;
+        let averaged = fixed.is_some() && Mean::suits(formulation);
         let tenders = fixed
             .filter(|fixed| averaged || fixed.len() < forms.variables().len())
             .map(|fixed| {
@@ -81,7 +77,7 @@ impl<'a> Master<'a> {
             });
 
         let scenarios = model.scenarios.len();
-        let count = scenarios.min(knob("NGROUPS", 32.0) as usize);
+        let count = scenarios.min(MOST_GROUPS);
         let groups: Vec<_> = (0..count)
             .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
             .collect();

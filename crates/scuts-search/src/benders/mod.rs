@@ -12,7 +12,7 @@ use scuts_relax::Stop;
 
 use self::exact::{Known, key};
 pub(crate) use self::master::Master;
-use self::master::{Support, knob};
+use self::master::Support;
 use crate::board::Board;
 use crate::gap::Gap;
 use crate::linear::{Cut, Polyhedron, Start};
@@ -25,6 +25,12 @@ const CONVERGENCE_SHARE: f64 = 0.1;
 
 /// The relative accuracy of the root's first solve. Branching gains decide whether it needs more.
 const ROOT_ACCURACY: f64 = 1e-3;
+
+/// The share of the gap by which the averaged recourse may stay short of its own optimum.
+const MEAN_SHARE: f64 = 0.25;
+
+/// How far from the best point towards the master's point the scenarios are evaluated.
+const OUTER_SHARE: f64 = 0.3;
 
 /// The most evaluations of one refinement.
 const MOST_ROUNDS: usize = 1000;
@@ -143,7 +149,7 @@ impl<'a> Benders<'a> {
         let mut outcome = self.solve_bounded(goal, place);
         let rounds = match place {
             Place::Root => 100,
-            Place::Node => knob("MEANROUNDS", 2.0) as usize,
+            Place::Node => 2,
             Place::Heuristic => 0,
         };
         for _ in 0..rounds {
@@ -154,10 +160,7 @@ impl<'a> Benders<'a> {
                 break;
             }
             self.work += mean.work();
-            let cuts = mean.separate(
-                self.polyhedron.point(),
-                knob("MEANTOL", 0.25) * goal.gap.at(bound),
-            );
+            let cuts = mean.separate(self.polyhedron.point(), MEAN_SHARE * goal.gap.at(bound));
             if self.polyhedron.add(cuts, "averaged-recourse") == 0 {
                 break;
             }
@@ -260,12 +263,12 @@ impl<'a> Benders<'a> {
             }
             rounds += 1;
             let outer = self.polyhedron.point().to_vec();
-            let share = knob("INOUT", 0.3);
+
             let trial = match self.inner.as_ref().filter(|_| pull) {
                 Some((inner, _)) => inner
                     .iter()
                     .zip(&outer)
-                    .map(|(inner, outer)| inner + share * (outer - inner))
+                    .map(|(inner, outer)| inner + OUTER_SHARE * (outer - inner))
                     .collect(),
                 None => outer.clone(),
             };
@@ -340,13 +343,11 @@ impl<'a> Benders<'a> {
         outcome = self
             .converge(outcome, rough, 0.0, Place::Root)
             .unwrap_or(outcome);
-        if knob("CUTS", 1.0) > 0.0 {
-            outcome = self
-                .polyhedron
-                .cut_root(domain, goal, outcome, |polyhedron| {
-                    polyhedron.solve(goal.cutoff, Place::Node)
-                });
-        }
+        outcome = self
+            .polyhedron
+            .cut_root(domain, goal, outcome, |polyhedron| {
+                polyhedron.solve(goal.cutoff, Place::Node)
+            });
         self.inner = None;
         if matches!(outcome, Outcome::Solved(_)) {
             self.solve_master(goal, Place::Root)
@@ -388,7 +389,7 @@ impl Relaxation for Benders<'_> {
             self.inner = None;
             return Some(self.solve_master(goal, Place::Root));
         }
-        let gain = gain * knob("GAIN", 1.0);
+
         if gain > self.shortfall {
             return None;
         }

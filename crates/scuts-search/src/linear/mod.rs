@@ -338,7 +338,7 @@ impl Polyhedron {
     }
 
     pub fn work(&self) -> u64 {
-        self.work + self.simplex.work() + self.pool.work / 2
+        self.work + self.simplex.work() + self.pool.work
     }
 
     /// Passes each lane's new cuts to the pools of the others.
