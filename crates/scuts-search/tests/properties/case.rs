@@ -145,6 +145,11 @@ fn convexification(model: &Model, settings: &Settings) -> &'static str {
     formulation.convexification().name()
 }
 
+/// Whether [`rewrite::add_ray`] has added to the second stage.
+fn has_ray(data: &ModelData) -> bool {
+    (data.second.variables.iter()).any(|variable| variable.name == "u")
+}
+
 struct Case {
     rng: ChaCha8Rng,
     report: Report,
@@ -171,7 +176,7 @@ pub fn run(seed: u64) -> Report {
         0 => case.compare_threads(&problem),
         1 => case.compare_relaxations(&problem),
         2 => case.cut_short(&problem),
-        3..6 => case.rewrite(&problem),
+        3..8 => case.rewrite(&problem),
         _ => {}
     }
     if exact == "exact" && problem.model.is_two_stage() && problem.optimum.is_finite() {
@@ -196,6 +201,13 @@ impl Case {
         if has_ray {
             rewrite::add_ray(&mut data, &bottomless, rng);
             if !data.is_two_stage() && optimum.is_finite() {
+                optimum = f64::NEG_INFINITY;
+            }
+        }
+        if !has_ray && data.is_two_stage() && rng.random_bool(0.08) {
+            let earning = pick(rng, &[0.5, 0.9, 1.5]);
+            rewrite::add_linking_ray(&mut data, earning, rng);
+            if earning > 1.0 && optimum.is_finite() {
                 optimum = f64::NEG_INFINITY;
             }
         }
@@ -293,7 +305,7 @@ impl Case {
             && !settings.relax
             && (settings.method == Method::Benders || first.iter().all(|variable| variable.is_integer()))
             // A scenario without a floor gives the master no cuts.
-            && !problem.model.second.variables.iter().any(|variable| variable.name == "u")
+            && !has_ray(&problem.model)
         {
             let decomposed = solution.method == Method::Benders;
             if !decomposed && std::env::var("SHOW_FALLBACK").is_ok() {
@@ -368,10 +380,24 @@ impl Case {
 
     fn rewrite(&mut self, problem: &Problem) {
         let rng = &mut self.rng;
-        let rewritten = problem.rewritten(|data| match rng.random_range(0..4) {
-            0 => rewrite::split_and_shuffle(data, rng),
-            1 => rewrite::bounds_to_rows(data),
-            _ => rewrite::scale_rows(data, rng),
+        let mut is_scaled = false;
+        let is_bounded = problem.optimum > f64::NEG_INFINITY;
+        let rewritten = problem.rewritten(|data| {
+            for _ in 0..rng.random_range(1..=2) {
+                match rng.random_range(0..6) {
+                    0 => rewrite::split_and_shuffle(data, rng),
+                    1 => rewrite::bounds_to_rows(data),
+                    2 => rewrite::move_origin(data, pick(rng, &[-50.0, 1000.0]), rng),
+                    3 if is_bounded && !has_ray(data) => {
+                        if rng.random_bool(0.5) {
+                            rewrite::bounds_to_rows(data);
+                        }
+                        rewrite::close_bounds(data, pick(rng, &[1e6, 1e9, 1e15]));
+                    }
+                    _ if !std::mem::replace(&mut is_scaled, true) => rewrite::scale_rows(data, rng),
+                    _ => {}
+                }
+            }
         });
         for settings in [
             self.settings(problem, Method::Auto),

@@ -12,6 +12,9 @@ use scuts_model::{
 const INFINITY: f64 = f64::INFINITY;
 const ORDERS: [f64; 5] = [1.0, 1.5, 2.0, 3.0, INFINITY];
 
+/// A weight above the costs that a variable can have in both stages together.
+const HOLDING_WEIGHT: f64 = 6.5;
+
 /// The coefficients that a stage's own variables get in its rows.
 #[derive(Clone, Copy, PartialEq)]
 enum Matrix {
@@ -106,6 +109,15 @@ pub fn model(rng: &mut ChaCha8Rng) -> ModelData {
             builder.stage(second.0, second.1)
         };
     }
+    // A free first-stage integer may be held by the recourse alone, which leaves the master unbounded.
+    let ModelData { first, second, .. } = &mut builder.data;
+    let holds_integer = |norm: &mut Norm| {
+        norm.role == Role::Weight(HOLDING_WEIGHT.into())
+            && first.variables[norm.rows[0].terms[0].variable].is_integer()
+    };
+    if scenarios > 0 && builder.rng.random_bool(0.7) {
+        second.norms.extend(first.norms.pop_if(holds_integer));
+    }
     builder.data
 }
 
@@ -138,7 +150,8 @@ impl Builder<'_> {
             let mut weights: Vec<f64> = (0..scenarios)
                 .map(|_| f64::from(rng.random_range(1..=9) * i32::from(!rng.random_bool(zeros))))
                 .collect();
-            weights[rng.random_range(0..scenarios)] += 1.0;
+            weights[rng.random_range(0..scenarios)] +=
+                if rng.random_bool(0.05) { 1e7 } else { 1.0 };
             let total: f64 = weights.iter().sum();
             weights.iter().map(|weight| weight / total).collect()
         };
@@ -301,7 +314,8 @@ impl Builder<'_> {
     }
 
     fn weight(&mut self) -> Role {
-        let weights = [0.0, 0.5, 1.0, 1.0, 2.0, 3.5, 6.0, 10.0];
+        let largest = if self.chance(0.1) { 1e4 } else { 10.0 };
+        let weights = [0.0, 0.5, 1.0, 1.0, 2.0, 3.5, 6.0, largest];
         Role::Weight(self.number(self.varying_costs, |rng, _| pick(rng, &weights)))
     }
 
@@ -411,6 +425,11 @@ impl Builder<'_> {
             },
         ) {
             let p = if linear { 1.0 } else { pick(self.rng, &ORDERS) };
+            let p = if self.chance(0.02) {
+                pick(self.rng, &[1.05, 12.0])
+            } else {
+                p
+            };
             stage.norms.push(self.norm(&own, p));
         }
         if self.chance(0.1) {
@@ -461,7 +480,7 @@ impl Builder<'_> {
                 name: None,
                 p: 1.0,
                 rows: vec![self.norm_row(vec![term(variable, 1.0)], 1)],
-                role: Role::Weight(6.5.into()),
+                role: Role::Weight(HOLDING_WEIGHT.into()),
             });
         } else {
             stage

@@ -6,7 +6,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{
-    Affine, Ambiguity, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Variable,
+    Affine, Ambiguity, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term, Variable,
 };
 
 use crate::random::{add_column, pick, row, term};
@@ -128,12 +128,8 @@ pub fn add_ray(data: &mut ModelData, bottomless: &[bool], rng: &mut ChaCha8Rng) 
         (Number::from(-2.0), &mut data.first)
     };
     for name in ["u", "v"] {
-        stage.variables.push(Variable {
-            name: name.to_owned(),
-            kind: pick(rng, &[Kind::Integer, Kind::Continuous]),
-            lower: 0.0.into(),
-            upper: f64::INFINITY.into(),
-        });
+        let kind = pick(rng, &[Kind::Integer, Kind::Continuous]);
+        stage.variables.push(unbounded(name, kind));
     }
     stage
         .objective
@@ -165,5 +161,103 @@ pub fn fix_integers(data: &mut ModelData, x: &[f64]) {
         if data.first.variables[index].is_integer() {
             (data.first.constraints).push(row(value, vec![term(index, 1.0)], value));
         }
+    }
+}
+
+/// Replaces each infinite bound of a variable by one that is merely huge.
+pub fn close_bounds(data: &mut ModelData, huge: f64) {
+    each_stage(data, |_, stage, _| {
+        for variable in &mut stage.variables {
+            for bound in [&mut variable.lower, &mut variable.upper] {
+                if let Some(infinite) = bound.fixed().filter(|bound| bound.is_infinite()) {
+                    *bound = huge.copysign(infinite).into();
+                }
+            }
+        }
+    });
+}
+
+/// Calls `change` on every list of terms in a stage, with the numbers that stand against it and
+/// the sign that they have there.
+fn each_sum(stage: &mut Stage, mut change: impl FnMut(&mut Vec<Term>, &mut [&mut Number], f64)) {
+    let objective = &mut stage.objective;
+    change(&mut objective.terms, &mut [&mut objective.constant], -1.0);
+    for row in &mut stage.constraints {
+        change(&mut row.terms, &mut [&mut row.lower, &mut row.upper], 1.0);
+    }
+    for norm in &mut stage.norms {
+        for row in &mut norm.rows {
+            change(&mut row.terms, &mut [&mut row.target], 1.0);
+        }
+        if let Role::AtMost(limit) = &mut norm.role {
+            change(&mut limit.terms, &mut [&mut limit.constant], -1.0);
+        }
+    }
+}
+
+/// Adds `factor * other` to a finite number.
+fn add(data: &mut ModelData, number: &mut Number, factor: f64, other: Number) {
+    *number = match (*number, other) {
+        (Number::Fixed(value), _) if value.is_infinite() => return,
+        (Number::Fixed(value), Number::Fixed(other)) => (value + factor * other).into(),
+        _ => {
+            let table = &data.scenarios;
+            let sum = |row: &[f64]| number.at(row) + factor * other.at(row);
+            let values: Vec<_> = (0..table.len()).map(|s| sum(table.parameters(s))).collect();
+            add_column(data, &values)
+        }
+    };
+}
+
+/// Measures one variable from an origin that lies `distance` lower.
+pub fn move_origin(data: &mut ModelData, distance: f64, rng: &mut ChaCha8Rng) {
+    let count = data.first.variables.len() + data.second.variables.len();
+    let moved = rng.random_range(0..count.max(1));
+    each_stage(data, |data, stage, start| {
+        let index = moved.checked_sub(start);
+        if let Some(variable) = index.and_then(|index| stage.variables.get_mut(index)) {
+            if variable.kind == Kind::Binary {
+                variable.kind = Kind::Integer;
+            }
+            add(data, &mut variable.lower, distance, 1.0.into());
+            add(data, &mut variable.upper, distance, 1.0.into());
+        }
+        each_sum(stage, |terms, numbers, sign| {
+            if let Some(term) = terms.iter().find(|term| term.variable == moved) {
+                for number in numbers {
+                    add(data, number, sign * distance, term.coefficient);
+                }
+            }
+        });
+    });
+}
+
+/// Adds `0 <= u <= v`, with `u` in the first stage and `v` in the second at a cost of 1.
+/// The cost falls without end if `u` earns more than that; otherwise both are best at zero.
+pub fn add_linking_ray(data: &mut ModelData, earning: f64, rng: &mut ChaCha8Rng) {
+    let u = data.first.variables.len();
+    let v = u + 1 + data.second.variables.len();
+    each_sum(&mut data.second, |terms, _, _| {
+        for term in terms.iter_mut().filter(|term| term.variable >= u) {
+            term.variable += 1;
+        }
+    });
+    data.first
+        .variables
+        .push(unbounded("earner", Kind::Integer));
+    data.first.objective.terms.push(term(u, -earning));
+    let kind = pick(rng, &[Kind::Integer, Kind::Continuous]);
+    data.second.variables.push(unbounded("payer", kind));
+    data.second.objective.terms.push(term(v, 1.0));
+    let terms = vec![term(u, 1.0), term(v, -1.0)];
+    (data.second.constraints).push(row(f64::NEG_INFINITY, terms, 0.0));
+}
+
+fn unbounded(name: &str, kind: Kind) -> Variable {
+    Variable {
+        name: name.to_owned(),
+        kind,
+        lower: 0.0.into(),
+        upper: f64::INFINITY.into(),
     }
 }
