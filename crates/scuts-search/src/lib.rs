@@ -7,6 +7,7 @@ mod board;
 mod extensive;
 mod flat;
 mod gap;
+mod huge;
 mod linear;
 mod recourse;
 mod relaxation;

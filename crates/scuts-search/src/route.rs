@@ -10,6 +10,7 @@ use crate::board::Board;
 use crate::extensive;
 use crate::flat::{Engine, Flat};
 use crate::gap::Gap;
+use crate::huge::without_huge_bounds;
 use crate::recourse;
 use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
@@ -45,6 +46,28 @@ pub(crate) enum Ending {
 
 /// Solves the model. Returns no status if the gap is open after a stop or a failure.
 pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
+    let mut ending = None;
+    // The board checks points against the true model, and a relaxation's bound holds for it.
+    if !run.settings.relax
+        && let Some(model) = &without_huge_bounds(run.model)
+    {
+        info!("Setting aside the huge bounds, unless they turn out to matter");
+        ending = Some(run_method(Run { model, ..run })?)
+            .filter(|ending| !matches!(ending, Ending::Ray | Ending::Open) || run.stop.requested());
+    }
+    let ending = ending.map_or_else(|| run_method(run), Ok)?;
+    Ok(match ending {
+        Ending::Optimal => Some(Status::Optimal),
+        Ending::Infeasible => Some(Status::Infeasible),
+        Ending::Approximate => Some(Status::Approximate),
+        Ending::NodeLimit => Some(Status::NodeLimit),
+        Ending::Ray if !run.stop.requested() => classify_ray(run)?,
+        Ending::Ray | Ending::Open => None,
+    })
+}
+
+/// Chooses the method and runs it, with the extensive form behind the decomposition.
+fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     let Run {
         model,
         settings,
@@ -86,14 +109,7 @@ pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         board.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
     }
-    Ok(match ending {
-        Ending::Optimal => Some(Status::Optimal),
-        Ending::Infeasible => Some(Status::Infeasible),
-        Ending::Approximate => Some(Status::Approximate),
-        Ending::NodeLimit => Some(Status::NodeLimit),
-        Ending::Ray if !run.stop.requested() => classify_ray(run)?,
-        Ending::Ray | Ending::Open => None,
-    })
+    Ok(ending)
 }
 
 fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
