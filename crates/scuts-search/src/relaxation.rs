@@ -100,6 +100,11 @@ pub(crate) trait Relaxation: Clone + Send {
         &[]
     }
 
+    /// Whether the search should end, because another relaxation is more likely to finish it.
+    fn gives_up(&self) -> bool {
+        false
+    }
+
     /// The warm start of the last solve.
     fn save(&self) -> Self::Start;
 

@@ -29,6 +29,27 @@ pub(super) struct Known {
     tried: (f64, Precision),
 }
 
+/// The decisions solved exactly, in a row and without narrowing the gap, after which a search over
+/// unbounded linking integers is taken to be endless.
+const STALLED_DECISIONS: u32 = 200;
+
+/// How long the gap has stayed as it is.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Stall {
+    gap: Option<f64>,
+    decisions: u32,
+}
+
+impl Stall {
+    /// Counts a new decision. The gap is infinite without an incumbent.
+    fn observe(&mut self, gap: f64) {
+        if gap.is_finite() && self.gap.is_none_or(|old| gap < old - resolution(old)) {
+            (self.gap, self.decisions) = (Some(gap), 0);
+        }
+        self.decisions += 1;
+    }
+}
+
 /// The values of the linking variables, as a key.
 pub(super) fn key(linking: &[usize], x: &[f64]) -> Vec<u64> {
     linking
@@ -50,6 +71,16 @@ impl Benders<'_> {
         known.map_or(f64::NEG_INFINITY, |known| known.bound)
     }
 
+    /// Whether decisions are being ruled out one by one from an infinite supply. The extensive form
+    /// can branch on the recourse, which rules out many at once.
+    pub(super) fn is_endless(&self) -> bool {
+        let is_unbounded = |&variable: &usize| {
+            let (lower, upper) = self.root_bounds[variable];
+            (upper - lower).is_infinite()
+        };
+        self.stall.decisions >= STALLED_DECISIONS && self.linking.iter().any(is_unbounded)
+    }
+
     pub(super) fn complete_point(
         &mut self,
         domain: &Domain,
@@ -69,6 +100,9 @@ impl Benders<'_> {
                 .map_or(point[self.master.total], |relaxed| relaxed.value);
         let is_infeasible = self.last.as_ref().is_some_and(|last| last.infeasible);
         if (is_infeasible && completion.tightened) || estimate >= goal.cutoff {
+            // The cuts of an earlier evaluation here may still be waiting in the pool.
+            completion.tightened |=
+                estimate - first_cost > point[self.master.total] + resolution(estimate);
             return completion;
         }
         let is_fixed = self
@@ -100,6 +134,9 @@ impl Benders<'_> {
                     && done.nodes >= precision.nodes
                     && done.tolerance <= 2.0 * tolerance)
         };
+        if before.is_none() && place != Place::Heuristic {
+            self.stall.observe(goal.cutoff - self.board.bound());
+        }
         if !before.is_some_and(is_repeat) {
             let completed = self.recourse.complete(
                 x,

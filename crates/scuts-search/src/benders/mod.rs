@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use scuts_model::{Point, tolerance};
 use scuts_relax::Stop;
 
-use self::exact::{Known, key};
+use self::exact::{Known, Stall, key};
 pub(crate) use self::master::Master;
 use self::master::Support;
 use crate::board::Board;
@@ -60,6 +60,7 @@ pub(crate) struct Benders<'a> {
     recourse: Recourse<'a>,
     last: Option<Last>,
     known: BTreeMap<Vec<u64>, Known>,
+    stall: Stall,
     /// The bounds of the master's columns at the root.
     root_bounds: Vec<(f64, f64)>,
     /// The bound of the last solve.
@@ -85,6 +86,7 @@ impl<'a> Benders<'a> {
             recourse: Recourse::new(master.formulation, stop),
             last: None,
             known: BTreeMap::new(),
+            stall: Stall::default(),
             root_bounds: Vec::new(),
             bound: f64::NEG_INFINITY,
             inner: None,
@@ -414,6 +416,10 @@ impl Relaxation for Benders<'_> {
 
     fn linking(&self) -> &[usize] {
         self.linking
+    }
+
+    fn gives_up(&self) -> bool {
+        self.is_endless()
     }
 
     fn save(&self) -> Start {

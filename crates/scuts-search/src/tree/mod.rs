@@ -192,7 +192,7 @@ impl<'a> Search<'a> {
                 End::Ray
             } else if best_open >= self.cutoff(value) {
                 End::Exhausted
-            } else if self.stop.requested() {
+            } else if self.stop.requested() || lanes[0].relaxation.gives_up() {
                 End::Stopped
             } else if nodes >= self.node_limit {
                 End::NodeLimit
