@@ -3,18 +3,35 @@
 use crate::harness::{CASES, EXAMPLES, Folder};
 
 /// The default gap, within which an optimal objective may lie.
-const GAP: f64 = 1e-4;
+const DEFAULT_GAP: f64 = 1e-4;
+/// The gap for models with cones, which is finer than what relaxing their recourse loses.
+const CONIC_GAP: f64 = 1e-6;
+/// The models with a p other than 1.
+const CONIC: [&str; 8] = [
+    "bikes.json",
+    "cone-without-interior.json",
+    "corollary-1.json",
+    "incomplete-recourse.json",
+    "scmip-5.10.1.json",
+    "scmip-5.6.3.json",
+    "second-order-gap.json",
+    "third-order-norm.json",
+];
 /// The relative precision of the expected values, and of feasibility.
 const PRECISION: f64 = 2e-6;
 
 /// Solves a model, compares the result with the known one, and checks the solution file.
 fn verify(folder: &Folder, file: &str, method: &str, status: &str, optimum: Option<f64>) {
+    let gap = if CONIC.contains(&file) {
+        CONIC_GAP
+    } else {
+        DEFAULT_GAP
+    };
     // The limit turns a search that stalls into a failure.
-    let options = "--json --node-limit 5000 -o solution.json";
+    let options = format!("--json --gap {gap} --node-limit 5000 -o solution.json");
     let run = folder.run(&format!("solve {file} --method {method} {options}"));
-    // Benders may refuse what it cannot decompose exactly, but never one of the paper's models.
-    if method == "benders" && run.code == Some(2) && !file.starts_with("scmip") {
-        return run.is_refused(&["benders"]);
+    if method == "benders" && file == "continuous-first-stage.json" {
+        return run.is_refused(&["benders", "continuous"]);
     }
     let result = run.json();
     let approximate = method == "with-scuts" && result["status"] == "approximate";
@@ -37,7 +54,7 @@ fn verify(folder: &Folder, file: &str, method: &str, status: &str, optimum: Opti
     let most = if approximate {
         f64::INFINITY
     } else {
-        GAP + PRECISION
+        gap + PRECISION
     };
     let (objective, bound) = (excess("objective"), excess("bound"));
     let what = format!("a bound and an objective that bracket {optimum}");
