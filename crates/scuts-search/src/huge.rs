@@ -1,63 +1,62 @@
 //! Bounds so large that they stand for no bound.
 //!
 //! A safe bound charges each dual residual over its variable's bounds, and a master starts from
-//! them, so a bound of 1e15 leaves no digits. Dropping it only relaxes the model.
+//! them, so a bound of 1e9 costs most of the digits. Dropping it only relaxes the model.
 
 use scuts_model::{Model, ModelData, Number, Role, Stage, Term};
 
 /// No smaller bound is dropped.
-const HUGE: f64 = 1e10;
+const HUGE: f64 = 1e8;
 
-/// A bound is dropped only if it is this many times every ordinary number of the constraints.
-const CONTRAST: f64 = 1e6;
+/// A dropped bound is at least this many times every side, target and parameter that remains,
+const CONSTANT_CONTRAST: f64 = 1e3;
+
+/// and this many times every coefficient, so that the constraints are unlikely to reach it.
+const COEFFICIENT_CONTRAST: f64 = 10.0;
 
 /// The model without the huge bounds of its variables and of its one-term rows, if it has any.
 pub(crate) fn without_huge_bounds(model: &Model) -> Option<Model> {
-    let stages = [&model.first, &model.second];
-    let fixed = || {
-        stages
-            .into_iter()
-            .flat_map(numbers)
-            .filter_map(Number::fixed)
-    };
-    if !fixed().any(|number| number.is_finite() && number.abs() >= HUGE) {
-        return None;
-    }
-    let sizes = fixed()
-        .chain(model.scenarios.values.iter().copied())
-        .map(f64::abs);
-    let ordinary = sizes.filter(|&size| size < HUGE).fold(0.0, f64::max);
-    let least = HUGE.max(CONTRAST * ordinary);
-
     let mut data = ModelData::clone(model);
+    let mut smallest = f64::INFINITY;
     for stage in [&mut data.first, &mut data.second] {
-        let bounds =
-            (stage.variables.iter_mut()).map(|variable| (&mut variable.lower, &mut variable.upper));
+        let variables = stage.variables.iter_mut();
+        let bounds = variables.map(|variable| (&mut variable.lower, &mut variable.upper));
         let rows = (stage.constraints.iter_mut()).filter(|row| row.terms.len() == 1);
         for (lower, upper) in bounds.chain(rows.map(|row| (&mut row.lower, &mut row.upper))) {
             for (bound, sign) in [(lower, -1.0), (upper, 1.0)] {
-                if bound.fixed().is_some_and(|bound| sign * bound >= least) {
+                if let Some(value) = bound.fixed().filter(|value| sign * value >= HUGE) {
+                    smallest = smallest.min(value.abs());
                     *bound = Number::Fixed(sign * f64::INFINITY);
                 }
             }
         }
     }
-    (data != **model).then(|| Model::new(data).ok()).flatten()
+    let is_dwarfed =
+        |contrast: f64, value: f64| value.is_infinite() || contrast * value.abs() <= smallest;
+    let sum_is_dwarfed = |(terms, constants): (&[Term], [Number; 2])| {
+        let mut coefficients = terms.iter().filter_map(|term| term.coefficient.fixed());
+        let mut constants = constants.into_iter().filter_map(Number::fixed);
+        coefficients.all(|value| is_dwarfed(COEFFICIENT_CONTRAST, value))
+            && constants.all(|value| is_dwarfed(CONSTANT_CONTRAST, value))
+    };
+    let stands_out = smallest.is_finite()
+        && sums(&data.first)
+            .chain(sums(&data.second))
+            .all(sum_is_dwarfed)
+        && (data.scenarios.values.iter()).all(|&value| is_dwarfed(CONSTANT_CONTRAST, value));
+    stands_out.then(|| Model::new(data).ok()).flatten()
 }
 
-/// The bounds, sides, targets and coefficients of a stage.
-fn numbers(stage: &Stage) -> impl Iterator<Item = Number> {
-    fn coefficients(terms: &[Term]) -> impl Iterator<Item = Number> {
-        terms.iter().map(|term| term.coefficient)
-    }
-    let bounds = (stage.variables.iter()).flat_map(|variable| [variable.lower, variable.upper]);
-    let rows = (stage.constraints.iter())
-        .flat_map(|row| coefficients(&row.terms).chain([row.lower, row.upper]));
+/// The terms and constants of each bound, constraint and part of a norm in a stage.
+fn sums(stage: &Stage) -> impl Iterator<Item = (&[Term], [Number; 2])> {
+    let bounds =
+        (stage.variables.iter()).map(|variable| (&[][..], [variable.lower, variable.upper]));
+    let rows = (stage.constraints.iter()).map(|row| (&row.terms[..], [row.lower, row.upper]));
     let entries = stage.norms.iter().flat_map(|norm| &norm.rows);
-    let entries = entries.flat_map(|row| coefficients(&row.terms).chain([row.target]));
+    let entries = entries.map(|row| (&row.terms[..], [row.target; 2]));
     let limits = stage.norms.iter().filter_map(|norm| match &norm.role {
-        Role::AtMost(limit) => Some(coefficients(&limit.terms).chain([limit.constant])),
+        Role::AtMost(limit) => Some((&limit.terms[..], [limit.constant; 2])),
         Role::Weight(_) => None,
     });
-    bounds.chain(rows).chain(entries).chain(limits.flatten())
+    bounds.chain(rows).chain(entries).chain(limits)
 }

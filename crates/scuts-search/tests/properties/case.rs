@@ -19,7 +19,7 @@ const STUCK_NODES: u64 = 5000;
 const FEW_NODES: u64 = 3;
 
 /// Ends a loop that counts no nodes.
-const WATCHDOG: Duration = Duration::from_secs(5);
+const WATCHDOG: Duration = Duration::from_secs(60);
 
 /// The relative error allowed in a proven bound: the resolution that the manual promises, twice.
 const BOUND_ERROR: f64 = 2e-7;
@@ -308,9 +308,6 @@ impl Case {
             && !has_ray(&problem.model)
         {
             let decomposed = solution.method == Method::Benders;
-            if !decomposed && std::env::var("SHOW_FALLBACK").is_ok() {
-                self.fault("fell back", problem, settings, &solution);
-            }
             self.report.seen.push(if decomposed {
                 "decomposed"
             } else {

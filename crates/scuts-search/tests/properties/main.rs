@@ -13,6 +13,9 @@ use std::panic;
 use std::path::Path;
 use std::sync::Mutex;
 
+use scuts_model::{Kind, Model, ModelData, Status, Variable};
+use scuts_search::{Settings, solve};
+
 const DEFAULT_MODELS: u64 = 300;
 
 /// The decomposition may give way to the extensive form once in this many solves.
@@ -89,4 +92,22 @@ fn random_models_agree_with_enumeration() {
             "a kind is never met: {seen:?}"
         );
     }
+}
+
+/// A huge bound is set aside at first, and must come back when it is all that holds the objective.
+#[test]
+fn a_huge_bound_that_binds_is_kept() {
+    let mut data = ModelData::default();
+    data.first.variables.push(Variable {
+        name: "x".to_owned(),
+        kind: Kind::Integer,
+        lower: 0.0.into(),
+        upper: 1e9.into(),
+    });
+    data.first.objective.terms.push(random::term(0, -1.0));
+    let solution = solve(&Model::new(data).unwrap(), &Settings::default()).unwrap();
+    assert_eq!(
+        (solution.status, solution.objective),
+        (Status::Optimal, Some(-1e9))
+    );
 }
