@@ -95,7 +95,7 @@ pub(crate) trait Relaxation: Clone + Send {
     /// Turns a point whose integer columns are integral into a checked solution.
     fn complete(&mut self, domain: &Domain, point: &[f64], goal: Goal, place: Place) -> Completion;
 
-    /// The integer columns to fix first when an integral point does not close its node.
+    /// The columns whose integer ones are fixed first when an integral point does not close its node.
     fn linking(&self) -> &[usize] {
         &[]
     }

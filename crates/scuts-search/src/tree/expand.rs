@@ -237,6 +237,7 @@ impl<R: Relaxation> Lane<'_, R> {
             .relaxation
             .linking()
             .iter()
+            .filter(|&&column| self.layout.program.integer[column])
             .chain(&self.layout.integers)
             .copied();
         let column = self
