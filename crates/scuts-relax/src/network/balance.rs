@@ -164,7 +164,6 @@ impl Balance {
         }
         let largest = self.sum_excesses(graph, component);
         let nodes = &graph.nodes[component.nodes.clone()];
-        self.gather(graph, nodes);
         let mut moves = MOVES_PER_NODE * (nodes.len() + 1);
         let mut searches = STALLED.saturating_mul(component.arcs.len().saturating_pow(2));
         for &node in nodes.iter().rev() {
@@ -190,21 +189,6 @@ impl Balance {
             }
         }
         Ok(Phase::Balanced)
-    }
-
-    /// Passes excess from the leaves of a spanning tree to its root, where there is room. Most of it
-    /// cancels on the way, without any search.
-    fn gather(&mut self, graph: &Graph, nodes: &[u32]) {
-        for &node in nodes.iter().rev() {
-            let excess = self.excess[node as usize];
-            if let Some(up) = graph.parent[node as usize].filter(|_| excess != 0.0) {
-                let flow = &mut self.flows[up.arc as usize];
-                let amount = excess.abs().min(flow.room(excess * up.sign)).max(0.0);
-                flow.push(excess.signum() * up.sign, amount);
-                self.excess[node as usize] -= amount.copysign(excess);
-                self.excess[up.other as usize] += amount.copysign(excess);
-            }
-        }
     }
 
     /// Sends excess from a node, breadth first. Returns false if some is left and `reached` is a cut.
@@ -326,7 +310,11 @@ impl Balance {
         for &node in &graph.nodes[component.nodes.clone()] {
             let cost = &self.costs[node as usize];
             let reach = RESIDUAL_REACH + self.potential[node as usize].abs();
-            bound -= self.excess[node as usize].abs() * reach.min(cost.upper - cost.lower);
+            // Large flows that cancel can hide an excess in the round-off of their sum.
+            let flows = (graph.around(node).iter()).map(|end| self.flows[end.arc as usize].value);
+            let hidden = f64::EPSILON * flows.map(f64::abs).sum::<f64>();
+            bound -=
+                (self.excess[node as usize].abs() + hidden) * reach.min(cost.upper - cost.lower);
         }
         bound
     }

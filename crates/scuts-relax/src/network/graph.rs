@@ -31,8 +31,6 @@ pub(super) struct Graph {
     /// The arcs by component.
     pub arcs: Vec<u32>,
     pub component_of_arc: Vec<u32>,
-    /// The arc by which that order reached each node, if it is not a component's first.
-    pub parent: Vec<Option<Incidence>>,
     starts: Vec<usize>,
     incidences: Vec<Incidence>,
 }
@@ -59,7 +57,6 @@ impl Graph {
         }
         let mut graph = Self {
             component_of_arc: vec![0; ends.len()],
-            parent: vec![None; nodes],
             ends,
             starts,
             incidences,
@@ -89,11 +86,6 @@ impl Graph {
                 }
                 if other != GROUND && !std::mem::replace(&mut seen[other as usize], true) {
                     self.nodes.push(other);
-                    self.parent[other as usize] = Some(Incidence {
-                        arc,
-                        other: node,
-                        sign: -sign,
-                    });
                 }
             }
         }

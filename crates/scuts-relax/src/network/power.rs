@@ -1,5 +1,8 @@
 //! The convex cost of one norm row.
 
+/// Adding and subtracting this rounds to the nearest integer, without the library call of `round`.
+const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+
 /// `weight |scale (t - target)|^p`, for a finite `p >= 1` and a positive weight and scale.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Power {
@@ -43,12 +46,12 @@ impl Power {
     /// The real `t` at which the derivative is `price`. For `p = 1`, the target.
     #[inline]
     pub fn inverse_slope(&self, price: f64) -> f64 {
-        let ratio = price / (self.p * self.weight * self.scale);
         if self.p == 2.0 {
-            self.target + ratio / self.scale
+            self.target + price / (2.0 * self.weight * self.scale * self.scale)
         } else if self.p == 1.0 {
             self.target
         } else {
+            let ratio = price / (self.p * self.weight * self.scale);
             self.target + ratio.abs().powf(1.0 / (self.p - 1.0)).copysign(ratio) / self.scale
         }
     }
@@ -59,7 +62,7 @@ impl Power {
         let best = self.inverse_slope(price).max(lower).min(upper);
         let net = |t: f64| self.at(t) - price * (t - self.target);
         let least = if self.p == 2.0 {
-            net(best.round())
+            net(best + ROUNDER - ROUNDER)
         } else {
             net(best.floor()).min(net(best.ceil()))
         };

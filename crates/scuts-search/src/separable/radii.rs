@@ -37,6 +37,9 @@ const FARTHEST: f64 = 1e9;
 /// An interval this narrow, relative to its ends, is not split.
 const NARROWEST: f64 = 1e-7;
 
+/// Below this `(norm / radius)^p`, a kernel's absolute error could decide the root.
+const SMALLEST_POWER: f64 = 1e-4;
+
 /// An interval in the binary tree of its norm, which all boxes share.
 struct Branch {
     interval: Interval,
@@ -178,7 +181,7 @@ impl Search<'_> {
             let constants = (part.entries.iter().filter(|e| e.row.terms.is_empty()))
                 .map(|entry| norm.power(entry, radius).at(0.0));
             let power = (bound + constants.sum::<f64>()) * norm.p / (norm.weight * radius);
-            if power.is_normal() && power > 0.0 {
+            if power >= SMALLEST_POWER {
                 let length = radius * power.powf(1.0 / norm.p);
                 self.bound = self.bound.max(norm.weight * length);
             }
@@ -241,7 +244,7 @@ impl Search<'_> {
             let Some(mut region) = open.pop().filter(|_| !self.is_done()) else {
                 return Ok(());
             };
-            let centre = self.raise(&mut region);
+            let (mut centre, mut minorant) = self.raise(&mut region);
             let is_promising =
                 centre < self.cost - 0.5 * self.tolerance() || region.bound == f64::NEG_INFINITY;
             if is_promising && region.bound < self.cost - self.tolerance() {
@@ -253,14 +256,14 @@ impl Search<'_> {
                 }
                 self.solve()?;
                 // The solve should have proved its own cost, unless round-off has swamped it.
-                let centre = self.raise(&mut region);
+                (centre, minorant) = self.raise(&mut region);
                 let slack = self.tolerance().max(resolution(self.cost));
                 if region.bound.max(centre) < self.cost - slack {
                     break;
                 }
             }
             let is_open = region.bound < self.cost - self.tolerance();
-            let Some(norm) = self.widest(&region).filter(|_| is_open) else {
+            let Some(norm) = is_open.then(|| self.widest(&region, minorant)).flatten() else {
                 closed = closed.min(region.bound);
                 continue;
             };
@@ -302,24 +305,30 @@ impl Search<'_> {
         first
     }
 
-    /// The norm with the largest error, unless none is worth splitting. Of the unbounded intervals,
-    /// the one that starts lowest comes first.
-    fn widest(&self, region: &Region) -> Option<usize> {
+    /// The norm whose interval costs a minorant the most, against its value at the centre, unless none
+    /// is worth splitting. Of unbounded losses, the interval that starts lowest comes first.
+    fn widest(&self, region: &Region, minorant: usize) -> Option<usize> {
         let negligible = 0.01 * self.tolerance() / region.branches.len() as f64;
-        let intervals = (region.branches.iter()).map(|&branch| &self.branches[branch].interval);
-        let wide = intervals.filter(|interval| {
-            interval.error > negligible && interval.lower < (1.0 - NARROWEST) * interval.upper
+        let losses = region.branches.iter().map(|&branch| {
+            let Branch {
+                interval, terms, ..
+            } = &self.branches[branch];
+            let linear_loss = terms[minorant] - self.minorants[minorant].linear_term(interval);
+            (linear_loss.min(interval.error), interval)
+        });
+        let wide = losses.filter(|(loss, interval)| {
+            *loss > negligible && interval.lower < (1.0 - NARROWEST) * interval.upper
         });
         let widest =
-            wide.max_by(|a, b| (a.error.total_cmp(&b.error)).then(b.lower.total_cmp(&a.lower)));
-        widest.map(|interval| interval.norm)
+            wide.max_by(|a, b| (a.0.total_cmp(&b.0)).then(b.1.lower.total_cmp(&a.1.lower)));
+        widest.map(|(_, interval)| interval.norm)
     }
 
     /// Raises a box's bound by the minorants. If it stays open, returns what they prove of the
-    /// tangents' least cost at its centre.
-    fn raise(&mut self, region: &mut Region) -> f64 {
+    /// tangents' least cost at its centre, and which of them proves it.
+    fn raise(&mut self, region: &mut Region) -> (f64, usize) {
         let cutoff = self.cost - self.tolerance();
-        let mut centre = f64::NEG_INFINITY;
+        let mut centre = (f64::NEG_INFINITY, self.minorants.len() - 1);
         self.work += (self.minorants.len() * region.branches.len()) as u64;
         for minorant in &self.minorants {
             let intervals = (region.branches.iter()).map(|&branch| &self.branches[branch].interval);
@@ -344,7 +353,9 @@ impl Search<'_> {
                 bound += (minorant.linear_term(interval)).max(terms[index] - interval.error);
             }
             region.bound = region.bound.max(bound);
-            centre = centre.max(at_centre);
+            if at_centre > centre.0 {
+                centre = (at_centre, index);
+            }
         }
         centre
     }

@@ -1,11 +1,15 @@
-//! Both kernels and the search over radii, against enumeration and against each other.
+//! Both kernels and the search over radii, against enumeration, each other and the general search.
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use scuts_cuts::{SeparableNorm, SeparableNormRow, SeparableRow};
+use scuts_cuts::{Block, Formulation, SeparableNorm, SeparableNormRow, SeparableRow};
+use scuts_instances::{Category, FirstStage, Sample, scmip};
 use scuts_model::p_norm;
 
 use super::*;
+use crate::flat::{Engine, Flat};
+use crate::gap::Gap;
+use crate::tree::Search;
 
 const EXACT: Precision = Precision {
     tolerance: 1e-6,
@@ -164,7 +168,8 @@ fn the_network_matches_the_simplex_over_wide_ranges() {
 
 #[test]
 fn rough_solves_and_extreme_orders_keep_their_bounds_valid() {
-    for seed in 0..1200 {
+    // At seed 4055 huge flows cancel, and hide an excess.
+    for seed in (0..1200).chain([4055]) {
         let shape = [Shape::Tension, Shape::Intervals][seed as usize % 2];
         let mut problem = random(seed, shape, 4, 4.0);
         let mut precision = EXACT;
@@ -217,4 +222,45 @@ fn an_unbounded_cost_is_left_to_the_general_search() {
     let found = solve(&hyperbola(1.01), EXACT);
     assert!(!found.is_final);
     assert_eq!(found.bound, f64::NEG_INFINITY);
+}
+
+#[test]
+fn the_paper_s_scenarios_match_the_general_search() {
+    let (stop, mut solver) = (Stop::default(), SeparableSolver::default());
+    let mut closed = 0;
+    for seed in 0..12 {
+        let category = Category {
+            first_variables: 2,
+            first_rows: 1,
+            norms: 2,
+            norm_variables: 5,
+            recourse_rows: 3,
+            arcs: (seed % 4 > 0).then_some(4),
+            p: [1.5, 2.0, 3.0][seed as usize % 3],
+        };
+        let sample = Sample {
+            scenarios: 2,
+            distributions: None,
+            seed,
+        };
+        let model = scmip(&category, FirstStage::Packing, &sample).unwrap();
+        let (formulation, mut block) = (Formulation::with_cuts(&model, 2), Block::default());
+        for scenario in 0..2 {
+            // The block's sides are those of x = 0.
+            let problem = formulation.separable(scenario, &[0.0; 2]).unwrap();
+            formulation.fill(scenario, &mut block);
+            let judge = |point: &[f64]| {
+                Some(cost(&problem, &point[..problem.cost.len()])).filter(|cost| cost.is_finite())
+            };
+            let flat = Flat::new(&block.program, Engine::SerialSimplex, &judge, &stop);
+            let general = Search::new(&block.program, Gap::FINEST, 100, &stop).run(flat);
+            let found = solver.solve(&problem, EXACT, &stop);
+            let value = cost(&problem, found.point.as_ref().unwrap());
+            let other = general.incumbent.and_then(|best| judge(&best.point));
+            assert_optimal(&problem, &found, value.min(other.unwrap_or(value)), seed);
+            assert!(general.bound <= value + 1e-6, "seed {seed}");
+            closed += usize::from(value - general.bound < 1e-4);
+        }
+    }
+    assert!(closed >= 12, "the general search proved {closed} of 24");
 }
