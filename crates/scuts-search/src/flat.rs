@@ -88,11 +88,35 @@ impl<'a> Flat<'a> {
 
     fn solve_node_interior(&mut self, domain: &Domain) -> Outcome {
         match self.solve_interior(&domain.lower, &domain.upper) {
-            Relaxed::Solved(solved) => Outcome::Solved(self.interior.insert(solved).bound),
+            Relaxed::Solved(mut solved) => {
+                if self.is_leaf(domain) {
+                    self.sharpen(&mut solved, domain);
+                }
+                Outcome::Solved(self.interior.insert(solved).bound)
+            }
             Relaxed::Infeasible(_) => Outcome::Infeasible,
             Relaxed::Unbounded(_) => Outcome::Unbounded,
             Relaxed::Undecided(_) => Outcome::UNDECIDED,
         }
+    }
+
+    /// Where Clarabel's multipliers prove too little and branching cannot help, the simplex finds
+    /// better ones over their tangents.
+    fn sharpen(&mut self, solved: &mut Solved, domain: &Domain) {
+        let objective = self.program.objective(&solved.point);
+        if objective - solved.bound <= resolution(objective) {
+            return;
+        }
+        let mut polyhedron = Polyhedron::new(self.program, self.stop);
+        polyhedron.load(domain);
+        polyhedron.add_cone_duals(&solved.duals.cones);
+        if let Outcome::Solved(bound) = polyhedron.solve(f64::INFINITY, Place::Root)
+            && bound > solved.bound
+        {
+            solved.bound = bound;
+            solved.reduced_costs = polyhedron.reduced_costs().to_vec();
+        }
+        self.interior_work += polyhedron.work();
     }
 
     /// Keeps the simplex's outcome where it settles the node, and asks Clarabel otherwise.
