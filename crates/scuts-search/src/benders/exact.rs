@@ -33,6 +33,10 @@ pub(super) struct Known {
 /// unbounded linking integers is taken to be endless.
 const STALLED_DECISIONS: u32 = 200;
 
+/// A decision counts if integer recourse adds this share of the gap to its cost, and the gap has
+/// narrowed once it has lost this share.
+const STALL_SHARE: f64 = 0.25;
+
 /// How long the gap has stayed as it is.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Stall {
@@ -43,7 +47,7 @@ pub(super) struct Stall {
 impl Stall {
     /// Counts a new decision. The gap is infinite without an incumbent.
     fn observe(&mut self, gap: f64) {
-        if gap.is_finite() && self.gap.is_none_or(|old| gap < old - resolution(old)) {
+        if gap.is_finite() && self.gap.is_none_or(|old| gap < (1.0 - STALL_SHARE) * old) {
             (self.gap, self.decisions) = (Some(gap), 0);
         }
         self.decisions += 1;
@@ -134,9 +138,6 @@ impl Benders<'_> {
                     && done.nodes >= precision.nodes
                     && done.tolerance <= 2.0 * tolerance)
         };
-        if before.is_none() && place != Place::Heuristic {
-            self.stall.observe(goal.cutoff - self.board.bound());
-        }
         if !before.is_some_and(is_repeat) {
             let completed = self.recourse.complete(
                 x,
@@ -147,6 +148,13 @@ impl Benders<'_> {
             let bound = completed
                 .bound
                 .max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
+            let gap = goal.cutoff - self.board.bound();
+            if before.is_none()
+                && place != Place::Heuristic
+                && first_cost + bound - estimate >= STALL_SHARE * gap
+            {
+                self.stall.observe(gap);
+            }
             self.known.insert(
                 key.clone(),
                 Known {

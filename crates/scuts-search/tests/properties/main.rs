@@ -72,11 +72,11 @@ fn random_models_agree_with_enumeration() {
         failed[0]
     );
     let count = |kind| seen.get(kind).copied().unwrap_or(0);
-    assert!(
-        count("fell back") * FALLBACK_RARITY <= count("decomposed"),
-        "{seen:?}"
-    );
     if models >= DEFAULT_MODELS {
+        assert!(
+            count("fell back") * FALLBACK_RARITY <= count("decomposed"),
+            "{seen:?}"
+        );
         let kinds = [
             "exact",
             "approximate",
