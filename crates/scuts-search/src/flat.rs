@@ -86,10 +86,14 @@ impl<'a> Flat<'a> {
         relaxed
     }
 
-    fn solve_node_interior(&mut self, domain: &Domain) -> Outcome {
+    fn solve_node_interior(&mut self, domain: &Domain, goal: Goal) -> Outcome {
         match self.solve_interior(&domain.lower, &domain.upper) {
             Relaxed::Solved(mut solved) => {
-                if self.is_leaf(domain) {
+                let objective = self.program.objective(&solved.point);
+                let is_loose = objective - solved.bound > resolution(objective);
+                let is_tie =
+                    solved.bound < goal.cutoff && goal.cutoff <= objective + resolution(objective);
+                if is_tie || (is_loose && self.is_leaf(domain)) {
                     self.sharpen(&mut solved, domain);
                 }
                 Outcome::Solved(self.interior.insert(solved).bound)
@@ -100,13 +104,9 @@ impl<'a> Flat<'a> {
         }
     }
 
-    /// Where Clarabel's multipliers prove too little and branching cannot help, the simplex finds
+    /// Where Clarabel's multipliers prove too little, at a leaf or in a tie with the cutoff, the simplex finds
     /// better ones over their tangents.
     fn sharpen(&mut self, solved: &mut Solved, domain: &Domain) {
-        let objective = self.program.objective(&solved.point);
-        if objective - solved.bound <= resolution(objective) {
-            return;
-        }
         let mut polyhedron = Polyhedron::new(self.program, self.stop);
         polyhedron.load(domain);
         polyhedron.add_cone_duals(&solved.duals.cones);
@@ -125,7 +125,7 @@ impl<'a> Flat<'a> {
             Outcome::Solved(bound) if bound.is_finite() => outcome,
             Outcome::Unbounded if self.program.cones.is_empty() => outcome,
             _ if outcome.bound() >= goal.cutoff => outcome,
-            _ => self.solve_node_interior(domain),
+            _ => self.solve_node_interior(domain, goal),
         }
     }
 
@@ -191,7 +191,7 @@ impl Relaxation for Flat<'_> {
         let is_conic = !self.program.cones.is_empty();
         let is_conic_leaf = is_conic && self.is_leaf(domain);
         if self.polyhedron.is_none() || is_conic_leaf || (is_conic && place == Place::Root) {
-            let outcome = self.solve_node_interior(domain);
+            let outcome = self.solve_node_interior(domain, goal);
             if is_conic_leaf && outcome != Outcome::UNDECIDED
                 || matches!(outcome, Outcome::Infeasible | Outcome::Unbounded)
             {

@@ -4,11 +4,13 @@
 //! value of the right side over the bounds is a lower bound, however `y` was found.
 
 use scuts_model::tolerance::DUAL_RESIDUAL;
+use twofloat::TwoFloat;
 
 use super::lines::refill;
 use super::scale::{power_of_two, reciprocal};
 use super::tolerance::{
     CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING,
+    VISIBLE_ROUNDING,
 };
 use super::{Simplex, Standing};
 use crate::{Certificate, Duals};
@@ -91,13 +93,49 @@ impl Simplex {
         }
         // Where large terms cancel, their rounding reaches digits of the bound that callers rely on.
         if magnitude > CANCELLATION * bound.abs().max(1.0) {
-            bound -= 2.0 * f64::EPSILON * magnitude;
+            let rounding = 2.0 * f64::EPSILON * magnitude;
+            bound -= rounding;
+            if with_costs && rounding > VISIBLE_ROUNDING * (bound + lp.offset).abs().max(1.0) {
+                bound = bound.max(self.precise_bound());
+            }
         }
         bound.is_finite().then_some(Proven {
             bound,
             magnitude,
             neglected,
         })
+    }
+
+    /// The bound of the last proof's duals again, in twice the precision. Minus infinity if a reduced
+    /// cost that was not neglected now prices an absent bound.
+    fn precise_bound(&mut self) -> f64 {
+        let (lp, width) = (&self.lp, self.lp.width);
+        let (reduced, duals) = self.scratch.proof.split_at(width);
+        let side = |variable: usize, price: f64| {
+            if price > 0.0 {
+                lp.lower[variable]
+            } else {
+                lp.upper[variable]
+            }
+        };
+        let mut bound = TwoFloat::default();
+        for (row, &dual) in duals.iter().enumerate().filter(|(_, dual)| **dual != 0.0) {
+            bound += TwoFloat::new_mul(dual, side(width + row, dual));
+        }
+        for (column, &reported) in reduced.iter().enumerate() {
+            let mut price = TwoFloat::from(lp.cost[column]);
+            for (row, a) in lp.columns.line(column) {
+                price -= TwoFloat::new_mul(a, duals[row]);
+                self.work += 4;
+            }
+            let side = side(column, price.hi());
+            if side.abs() < REMOTE_BOUND {
+                bound += price * side;
+            } else if reported != 0.0 {
+                return f64::NEG_INFINITY;
+            }
+        }
+        bound.hi().next_down()
     }
 
     /// The safe bound, with the offset, of the current duals for the true costs.

@@ -30,6 +30,8 @@ pub const DUAL_NOISE: f64 = 1e-11;
 pub const ROUNDING: f64 = 1e-14;
 /// A bound this many times smaller than its terms is lowered by their rounding error.
 pub const CANCELLATION: f64 = 1e3;
+/// A bound that loses this share to rounding is summed again in twice the precision.
+pub const VISIBLE_ROUNDING: f64 = 1e-9;
 /// Rounding noise in a reduced cost is not multiplied by a bound this large.
 pub const REMOTE_BOUND: f64 = 1e9;
 /// The relative distance of the bound from the objective that ends a solve.

@@ -19,6 +19,9 @@ const MOST_FAILURES: u32 = 12;
 /// A node branches at the latest after this many refinements or completions.
 const MOST_ROUNDS: usize = 200;
 
+/// A bound within this many times the solvers' resolution of the incumbent nearly ties with it.
+const NEAR_TIE: f64 = 10.0;
+
 /// A reduced cost smaller than this fixes nothing.
 const SMALLEST_REDUCED_COST: f64 = 1e-7;
 
@@ -146,7 +149,9 @@ impl<R: Relaxation> Lane<'_, R> {
             self.fix_by_reduced_costs(bound);
             let (goal, patient) = (self.goal(), round < MOST_ROUNDS);
             let fractional = self.fractional(self.relaxation.point());
-            if !fractional.is_empty() {
+            if let Some(fate) = self.fate_of_near_tie(&fractional, node.bound) {
+                return fate;
+            } else if !fractional.is_empty() {
                 outcome = match self.select(&fractional, bound, is_root) {
                     Selection::Closed(bound) => Outcome::Bounded(bound),
                     Selection::Tightened => self.solve(Place::Node),
@@ -230,6 +235,23 @@ impl<R: Relaxation> Lane<'_, R> {
             self.domain.tighten(column, from - steps, from + steps);
             self.audit_domain("reduced-cost fixing", beyond);
         }
+    }
+
+    /// A bound may miss the incumbent by a hair because a column leans on the integrality tolerance.
+    /// Branching on the fractional columns would then never end, if they cost nothing.
+    fn fate_of_near_tie(&self, fractional: &[(usize, f64)], bound: f64) -> Option<Fate> {
+        if fractional.is_empty() || self.incumbent_value() - bound > NEAR_TIE * resolution(bound) {
+            return None;
+        }
+        let mut point = self.relaxation.point().to_vec();
+        fractional
+            .iter()
+            .for_each(|&(column, _)| point[column] = 0.0);
+        let column = self.least_integral(&point)?;
+        Some(Fate::Integral {
+            column,
+            value: point[column].round(),
+        })
     }
 
     fn fate_of_integral(&self, point: &[f64]) -> Fate {
