@@ -1,52 +1,121 @@
-//! Opens a file as UTF-8 text: the one place that knows of compression and encodings.
+//! Opens a file as text: the one place that knows of compression and marked encodings.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
 
 use crate::error::{Parsed, fail};
+use crate::limits::{DECOMPRESSED_BYTES, EXPANSION_RATIO, FREE_EXPANSION_BYTES};
 
 pub(crate) type Input = Box<dyn Read>;
 
-/// Reads forwards only, so that pipes work too.
+/// The bytes that show what kind of file this is.
+const SAMPLE_BYTES: u64 = 256;
+
+/// Undoes gzip, drops a byte-order mark and turns UTF-16 into UTF-8. Any other bytes pass as they
+/// are, valid UTF-8 or not. Reads forwards only, so that pipes work too.
 pub(crate) fn open(path: &Path) -> Parsed<Input> {
     let mut input: Input = Box::new(File::open(path)?);
     let mut start = first_bytes(&mut input)?;
     if start.starts_with(&[0x1f, 0x8b]) {
-        input = Box::new(Gzip(MultiGzDecoder::new(Cursor::new(start).chain(input))));
+        input = Box::new(Gzip::new(Cursor::new(start).chain(input)));
         start = first_bytes(&mut input)?;
     }
-    match start[..] {
-        [] => return fail(None, "the file is empty"),
-        [0xef, 0xbb, 0xbf, ..] => drop(start.drain(..3)),
-        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, 1..=255, 0, _] | [1..=255, 0, _, 0] => {
-            return fail(None, "the file is encoded as UTF-16; save it as UTF-8");
-        }
-        [b'P', b'K', 3, 4] | [0xd0, 0xcf, 0x11, 0xe0] => {
-            let message = "the file is a workbook or a zip archive; save it as plain UTF-8 text";
-            return fail(None, message);
-        }
-        _ => {}
+    if let Some(kind) = foreign_kind(&start) {
+        return fail(None, format!("the file is {kind}"));
+    }
+    if let Some(encoding) = utf16(&start) {
+        let mut decoder = DecodeReaderBytesBuilder::new();
+        decoder.encoding(Some(encoding));
+        input = Box::new(decoder.build(Cursor::new(start).chain(input)));
+        start = first_bytes(&mut input)?;
+    }
+    // A tool that adds a mark does not always look for one that is there.
+    while start.starts_with("\u{feff}".as_bytes()) {
+        start.drain(..3);
+    }
+    if start.is_empty() {
+        return fail(None, "the file is empty");
     }
     Ok(Box::new(Cursor::new(start).chain(input)))
 }
 
 fn first_bytes(input: &mut Input) -> io::Result<Vec<u8>> {
     let mut start = Vec::new();
-    input.take(4).read_to_end(&mut start)?;
+    input.take(SAMPLE_BYTES).read_to_end(&mut start)?;
     Ok(start)
 }
 
-/// Says in the decoder's errors that they are about compression.
-struct Gzip<R>(MultiGzDecoder<R>);
+fn foreign_kind(start: &[u8]) -> Option<&'static str> {
+    Some(match start {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "encoded as UTF-32; save it as UTF-8",
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            "a workbook or a zip archive; save it as plain UTF-8 text"
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..]
+        | [0x28, 0xb5, 0x2f, 0xfd, ..]
+        | [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => {
+            "compressed, but not with gzip; decompress it first"
+        }
+        _ => return None,
+    })
+}
+
+/// Without a mark, UTF-16 shows in the zero half of its digits, punctuation and line ends, which
+/// other text never has. A few characters of other scripts have a zero in the other half.
+fn utf16(start: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = start.as_chunks::<2>();
+    let ascii = |low: usize| {
+        let is_ascii = |unit: &&[u8; 2]| unit[1 - low] == 0 && (1..0x80).contains(&unit[low]);
+        units.iter().filter(is_ascii).count()
+    };
+    let (little, big) = (ascii(0), ascii(1));
+    match start {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        _ if little.max(big) * 8 <= units.len() => None,
+        _ if little > big => Some(UTF_16LE),
+        _ => Some(UTF_16BE),
+    }
+}
+
+/// Decompresses within the limits, and says in its errors that they are about compression.
+struct Gzip<R> {
+    decoder: MultiGzDecoder<io::Take<R>>,
+    produced: u64,
+}
+
+impl<R: Read> Gzip<R> {
+    fn new(compressed: R) -> Self {
+        Self {
+            // `Take` serves only to count the bytes.
+            decoder: MultiGzDecoder::new(compressed.take(u64::MAX)),
+            produced: 0,
+        }
+    }
+}
 
 impl<R: Read> Read for Gzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
+        let count = self.decoder.read(buffer).map_err(|error| {
             let message = format!("its gzip data is damaged or cut short ({error})");
             io::Error::new(error.kind(), message)
-        })
+        })?;
+        self.produced += count as u64;
+        let consumed = u64::MAX - self.decoder.get_ref().limit();
+        let limit = if self.produced > DECOMPRESSED_BYTES {
+            format!("{} GiB", DECOMPRESSED_BYTES >> 30)
+        } else if self.produced > FREE_EXPANSION_BYTES + EXPANSION_RATIO * consumed {
+            format!("{EXPANSION_RATIO} times its size")
+        } else {
+            return Ok(count);
+        };
+        Err(io::Error::other(format!(
+            "its gzip data expands past the limit of {limit}; if that is meant, decompress it first"
+        )))
     }
 }

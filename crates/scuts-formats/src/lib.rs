@@ -9,6 +9,7 @@
 mod error;
 mod input;
 mod json;
+mod limits;
 mod model;
 mod number;
 mod output;

@@ -133,9 +133,8 @@ fn faults_of_a_csv() {
         demand | Demand | did you mean "Demand"?
     "#,
     );
-    let utf16: Vec<u8> = CSV.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let windows = edit(CSV, "\n\"peak, late\",0.4", "\n\n\"peak\",x").replace('\n', "\r\n");
-    let dialects: [(Vec<u8>, _); 7] = [
+    let dialects: [(Vec<u8>, _); 6] = [
         (
             "demand;yield\n1,5;2\n".into(),
             "t.csv:1: the file is separated by semicolons",
@@ -151,7 +150,6 @@ fn faults_of_a_csv() {
             "t.csv:2: this line is not UTF-8",
         ),
         (windows.into(), "t.csv:4: \"x\" in column"),
-        (utf16, "UTF-16"),
     ];
     for (table, expected) in dialects {
         let error = csv_model(table).unwrap_err();

@@ -1,0 +1,62 @@
+//! The largest input that the readers take. `docs/limits.md` states the same figures.
+#![allow(dead_code)]
+
+use crate::error::{Parsed, Position, fail};
+
+/// Variables, over both stages.
+pub(crate) const VARIABLES: usize = 100_000_000;
+/// Constraints and rows of norms or cones, over both stages.
+pub(crate) const ROWS: usize = 100_000_000;
+/// Coefficients, over both stages.
+pub(crate) const NONZEROS: usize = 2_000_000_000;
+/// Rows of the scenario table.
+pub(crate) const SCENARIOS: usize = 100_000_000;
+/// Columns of the scenario table.
+pub(crate) const COLUMNS: usize = 2_000_000;
+/// Scenarios times parameters.
+pub(crate) const TABLE_VALUES: usize = 4_000_000_000;
+
+/// The bytes of one line of a format that has a few fields to the line. JSON has no such limit.
+pub(crate) const LINE_BYTES: usize = 1 << 20;
+/// The bytes of one row of a CSV.
+pub(crate) const CSV_ROW_BYTES: usize = 64 << 20;
+/// The bytes of one name or other string.
+pub(crate) const TOKEN_BYTES: usize = 1 << 16;
+/// The bytes of one number. The exact decimal form of any `f64` is shorter.
+pub(crate) const NUMBER_BYTES: usize = 2048;
+/// The depth of JSON lists and objects.
+pub(crate) const NESTING: usize = 128;
+
+/// The bytes that a gzip file may expand to.
+pub(crate) const DECOMPRESSED_BYTES: u64 = 128 << 30;
+/// A gzip file may expand to [`FREE_EXPANSION_BYTES`] plus this many times the bytes read of it.
+/// Tables of numbers expand 3 to 30 times, and a file of one repeated byte 1,030 times.
+pub(crate) const EXPANSION_RATIO: u64 = 250;
+/// See [`EXPANSION_RATIO`].
+pub(crate) const FREE_EXPANSION_BYTES: u64 = 32 << 20;
+
+/// Refuses a `count` of `things`, such as "variables", that is above `limit`.
+#[inline]
+pub(crate) fn check(
+    count: usize,
+    limit: usize,
+    things: &str,
+    at: impl Into<Option<Position>>,
+) -> Parsed<()> {
+    if count <= limit {
+        return Ok(());
+    }
+    fail(at, format!("too many {things}: the limit is {limit}"))
+}
+
+/// Refuses a scenario table of this shape if it is past a limit.
+pub(crate) fn check_table(
+    scenarios: usize,
+    parameters: usize,
+    at: impl Into<Option<Position>>,
+) -> Parsed<()> {
+    let (at, values) = (at.into(), scenarios.saturating_mul(parameters));
+    check(scenarios, SCENARIOS, "scenarios", at)?;
+    check(parameters, COLUMNS, "columns in the scenario table", at)?;
+    check(values, TABLE_VALUES, "values in the scenario table", at)
+}
