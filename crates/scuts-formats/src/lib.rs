@@ -6,6 +6,7 @@
 //! writer goes through `output`, which replaces a file whole or not at all. A reader builds a
 //! `ModelData` and leaves the judging of it to `Model::new`, adding the position to its error.
 
+mod cbf;
 mod error;
 mod input;
 mod json;

@@ -15,6 +15,8 @@ pub(crate) const SCENARIOS: usize = 100_000_000;
 pub(crate) const COLUMNS: usize = 2_000_000;
 /// Scenarios times parameters.
 pub(crate) const TABLE_VALUES: usize = 4_000_000_000;
+/// The variables, or the rows, that a CBF file may declare beyond its number of coordinates.
+pub(crate) const UNUSED_DECLARED: usize = 1_000_000;
 
 /// The bytes of one line of a format that has a few fields to the line. JSON has no such limit.
 pub(crate) const LINE_BYTES: usize = 1 << 20;
