@@ -18,6 +18,12 @@ pub(crate) const TABLE_VALUES: usize = 4_000_000_000;
 /// The variables, or the rows, that a CBF file may declare beyond its number of coordinates.
 pub(crate) const UNUSED_DECLARED: usize = 1_000_000;
 
+/// Scenarios listed or sampled from a distribution. This and [`EXPANDED_VALUES`] are lower than
+/// the limits of a table, because a file of a few lines can ask for that much memory.
+pub(crate) const EXPANDED_SCENARIOS: usize = 20_000_000;
+/// Such scenarios times their random elements.
+pub(crate) const EXPANDED_VALUES: usize = 500_000_000;
+
 /// The bytes of one line of a format that has a few fields to the line. JSON has no such limit.
 pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// The bytes of one row of a CSV.
@@ -36,6 +42,11 @@ pub(crate) const DECOMPRESSED_BYTES: u64 = 128 << 30;
 pub(crate) const EXPANSION_RATIO: u64 = 250;
 /// See [`EXPANSION_RATIO`].
 pub(crate) const FREE_EXPANSION_BYTES: u64 = 32 << 20;
+
+/// The most scenarios with `width` random elements that are listed or sampled.
+pub(crate) fn most_scenarios(width: usize) -> usize {
+    EXPANDED_SCENARIOS.min(EXPANDED_VALUES / width.max(1))
+}
 
 /// Refuses a `count` of `things`, such as "variables", that is above `limit`.
 #[inline]

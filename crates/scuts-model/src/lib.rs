@@ -18,4 +18,4 @@ pub use model::{
 pub use program::{Cone, Program, ProgramBuilder, p_norm};
 pub use scenarios::{Ambiguity, Scenarios};
 pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
-pub use validate::{INFINITE_BOUND, ModelError, Place, StageId};
+pub use validate::{INFINITE_BOUND, ModelError, Place, StageId, rescale_probabilities};

@@ -221,6 +221,13 @@ impl Model {
         })
     }
 
+    /// Puts a reader's warnings before those of validation.
+    #[must_use]
+    pub fn with_warnings(mut self, warnings: Vec<String>) -> Self {
+        self.warnings.splice(..0, warnings);
+        self
+    }
+
     /// What validation accepted but the user should hear of.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

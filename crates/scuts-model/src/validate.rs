@@ -191,6 +191,16 @@ fn bad_probability(probabilities: &[f64], table: &Scenarios) -> Option<(usize, S
     Some((scenario, message))
 }
 
+/// Rescales or refuses, by the rule for a scenario table, probabilities that are not negative.
+/// `subject` names them in messages.
+pub fn rescale_probabilities(
+    probabilities: &mut [f64],
+    subject: &str,
+    warnings: &mut Vec<String>,
+) -> Result<(), ModelError> {
+    rescale(probabilities, subject, Place::Table, warnings)
+}
+
 fn rescale(
     probabilities: &mut [f64],
     subject: &str,

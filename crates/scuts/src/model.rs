@@ -10,7 +10,8 @@ use crate::Error;
 pub struct Model(pub(crate) scuts_model::Model);
 
 impl Model {
-    /// Reads a `tss-cmip` file, plain or gzipped, with the scenario file that it may name.
+    /// Reads a model in any format that the command reads, plain or gzipped, with the files
+    /// that belong to it.
     ///
     /// # Errors
     ///

@@ -1,17 +1,37 @@
 //! What every command does with its input and output files.
 
+use std::num::NonZeroUsize;
 use std::path::Path;
 
+use scuts_formats::Sample;
 use scuts_model::Model;
 
 use crate::commands::Refusal;
+use crate::values;
 
-/// JSON under one of these names would mislead, and a CSV may be the model's own scenario table.
-const OTHER_FORMATS: [&str; 4] = [".csv", ".mps", ".lp", ".cbf"];
+/// JSON under one of these names would mislead, and a CSV may be the model's own scenario table,
+/// as an SMPS file may be a part of the model.
+const OTHER_FORMATS: [&str; 11] = [
+    ".csv", ".mps", ".lp", ".cbf", ".smps", ".cor", ".core", ".tim", ".time", ".sto", ".stoch",
+];
+
+/// The options of every command that reads a model.
+#[derive(clap::Args, Clone, Copy)]
+#[command(next_help_heading = "Sampling")]
+pub struct Sampling {
+    /// Replace the model's distribution by N equally likely draws from it
+    #[arg(long, value_name = "N", value_parser = values::positive)]
+    sample: Option<NonZeroUsize>,
+    /// The same seed gives the same draws
+    #[arg(long, value_name = "S", default_value = "1", requires = "sample", value_parser = values::whole::<u64>)]
+    seed: u64,
+}
 
 /// Reads a model and logs its warnings.
-pub fn read_model(path: &Path) -> Result<Model, Refusal> {
-    let model = scuts_formats::read_model(path)?;
+pub fn read_model(path: &Path, sampling: Sampling) -> Result<Model, Refusal> {
+    let Sampling { sample, seed } = sampling;
+    let sample = sample.map(|count| Sample { count, seed });
+    let model = scuts_formats::read_sampled_model(path, sample)?;
     for warning in model.warnings() {
         tracing::warn!("{warning}");
     }

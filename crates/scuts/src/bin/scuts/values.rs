@@ -1,5 +1,6 @@
 //! Parsers of option values.
 
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -45,6 +46,11 @@ pub fn threads(text: &str) -> Result<usize, String> {
 pub fn whole<T: std::str::FromStr>(text: &str) -> Result<T, String> {
     text.parse()
         .map_err(|_| "expected a whole number of at least 0 that fits in 64 bits".into())
+}
+
+pub fn positive(text: &str) -> Result<NonZeroUsize, String> {
+    text.parse()
+        .map_err(|_| "expected a whole number of at least 1".into())
 }
 
 pub fn method() -> impl TypedValueParser<Value = Method> {

@@ -31,10 +31,12 @@ pub struct Arguments {
     file: PathBuf,
     /// The solution file, as `solve --output` writes it
     solution: PathBuf,
+    #[command(flatten)]
+    sampling: files::Sampling,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file)?;
+    let model = files::read_model(&arguments.file, arguments.sampling)?;
     let claims = scuts_formats::read_solution(&model, &arguments.solution)?;
     let (mut lines, faults) = match &claims.point {
         Some(point) => {

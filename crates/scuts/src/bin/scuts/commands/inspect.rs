@@ -25,6 +25,8 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    sampling: files::Sampling,
 }
 
 #[derive(Serialize)]
@@ -40,7 +42,7 @@ struct Inspection<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file)?;
+    let model = files::read_model(&arguments.file, arguments.sampling)?;
     let scenarios = model.scenarios.len();
     let formulation = Formulation::with_cuts(&model, scenarios);
     let inspection = Inspection {

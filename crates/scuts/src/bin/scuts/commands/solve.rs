@@ -43,6 +43,8 @@ pub struct Arguments {
     search: Search,
     #[command(flatten)]
     stopping: Stopping,
+    #[command(flatten)]
+    sampling: files::Sampling,
 }
 
 #[derive(clap::Args)]
@@ -112,8 +114,10 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         files::ensure_output(output, Some(&arguments.file))?;
     }
 
-    let path = arguments.file.clone();
-    let (model, mut solution) = match limits::watch(&settings, started, move || read(&path))? {
+    let (path, sampling) = (arguments.file.clone(), arguments.sampling);
+    let (model, mut solution) = match limits::watch(&settings, started, move || {
+        read(&path, sampling)
+    })? {
         Watched::Finished(model) => {
             if let Some(path) = &arguments.search.debug_solution {
                 let point = scuts_formats::read_solution(&model, path)?.point;
@@ -151,10 +155,10 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     })))
 }
 
-fn read(path: &Path) -> Result<Model, Refusal> {
+fn read(path: &Path, sampling: files::Sampling) -> Result<Model, Refusal> {
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
-    let model = files::read_model(path)?;
+    let model = files::read_model(path, sampling)?;
     if tracing::enabled!(tracing::Level::INFO) {
         for line in Summary::new(&model).lines() {
             tracing::info!("{line}");

@@ -1,0 +1,78 @@
+//! Chooses the reader for a model file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use scuts_model::Model;
+
+use crate::error::{Fault, Parsed, ReadError, fail};
+use crate::mps::cards::{Cards, keyword};
+use crate::sample::Sample;
+use crate::{input, model, mps, smps};
+
+/// The bytes in which a file with an unknown extension must show its format.
+const SNIFFED_BYTES: u64 = 1 << 16;
+
+const FORMATS: &str = "models are read from .json, .mps, .cbf and SMPS (.cor, .tim and .sto) files";
+
+/// Reads and validates a model in any format, plain or gzipped.
+pub fn read_model(path: &Path) -> Result<Model, ReadError> {
+    read_sampled_model(path, None)
+}
+
+/// As [`read_model`], but with a sample in place of the model's distribution if one is asked for.
+pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, ReadError> {
+    let in_file = |fault: Fault| fault.in_file(path);
+    if let Some(files) = smps::Files::find(path).map_err(in_file)? {
+        return smps::read(&files, sample);
+    }
+    let model = match format(path).map_err(in_file)? {
+        "mps" => mps::read(path)?,
+        _ => model::read_model(path)?,
+    };
+    match sample {
+        Some(sample) => sample.of_table(&model).map_err(in_file),
+        None => Ok(model),
+    }
+}
+
+/// The usual extension of a file's format, going by its own or else by its first word.
+fn format(path: &Path) -> Parsed<&'static str> {
+    let extension = split_extension(path).1;
+    if let Some(known) = keyword(&extension, &["json", "mps", "cbf"]) {
+        return Ok(known);
+    }
+    // A pipe can be read only once, and the JSON reader reports a file that cannot be opened.
+    if !path.is_file() {
+        return Ok("json");
+    }
+    let mut start = Vec::new();
+    let mut input = input::open(path)?.take(SNIFFED_BYTES);
+    input.read_to_end(&mut start)?;
+    let start = String::from_utf8_lossy(&start);
+    let mut words = Cards::free(&start).map(|card| card.first());
+    let word = words.find(|word| !word.starts_with('#')).unwrap_or("{");
+    match word.to_ascii_uppercase().as_str() {
+        "NAME" | "ROWS" | "OBJSENSE" | "OBJNAME" => Ok("mps"),
+        "VER" => Ok("cbf"),
+        _ if word.starts_with('{') => Ok("json"),
+        _ if extension == "lp" => fail(None, format!("LP files are not read; {FORMATS}")),
+        _ => fail(None, format!("the format is not recognised; {FORMATS}")),
+    }
+}
+
+pub(crate) fn is_gzip_name(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|e| e.eq_ignore_ascii_case("gz"))
+}
+
+/// `a/b.COR.gz` is `a/b` and `cor`.
+pub(crate) fn split_extension(path: &Path) -> (PathBuf, String) {
+    let plain = match is_gzip_name(path) {
+        true => path.with_extension(""),
+        false => path.to_owned(),
+    };
+    let extension = plain.extension().unwrap_or_default();
+    let extension = extension.to_string_lossy().to_ascii_lowercase();
+    (plain.with_extension(""), extension)
+}

@@ -1,0 +1,358 @@
+//! The stoch file, read as a list of independent sources of randomness.
+
+use std::collections::HashMap;
+
+use super::element::{Element, is_entry};
+use crate::error::{Parsed, Position, fail, list, quote, suggest, suggest_or_list};
+use crate::mps::cards::{Card, Cards, in_either_layout, keyword, number};
+use crate::mps::matrix::Matrix;
+
+const SECTIONS: [&str; 6] = ["SCENARIOS", "INDEP", "BLOCKS", "ENDATA", "STOCH", "NAME"];
+const UNSUPPORTED: [&str; 7] = [
+    "NODES", "DISTRIB", "SIMPLE", "ROBUST", "PLINQUAD", "CHANCE", "ICC",
+];
+
+/// How a random value meets the core file's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+pub(super) enum Mode {
+    #[default]
+    Replace,
+    Add,
+    Multiply,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Law {
+    Discrete,
+    Normal { mean: f64, deviation: f64 },
+    Uniform { low: f64, high: f64 },
+}
+
+/// What a source is, which also tells it from the other discrete ones.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Subject<'a> {
+    Scenarios,
+    Block(&'a str),
+    Element(Element, Mode),
+}
+
+/// All the scenarios, a block, or one independent element.
+pub(super) struct Source<'a> {
+    pub subject: Subject<'a>,
+    pub at: Position,
+    pub mode: Mode,
+    pub law: Law,
+    /// A continuous source has one, whose changes all take the value drawn.
+    pub outcomes: Vec<Outcome>,
+    pub changes: Vec<Change>,
+}
+
+pub(super) struct Outcome {
+    pub probability: f64,
+    /// The earlier outcome whose values it starts from, instead of the core's.
+    pub parent: Option<usize>,
+}
+
+pub(super) struct Change {
+    pub outcome: usize,
+    pub element: Element,
+    pub value: f64,
+    pub line: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Stoch<'a> {
+    pub sources: Vec<Source<'a>>,
+    pub scenario_names: Vec<&'a str>,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn parse<'a>(text: &'a str, core: &Matrix, periods: [&str; 2]) -> Parsed<Stoch<'a>> {
+    in_either_layout(text, |cards| {
+        let parser = Parser {
+            core,
+            periods,
+            stoch: Stoch::default(),
+            section: "",
+            distribution: "",
+            mode: Mode::Replace,
+            current: None,
+            discrete: HashMap::new(),
+            scenarios: HashMap::new(),
+        };
+        parser.run(cards)
+    })
+}
+
+struct Parser<'a, 'c> {
+    core: &'c Matrix<'c>,
+    periods: [&'c str; 2],
+    stoch: Stoch<'a>,
+    section: &'static str,
+    distribution: &'static str,
+    mode: Mode,
+    /// The source of the last SC or BL card of this section.
+    current: Option<usize>,
+    discrete: HashMap<Subject<'a>, usize>,
+    scenarios: HashMap<&'a str, usize>,
+}
+
+impl<'a> Parser<'a, '_> {
+    fn run(mut self, mut cards: Cards<'a>) -> Parsed<Stoch<'a>> {
+        while let Some(card) = cards.next() {
+            let is_name = |name: &str| self.core.is_name(name) || self.periods.contains(&name);
+            let card = card.without_comment(2, is_name);
+            if !self.header(&card)? {
+                self.data(&card)?;
+            } else if self.section == "ENDATA" {
+                return match cards.find(|card| keyword(card.first(), &SECTIONS[..3]).is_some()) {
+                    Some(late) => fail(late.at, format!("{} stands after ENDATA", late.first())),
+                    None => Ok(self.stoch),
+                };
+            }
+        }
+        cards.truncated()
+    }
+
+    /// Opens a section if the card is a header.
+    fn header(&mut self, card: &Card) -> Parsed<bool> {
+        let word = card.first();
+        let in_preamble = !SECTIONS[..3].contains(&self.section);
+        if !in_preamble && card.fields().iter().skip(2).any(|f| number(f).is_some()) {
+            return Ok(false);
+        }
+        if let Some(name) = keyword(word, &UNSUPPORTED) {
+            let cause = format!("the section {name} is not supported");
+            return fail(card.at, format!("{cause}; use SCENARIOS, INDEP or BLOCKS"));
+        }
+        let Some(section) = keyword(word, &SECTIONS) else {
+            if in_preamble || (!card.is_indented() && card.fields().len() <= 2) {
+                let advice = suggest_or_list(word, &SECTIONS[..5]);
+                return fail(card.at, format!("unknown section {}{advice}", quote(word)));
+            }
+            return Ok(false);
+        };
+        (self.section, self.current) = (section, None);
+        (self.distribution, self.mode) = ("DISCRETE", Mode::Replace);
+        if !SECTIONS[..3].contains(&section) {
+            return Ok(true);
+        }
+        let laws: &[_] = match section {
+            "INDEP" => &["DISCRETE", "NORMAL", "UNIFORM"],
+            _ => &["DISCRETE"],
+        };
+        let card = card.without_comment(1, |_| false);
+        for word in card.fields()[1..].iter().flat_map(|f| f.split_whitespace()) {
+            match (word.to_ascii_uppercase().as_str(), keyword(word, laws)) {
+                (_, Some(law)) => self.distribution = law,
+                ("REPLACE", _) => self.mode = Mode::Replace,
+                ("ADD", _) => self.mode = Mode::Add,
+                ("MULTIPLY", _) => self.mode = Mode::Multiply,
+                _ => {
+                    let (word, laws) = (quote(word), laws.join(", "));
+                    let message = format!(
+                        "{section} {word} is not supported; {section} takes {laws}, and then \
+                         REPLACE, ADD or MULTIPLY"
+                    );
+                    return fail(card.at, message);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn data(&mut self, card: &Card<'a>) -> Parsed<()> {
+        let opens = |code: &str| {
+            card.first().eq_ignore_ascii_case(code)
+                && (card.fields().len() == 4 || !is_entry(self.core, card))
+        };
+        match self.section {
+            "INDEP" => self.independent(card),
+            "SCENARIOS" if opens("SC") => self.scenario(card),
+            "BLOCKS" if opens("BL") => self.realisation(card),
+            _ => self.entries(card),
+        }
+    }
+
+    fn scenario(&mut self, card: &Card<'a>) -> Parsed<()> {
+        let (&[_, name, parent, probability] | &[_, name, parent, probability, _]) = card.fields()
+        else {
+            return card.expected("SC, a name, its parent, a probability and a period");
+        };
+        let known = self.scenarios.get(parent).copied();
+        if known.is_none()
+            && !parent
+                .trim_matches(['\'', '"'])
+                .eq_ignore_ascii_case("ROOT")
+        {
+            let advice = suggest(parent, self.stoch.scenario_names.iter().copied());
+            let advice = advice.unwrap_or("; a parent is ROOT or an earlier scenario".into());
+            return fail(card.at, format!("unknown parent {}{advice}", quote(parent)));
+        }
+        self.period(card, card.fields().get(4))?;
+        if self.scenarios.insert(name, self.scenarios.len()).is_some() {
+            return fail(card.at, format!("duplicate scenario {}", quote(name)));
+        }
+        self.stoch.scenario_names.push(name);
+        self.outcome(card, Subject::Scenarios, probability, known)
+    }
+
+    /// A block's later realisations list only what differs from its first.
+    fn realisation(&mut self, card: &Card<'a>) -> Parsed<()> {
+        let (name, period, probability) = match card.fields() {
+            [_, name, period, probability] => (name, Some(period), probability),
+            [_, name, probability] => (name, None, probability),
+            _ => return card.expected("BL, a name, a period and a probability"),
+        };
+        self.period(card, period)?;
+        let subject = Subject::Block(name);
+        let parent = self.discrete.contains_key(&subject).then_some(0);
+        self.outcome(card, subject, probability, parent)
+    }
+
+    fn entries(&mut self, card: &Card) -> Parsed<()> {
+        let (element, start) = Element::leading(self.core, card)?;
+        match card.fields()[start..] {
+            [value] => self.change(card, element, value),
+            [value, row, other] if element.row().is_some() => {
+                self.change(card, element, value)?;
+                self.change(card, Element::in_row(self.core, card, row)?, other)
+            }
+            _ => card.expected("a column or RHS and one or two pairs of a row and a value"),
+        }
+    }
+
+    fn independent(&mut self, card: &Card) -> Parsed<()> {
+        let (element, start) = Element::leading(self.core, card)?;
+        let (first, period, second) = match &card.fields()[start..] {
+            [first, period, second] => (first, Some(period), second),
+            [first, second] => (first, None, second),
+            _ => {
+                let numbers = match self.distribution {
+                    "DISCRETE" => "a value, a period and a probability",
+                    "NORMAL" => "a mean, a period and a variance",
+                    _ => "a lower end, a period and an upper end",
+                };
+                return card.expected(&format!("a column or RHS, a row, {numbers}"));
+            }
+        };
+        self.period(card, period)?;
+        let subject = Subject::Element(element, self.mode);
+        if self.distribution == "DISCRETE" {
+            self.outcome(card, subject, second, None)?;
+            return self.change(card, element, first);
+        }
+        let law = match (self.distribution, card.finite(first)?, card.finite(second)?) {
+            ("NORMAL", _, variance) if variance < 0.0 => {
+                return fail(card.at, format!("the variance {variance} is negative"));
+            }
+            ("NORMAL", mean, variance) => Law::Normal {
+                mean,
+                deviation: variance.sqrt(),
+            },
+            (_, low, high) if low > high => {
+                let message = format!("the lower end {low} is above the upper end {high}");
+                return fail(card.at, message);
+            }
+            (_, low, high) => Law::Uniform { low, high },
+        };
+        let source = self.add_source(card, subject, law);
+        self.add_outcome(source, 1.0, None);
+        self.change(card, element, first)
+    }
+
+    /// With two stages a period says nothing that the rows and columns do not.
+    fn period(&mut self, card: &Card, period: Option<&&str>) -> Parsed<()> {
+        let Some(period) = period.filter(|period| !self.periods.contains(period)) else {
+            return Ok(());
+        };
+        if keyword(period, &["1", "2"]).is_none() && number(period).is_some() {
+            return fail(
+                card.at,
+                format!("expected a period, found {}", quote(period)),
+            );
+        }
+        if self.stoch.warnings.is_empty() {
+            let (line, period, known) = (card.at.line, quote(period), list(&self.periods));
+            self.stoch.warnings.push(format!(
+                "line {line} of the stoch file names the unknown period {period} (the time file \
+                 has {known}); it is taken as the second stage"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Starts an outcome of a discrete source.
+    fn outcome(
+        &mut self,
+        card: &Card,
+        subject: Subject<'a>,
+        probability: &str,
+        parent: Option<usize>,
+    ) -> Parsed<()> {
+        let probability = card.finite(probability)?;
+        if probability < 0.0 {
+            let message = format!("the probability {probability} is negative");
+            return fail(card.at, message);
+        }
+        let source = match self.discrete.get(&subject) {
+            Some(&source) => source,
+            None => {
+                self.discrete.insert(subject, self.stoch.sources.len());
+                self.add_source(card, subject, Law::Discrete)
+            }
+        };
+        let Source { mode, at, .. } = self.stoch.sources[source];
+        if mode != self.mode {
+            let cause = format!("this continues the distribution of line {}", at.line);
+            let message = format!("{cause} under another of REPLACE, ADD and MULTIPLY");
+            return fail(card.at, message);
+        }
+        self.add_outcome(source, probability, parent);
+        Ok(())
+    }
+
+    fn add_source(&mut self, card: &Card, subject: Subject<'a>, law: Law) -> usize {
+        self.stoch.sources.push(Source {
+            subject,
+            at: card.at,
+            mode: self.mode,
+            law,
+            outcomes: Vec::new(),
+            changes: Vec::new(),
+        });
+        self.stoch.sources.len() - 1
+    }
+
+    fn add_outcome(&mut self, source: usize, probability: f64, parent: Option<usize>) {
+        self.current = Some(source);
+        self.stoch.sources[source].outcomes.push(Outcome {
+            probability,
+            parent,
+        });
+    }
+
+    fn change(&mut self, card: &Card, element: Element, value: &str) -> Parsed<()> {
+        let Some(source) = self.current else {
+            let code = if self.section == "BLOCKS" { "BL" } else { "SC" };
+            return card.expected(&format!("a {code} line before the first entry"));
+        };
+        let is_limit = element
+            .row()
+            .is_none_or(|row| Some(row) != self.core.objective)
+            && !matches!(element, Element::Coefficient(..) | Element::Fixed(_));
+        let value = match is_limit && self.mode == Mode::Replace {
+            true => card.number(value)?,
+            false => card.finite(value)?,
+        };
+        let source = &mut self.stoch.sources[source];
+        let outcome = source.outcomes.len() - 1;
+        source.changes.extend(element.parts().map(|element| Change {
+            outcome,
+            element,
+            value,
+            line: card.at.line,
+        }));
+        Ok(())
+    }
+}
