@@ -28,6 +28,12 @@ pub(crate) const EXPANDED_VALUES: usize = 500_000_000;
 pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// The bytes of one row of a CSV.
 pub(crate) const CSV_ROW_BYTES: usize = 64 << 20;
+/// The lines of one row of a CSV, where quoted cells hold line breaks.
+pub(crate) const CSV_ROW_LINES: u64 = 256;
+/// The lines above the header of a CSV.
+pub(crate) const CSV_TITLE_LINES: usize = 1000;
+/// The bytes above the header of a CSV.
+pub(crate) const CSV_TITLE_BYTES: usize = 1 << 20;
 /// The bytes of one name or other string.
 pub(crate) const TOKEN_BYTES: usize = 1 << 16;
 /// The bytes of one number. The exact decimal form of any `f64` is shorter.

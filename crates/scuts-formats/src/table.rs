@@ -1,4 +1,4 @@
-//! Assembles the dense scenario table from rows of cells, whatever file they come from.
+//! The scenario table as read, and its assembly from rows of numbers.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use crate::error::{Parsed, Position, fail, quote};
 
 pub(crate) const NAME: &str = "name";
 pub(crate) const PROBABILITY: &str = "probability";
+pub(crate) const NO_ROWS: &str = "the scenario table has no rows; it needs at least one";
 
 /// The columns of a table as its file lists them, `name` and `probability` included.
 pub(crate) struct Header {
@@ -40,17 +41,29 @@ impl Header {
 
     /// Refuses a row, counted from 0, that has not one cell for each column.
     pub fn check_width(&self, row: usize, cells: usize, at: Position) -> Parsed<()> {
-        let (row, width) = (row + 1, self.columns.len());
-        if cells == width {
-            return Ok(());
+        match self.columns.len() {
+            width if width == cells => Ok(()),
+            width => fail(at, wrong_width(row, cells, width)),
         }
-        let count = |n, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
-        let (cells, width) = (count(cells, "cell"), count(width, "column"));
+    }
+}
+
+/// The complaint about a row, counted from 0, that has not one cell for each column.
+pub(crate) fn wrong_width(row: usize, cells: usize, width: usize) -> String {
+    let count = |n, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+    let (row, cells, width) = (row + 1, count(cells, "cell"), count(width, "column"));
+    format!("scenario {row} has {cells}, but the table has {width}")
+}
+
+/// Makes room for more values, so that a refusal of memory is an error and not an abort.
+pub(crate) fn make_room(values: &mut Vec<f64>, more: usize, at: Position) -> Parsed<()> {
+    values.try_reserve(more).or_else(|_| {
+        let count = values.len();
         fail(
             at,
-            format!("scenario {row} has {cells}, but the table has {width}"),
+            format!("out of memory after {count} values of the scenario table"),
         )
-    }
+    })
 }
 
 /// The rows of a table. A reader pushes every cell on to `cells`, with any number in place of a
@@ -74,6 +87,10 @@ pub(crate) struct Table {
     pub has_probabilities: bool,
     pub header_position: Position,
     pub row_positions: Vec<Position>,
+    /// The unused columns that are not in the table, since they hold more than numbers.
+    pub ignored: Vec<String>,
+    /// What the reader assumed or skipped.
+    pub warnings: Vec<(Position, String)>,
 }
 
 impl Rows {
@@ -115,8 +132,7 @@ impl Rows {
     pub fn finish(mut self, mut header: Header) -> Parsed<Table> {
         let count = self.len();
         if count == 0 {
-            let message = "the scenario table has no rows; it needs at least one";
-            return fail(header.position, message);
+            return fail(header.position, NO_ROWS);
         }
         if header.probability.is_none() {
             self.probabilities = vec![1.0 / count as f64; count];
@@ -135,6 +151,8 @@ impl Rows {
             has_probabilities: header.probability.is_some(),
             header_position: header.position,
             row_positions: self.positions,
+            ignored: Vec::new(),
+            warnings: Vec::new(),
         })
     }
 }

@@ -4,11 +4,10 @@ use std::io::Read;
 
 use crate::error::{Fault, Parsed, Position, fail, quote};
 use crate::input::Input;
+use crate::limits::{self, NUMBER_BYTES, TOKEN_BYTES};
 use crate::number;
 
 const BUFFER_BYTES: usize = 1 << 16;
-/// The longest number or bare word. The exact decimal form of any `f64` is shorter.
-const LONGEST_WORD: usize = 2048;
 
 /// What the next value is, going by its first character.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -128,9 +127,9 @@ impl Lexer {
     /// The bare word or number that comes next, which may be empty.
     fn word(&mut self) -> Parsed<&[u8]> {
         self.peek()?;
-        let ahead = self.ahead(LONGEST_WORD + 1)?;
+        let ahead = self.ahead(NUMBER_BYTES + 1)?;
         let in_word = |byte: &&u8| byte.is_ascii_alphanumeric() || b"+-._%".contains(byte);
-        let length = ahead.iter().take(LONGEST_WORD + 1).take_while(in_word);
+        let length = ahead.iter().take(NUMBER_BYTES + 1).take_while(in_word);
         Ok(&ahead[..length.count()])
     }
 
@@ -176,7 +175,8 @@ impl Lexer {
         let at = self.here();
         let word = self.word()?;
         let length = word.len();
-        if number::json_length(word) != Some(length) || length > LONGEST_WORD {
+        limits::check(length, NUMBER_BYTES, "characters in this number", at)?;
+        if number::json_length(word) != Some(length) {
             if word == b"-Infinity" {
                 return self.unexpected(expected);
             }
@@ -252,6 +252,12 @@ impl Lexer {
             if byte == b'"' && !escaped {
                 break;
             }
+            limits::check(
+                self.scratch.len() - 1,
+                TOKEN_BYTES,
+                "bytes in this string",
+                at,
+            )?;
             escaped = byte == b'\\' && !escaped;
             has_escape |= escaped;
         }

@@ -2,9 +2,7 @@
 
 use super::lexer::{Lexer, Token};
 use crate::error::{Parsed, Position, fail, quote, suggest_or_list};
-
-/// The deepest nesting of a value that is skipped.
-const DEEPEST: usize = 128;
+use crate::limits::NESTING;
 
 /// The keys that an object turned out to have.
 #[must_use]
@@ -125,7 +123,7 @@ impl Lexer {
 
     /// Passes over any one value.
     pub fn skip(&mut self) -> Parsed<()> {
-        self.skip_within(DEEPEST)
+        self.skip_within(NESTING)
     }
 
     /// Refuses anything but white space up to the end of the file.
@@ -140,7 +138,7 @@ impl Lexer {
         let expected = "a value";
         match self.token()? {
             _ if depth == 0 => {
-                let message = format!("values are nested more than {DEEPEST} deep");
+                let message = format!("values are nested more than {NESTING} deep");
                 fail(self.position()?, message)
             }
             Token::Object => self.members(expected, |lexer, _, _| lexer.skip_within(depth - 1)),

@@ -26,6 +26,15 @@ impl Names {
         self.first_uses.len() - 1
     }
 
+    /// The names in order of first use.
+    pub fn all(&self) -> Vec<&str> {
+        let mut names = vec![""; self.first_uses.len()];
+        for (name, &id) in &self.ids {
+            names[id] = name;
+        }
+        names
+    }
+
     pub fn is_used(&self, name: &str) -> bool {
         self.ids.contains_key(name)
     }

@@ -14,6 +14,7 @@ use crate::table::{NAME, PROBABILITY, Table};
 use crate::{input, table_csv};
 
 const KEYS: &[&str] = &[
+    "$schema",
     "format",
     "version",
     "name",
@@ -40,10 +41,10 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
         Some(Source::Inline(table)) => Some(table),
         Some(Source::File(name, at)) => {
             table_path.set_file_name(name);
-            Some(read_csv(&table_path, path, at)?)
+            Some(read_csv(&table_path, path, at, &context.columns)?)
         }
     };
-    let mut columns = Vec::new();
+    let (mut columns, mut warnings) = (Vec::new(), Vec::new());
     let (mut header_position, mut row_positions) = (None, Vec::new());
     if let Some(table) = table {
         columns = resolve_columns(&table, &context.columns).map_err(in_model)?;
@@ -51,11 +52,16 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
             .map_err(|fault| fault.in_file(&table_path))?;
         (header_position, row_positions) = (Some(table.header_position), table.row_positions);
         data.scenarios = table.scenarios;
+        let located = |(at, message): (Position, String)| {
+            format!("{}:{}: {message}", table_path.display(), at.line)
+        };
+        warnings.extend(table.warnings.into_iter().map(located));
     }
     renumber(&mut data.first, &variables, &columns);
     renumber(&mut data.second, &variables, &columns);
 
-    Model::new(data).map_err(|error| {
+    let model = Model::new(data).map(|model| model.with_warnings(warnings));
+    model.map_err(|error| {
         let (path, position) = match error.place {
             Place::Table => (&*table_path, header_position),
             Place::Scenario(row) => (&*table_path, row_positions.get(row).copied()),
@@ -77,6 +83,7 @@ fn parse(lexer: &mut Lexer, context: &mut Context) -> Parsed<(ModelData, Option<
         let at = lexer.position()?;
         match key {
             "format" | "version" => FileKind::MODEL.header_field(lexer, key)?,
+            "$schema" => drop(lexer.string("the address of a schema")?),
             "name" => data.name = optional_name(lexer)?,
             "sense" => data.sense = lexer.keyword("sense", SENSES)?,
             "first_stage" => data.first = stage::read(lexer, StageId::First, context)?,
@@ -107,13 +114,20 @@ fn parse(lexer: &mut Lexer, context: &mut Context) -> Parsed<(ModelData, Option<
 }
 
 /// A CSV that cannot be opened is the fault of the model that names it, at `named_at`.
-fn read_csv(csv: &Path, model: &Path, named_at: Position) -> Result<Table, ReadError> {
+fn read_csv(
+    csv: &Path,
+    model: &Path,
+    named_at: Position,
+    used: &Names,
+) -> Result<Table, ReadError> {
     let input = input::open(csv).map_err(|fault| {
         let position = Some(named_at);
         let message = format!("scenario file {}: {}", csv.display(), fault.message);
         Fault { position, message }.in_file(model)
     })?;
-    table_csv::read(input).map_err(|fault| fault.in_file(csv))
+    let mut used = used.all();
+    used.retain(|&name| name != NAME && name != PROBABILITY);
+    table_csv::read(input, &used).map_err(|fault| fault.in_file(csv))
 }
 
 fn resolve_variables(data: &ModelData, used: &Names) -> Parsed<Vec<usize>> {
@@ -162,7 +176,12 @@ fn refuse_misspelt_probability(table: &Table, used: &Names) -> Parsed<()> {
                 || suggest(&lower, [PROBABILITY]).is_some())
     };
     if !table.has_probabilities
-        && let Some(column) = table.scenarios.columns.iter().find(is_misspelt)
+        && let Some(column) = table
+            .scenarios
+            .columns
+            .iter()
+            .chain(&table.ignored)
+            .find(is_misspelt)
     {
         let cause = format!("column {} is not used by the model", quote(column));
         let message = format!("{cause}; did you mean {PROBABILITY:?}?");

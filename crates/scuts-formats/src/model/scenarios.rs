@@ -5,7 +5,11 @@ use scuts_model::{Ambiguity, Place};
 use super::stage::quoted_number_advice;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::json::{Lexer, Token};
-use crate::table::{Header, Rows, Table};
+use crate::limits::{self, COLUMNS, SCENARIOS};
+use crate::table::{Header, Rows, Table, make_room};
+
+/// The columns that are not parameters: `name` and `probability`.
+const RESERVED: usize = 2;
 
 /// Where a model keeps its scenarios.
 pub(super) enum Source {
@@ -24,11 +28,25 @@ pub(super) fn read_scenarios(lexer: &mut Lexer) -> Parsed<Source> {
         match key {
             "file" => file = Some(Source::File(lexer.string("the name of a CSV file")?, at)),
             "columns" => {
-                let name = |lexer: &mut Lexer| lexer.string("a column name in double quotes");
+                let mut count: usize = 0;
+                let name = |lexer: &mut Lexer| {
+                    count += 1;
+                    limits::check(count.saturating_sub(RESERVED), COLUMNS, "columns", at)?;
+                    lexer.string("a column name in double quotes")
+                };
                 header = Some(Header::new(lexer.collect("a list of columns", name)?, at)?);
             }
             _ => lexer.list("a list of rows", |lexer| {
                 let row = Row::read(lexer, &mut rows.cells)?;
+                let count = rows.len() + waiting.len() + 1;
+                limits::check_table(count, row.width.saturating_sub(RESERVED), row.start)?;
+                limits::check(
+                    rows.cells.len(),
+                    limits::TABLE_VALUES,
+                    "values in the scenario table",
+                    row.start,
+                )?;
+                make_room(&mut rows.cells, row.width, row.start)?;
                 match &header {
                     Some(header) => row.settle(header, &mut rows)?,
                     None => waiting.push(row),
@@ -69,6 +87,12 @@ impl Row {
         let mut strings = Vec::new();
         lexer.list("a row, as a list of cells", |lexer| {
             lexer.number_run(cells);
+            limits::check(
+                (cells.len() - before).saturating_sub(RESERVED),
+                COLUMNS,
+                "cells in this row",
+                start,
+            )?;
             if lexer.token()? != Token::String {
                 cells.push(lexer.number("a number in this cell")?);
                 return Ok(());
@@ -119,7 +143,12 @@ pub(super) fn read_ambiguity(
         }
         lexer.list("a list of distributions", |lexer| {
             places.push((Place::Distribution(distributions.len()), lexer.position()?));
-            let probability = |lexer: &mut Lexer| lexer.number("a probability");
+            let (at, mut count) = (lexer.position()?, 0);
+            let probability = |lexer: &mut Lexer| {
+                count += 1;
+                limits::check(count, SCENARIOS, "probabilities", at)?;
+                lexer.number("a probability")
+            };
             distributions.push(lexer.collect("a list of probabilities", probability)?);
             Ok(())
         })

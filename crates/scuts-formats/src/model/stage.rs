@@ -8,6 +8,7 @@ use super::KINDS;
 use super::names::Names;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::json::{Lexer, Token};
+use crate::limits::{self, NONZEROS, ROWS, VARIABLES};
 
 const NO_LOWER: Number = Number::Fixed(f64::NEG_INFINITY);
 const NO_UPPER: Number = Number::Fixed(f64::INFINITY);
@@ -22,6 +23,10 @@ pub(super) struct Context {
     /// For each variable id, the number of the last list of terms that held it.
     last_list: Vec<usize>,
     list: usize,
+    /// The counts so far that have limits.
+    declared: usize,
+    rows: usize,
+    nonzeros: usize,
 }
 
 /// Reads a stage whose terms and numbers hold the ids of `context`.
@@ -77,7 +82,19 @@ impl StageReader<'_> {
         })
     }
 
+    fn count_row(&mut self, lexer: &mut Lexer) -> Parsed<()> {
+        self.context.rows += 1;
+        limits::check(self.context.rows, ROWS, "rows", lexer.position()?)
+    }
+
     fn variable(&mut self, lexer: &mut Lexer) -> Parsed<Variable> {
+        self.context.declared += 1;
+        limits::check(
+            self.context.declared,
+            VARIABLES,
+            "variables",
+            lexer.position()?,
+        )?;
         let (mut name, mut kind) = (None, Kind::Continuous);
         let (mut lower, mut upper) = (Some(Number::Fixed(0.0)), None);
         let keys = &["name", "type", "lower", "upper"];
@@ -104,6 +121,7 @@ impl StageReader<'_> {
     }
 
     fn constraint(&mut self, lexer: &mut Lexer) -> Parsed<Constraint> {
+        self.count_row(lexer)?;
         let (mut name, mut terms) = (None, Vec::new());
         let (mut lower, mut upper, mut equals) = (None, None, None);
         let keys = &["name", "terms", "lower", "upper", "equals"];
@@ -163,6 +181,7 @@ impl StageReader<'_> {
     }
 
     fn norm_row(&mut self, lexer: &mut Lexer) -> Parsed<NormRow> {
+        self.count_row(lexer)?;
         let (terms, target) = self.terms_and(lexer, &["terms", "target"], "a row of a norm")?;
         Ok(NormRow { terms, target })
     }
@@ -199,6 +218,8 @@ impl StageReader<'_> {
         self.context.list += 1;
         lexer.members("terms such as {\"x\": 2}", |lexer, name, at| {
             let context = &mut *self.context;
+            context.nonzeros += 1;
+            limits::check(context.nonzeros, NONZEROS, "coefficients", at)?;
             let variable = context.variables.id(name, at);
             if variable == context.last_list.len() {
                 context.last_list.push(0);

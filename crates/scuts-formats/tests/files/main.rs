@@ -1,10 +1,12 @@
 //! The model and solution files, through the crate's interface.
 
 mod frozen;
+mod limits;
 mod mutation;
 mod output;
 mod refusals;
 mod round_trip;
+mod sheets;
 mod solutions;
 
 use std::fs;

@@ -60,6 +60,27 @@ fn mutated_tables() {
 }
 
 #[test]
+fn mutated_spreadsheets() {
+    let sheet = "sep=;\r\nPlan \"B\";;\r\n\r\nName;Probability;Demand;Yield;Note;\r\n\
+                 dépôt;60 %;1.234;\u{2212}2,5;\"a\nb\";\r\n;;;\r\npeak;40%;\"1 200,5\";(3);;\r\n";
+    assert!(csv_model(sheet).is_ok());
+    let mut accepted = 0;
+    for (round, mut table) in mutants(sheet).enumerate() {
+        if round % 3 == 0 {
+            let text = String::from_utf8_lossy(&table).into_owned();
+            table = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
+            table.truncate(table.len() - round % 2);
+        }
+        if let Ok(read) = csv_model(table) {
+            assert_survives_writing(&read);
+            assert_eq!(read.scenarios.len(), 2, "a scenario was lost or made up");
+            accepted += 1;
+        }
+    }
+    assert!((1..ROUNDS).contains(&accepted));
+}
+
+#[test]
 fn mutated_solutions() {
     let model = model(MODEL).unwrap();
     for text in mutants(SOLUTION) {

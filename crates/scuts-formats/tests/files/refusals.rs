@@ -2,7 +2,7 @@
 
 use scuts_formats::read_model;
 
-use crate::{CSV, CSV_MODEL, Folder, MODEL, assert_refusals, csv_model, edit, model};
+use crate::{CSV_MODEL, Folder, MODEL, assert_refusals, csv_model, model};
 
 #[test]
 fn faults_of_syntax() {
@@ -112,49 +112,6 @@ fn faults_found_by_validation_have_a_position() {
         [1, 0] | [1] | m.json:35:65: distribution 2 has 1 probabilities for 2 scenarios
     "#,
     );
-}
-
-#[test]
-fn faults_of_a_csv() {
-    assert_refusals(
-        CSV,
-        csv_model,
-        r#"
-        17.4 | | t.csv:2: the cell in column "demand" is empty
-        17.4 | 17,4 | t.csv:2: scenario 1 has 5 cells, but the table has 4 columns
-        17.4 | "17,4" | write decimals with a point
-        17.4 | nan | "nan" in column "demand" is not a finite number
-        0.6 | 60% | write a percentage as a fraction
-        0.4 | -0.4 | t.csv:3: scenario "peak, late" has probability -0.4
-        0.4 | 0.2 | t.csv:1: the scenario probabilities sum to 0.8
-        probability | prob | t.csv:1: column "prob" is not used by the model
-        name | Name | headed "name", in lower case
-        yield | yield, | t.csv:1: column 5 has no name
-        demand | Demand | did you mean "Demand"?
-    "#,
-    );
-    let windows = edit(CSV, "\n\"peak, late\",0.4", "\n\n\"peak\",x").replace('\n', "\r\n");
-    let dialects: [(Vec<u8>, _); 6] = [
-        (
-            "demand;yield\n1,5;2\n".into(),
-            "t.csv:1: the file is separated by semicolons",
-        ),
-        ("demand\tyield\n1\t2\n".into(), "separated by tabs"),
-        (CSV.replace('\n', "\r").into(), "bare carriage return"),
-        (
-            "demand,yield,name\n1,2,\"a\n3,4,b\n".into(),
-            "t.csv:2: a name runs over several lines",
-        ),
-        (
-            b"name,demand,yield\nd\xe9p,1,2\n".into(),
-            "t.csv:2: this line is not UTF-8",
-        ),
-        (windows.into(), "t.csv:4: \"x\" in column"),
-    ];
-    for (table, expected) in dialects {
-        let error = csv_model(table).unwrap_err();
-        assert!(error.contains(expected), "{error}");
-    }
 }
 
 #[test]

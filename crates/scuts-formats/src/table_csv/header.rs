@@ -1,0 +1,239 @@
+//! Finds the header, its delimiter and its code page by the column names that the model uses.
+
+use std::collections::{HashMap, HashSet};
+
+use encoding_rs as pages;
+use encoding_rs::Encoding;
+
+use super::cell::{decode, is_blank, reading, trim};
+use super::records::{Record, Records, Span, at};
+use crate::error::{Parsed, fail, quote};
+use crate::limits::{self, CSV_TITLE_BYTES, CSV_TITLE_LINES, TOKEN_BYTES};
+use crate::table::{NAME, PROBABILITY};
+
+/// The first wins a tie. So a table of one column has semicolons, and may hold decimal commas.
+const DELIMITERS: &[u8] = b";,\t|";
+
+/// The first wins a tie.
+static CODE_PAGES: [&Encoding; 15] = [
+    &pages::WINDOWS_1252_INIT,
+    &pages::WINDOWS_1250_INIT,
+    &pages::WINDOWS_1251_INIT,
+    &pages::WINDOWS_1253_INIT,
+    &pages::WINDOWS_1254_INIT,
+    &pages::WINDOWS_1255_INIT,
+    &pages::WINDOWS_1256_INIT,
+    &pages::WINDOWS_1257_INIT,
+    &pages::WINDOWS_1258_INIT,
+    &pages::WINDOWS_874_INIT,
+    &pages::SHIFT_JIS_INIT,
+    &pages::GBK_INIT,
+    &pages::BIG5_INIT,
+    &pages::EUC_KR_INIT,
+    &pages::MACINTOSH_INIT,
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Name,
+    Probability,
+    Used,
+    Unused,
+}
+
+/// The top of a file, up to and a little past its header.
+pub(super) struct Head {
+    /// The columns as the model spells them. Some unused ones may have no name.
+    pub columns: Vec<String>,
+    pub roles: Vec<Role>,
+    pub delimiter: u8,
+    pub code_page: &'static Encoding,
+    pub line: u64,
+    /// Whether every column that the model uses is there.
+    pub complete: bool,
+    pub above: Vec<Record>,
+    pub below: Vec<Record>,
+}
+
+/// A name without its case, and with one space for each run of spaces and underscores.
+pub(super) fn fold(name: &str) -> String {
+    let words = trim(name).split(|c: char| c.is_whitespace() || c == '_');
+    let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    words.join(" ").to_lowercase()
+}
+
+/// One way to read a record as the header.
+struct Candidate {
+    index: usize,
+    delimiter: u8,
+    code_page: &'static Encoding,
+    columns: Vec<String>,
+    /// How many of the model's names it has, how many of the reserved two, and how many cells.
+    score: (usize, usize, usize),
+    /// A column that it matched.
+    anchor: usize,
+}
+
+impl Candidate {
+    fn new(
+        (index, record): (usize, &Record),
+        (delimiter, cells): (u8, &[Span]),
+        code_page: &'static Encoding,
+        wanted: &HashSet<String>,
+    ) -> Self {
+        let text = |&cell| trim(&decode(&record.unescaped(cell), code_page)).to_owned();
+        let columns: Vec<_> = cells.iter().map(text).collect();
+        let (mut found, mut reserved, mut anchor) = (HashSet::new(), 0, None);
+        for (column, name) in columns.iter().enumerate() {
+            if name.len() > TOKEN_BYTES {
+                continue;
+            }
+            let name = fold(name);
+            reserved += usize::from(name == NAME || name == PROBABILITY);
+            if let Some(name) = wanted.get(&name) {
+                found.insert(name);
+                anchor.get_or_insert(column);
+            } else if name == PROBABILITY {
+                anchor.get_or_insert(column);
+            }
+        }
+        Self {
+            index,
+            delimiter,
+            code_page,
+            score: (found.len(), reserved, columns.len()),
+            anchor: anchor.unwrap_or(0),
+            columns,
+        }
+    }
+}
+
+/// The delimiter in the line `sep=;`, which Excel understands.
+fn declared_delimiter(line: &[u8]) -> Option<u8> {
+    let line = line.strip_prefix(b"\"").unwrap_or(line);
+    let (key, [delimiter, rest @ ..]) = line.split_at_checked(4)? else {
+        return None;
+    };
+    let is_filler = |byte: &u8| byte == delimiter || b"\" ".contains(byte);
+    let is_possible = delimiter.is_ascii() && *delimiter != b'"';
+    (key.eq_ignore_ascii_case(b"sep=") && is_possible && rest.iter().all(is_filler))
+        .then_some(*delimiter)
+}
+
+/// The header is the record with the most of the `used` names, up to the first row of numbers
+/// under a record that has them all.
+pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
+    let wanted: HashSet<_> = used.iter().map(|name| fold(name)).collect();
+    let mut delimiters = DELIMITERS.to_vec();
+    let (mut seen, mut cells, mut bytes) = (Vec::new(), Vec::new(), 0);
+    let mut best: Option<Candidate> = None;
+    let mut record = Record::default();
+    while seen.len() <= CSV_TITLE_LINES && bytes <= CSV_TITLE_BYTES && records.start(&mut record)? {
+        if best.is_none()
+            && let Some(delimiter) = declared_delimiter(&record.text)
+        {
+            delimiters = vec![delimiter];
+            continue;
+        }
+        if best.is_none() && is_blank(&record.text) {
+            continue;
+        }
+        let full = best.as_ref().filter(|best| best.score.0 == wanted.len());
+        if let Some(full) = full {
+            records.complete(&mut record, full.delimiter, &mut cells)?;
+            let cell = cells.get(full.anchor);
+            if cell.is_some_and(|&cell| reading(record.bytes(cell), None).is_some()) {
+                seen.push(record);
+                break;
+            }
+        } else {
+            // Under a wrong delimiter a closing quote can look like an opening one.
+            for &delimiter in &delimiters {
+                if memchr::memchr_iter(b'"', &record.text).count() % 2 == 1 {
+                    records.complete(&mut record, delimiter, &mut cells)?;
+                }
+            }
+        }
+        let is_utf8 = str::from_utf8(&record.text).is_ok();
+        for &delimiter in &delimiters {
+            if !record.split(delimiter, &mut cells)? {
+                continue;
+            }
+            for &page in &CODE_PAGES[..if is_utf8 { 1 } else { CODE_PAGES.len() }] {
+                let next =
+                    Candidate::new((seen.len(), &record), (delimiter, &cells), page, &wanted);
+                // Without a name to go by, a later record is no likelier for being wider.
+                let beats = |best: &Candidate| {
+                    next.score > best.score
+                        && (next.index == best.index || next.score.0 + next.score.1 > 0)
+                };
+                if best.as_ref().is_none_or(beats) {
+                    best = Some(next);
+                }
+            }
+        }
+        // A header of any length is followed by a look at one more record.
+        if best.as_ref().is_none_or(|best| best.index != seen.len()) || seen.len() > 1 {
+            bytes += record.text.len();
+        }
+        seen.push(std::mem::take(&mut record));
+    }
+    let Some(mut best) = best else {
+        return fail(None, "the file has no header row");
+    };
+    let below = seen.split_off(best.index + 1);
+    let line = seen.pop().map_or(1, |header| header.line);
+    let longest = best.columns.iter().map(String::len).max().unwrap_or(0);
+    limits::check(longest, TOKEN_BYTES, "bytes in a column name", at(line))?;
+    let roles = assign(&mut best.columns, used, line)?;
+    Ok(Head {
+        complete: roles.iter().filter(|&&role| role == Role::Used).count() == used.len(),
+        columns: best.columns,
+        roles,
+        delimiter: best.delimiter,
+        code_page: best.code_page,
+        line,
+        above: seen,
+        below,
+    })
+}
+
+/// Gives each column its role and the model's spelling. Exact matches are made first.
+fn assign(columns: &mut [String], used: &[&str], line: u64) -> Parsed<Vec<Role>> {
+    let reserved = [(NAME, Role::Name), (PROBABILITY, Role::Probability)];
+    let names = || used.iter().map(|&name| (name, Role::Used)).chain(reserved);
+    let mut exact: HashMap<_, _> = names().map(|(name, role)| (name, (role, false))).collect();
+    let mut roles = vec![Role::Unused; columns.len()];
+    for (column, role) in columns.iter().zip(&mut roles) {
+        if let Some((found, taken)) = exact.get_mut(column.as_str()) {
+            if std::mem::replace(taken, true) {
+                let message = format!("duplicate column {}; rename one", quote(column));
+                return fail(at(line), message);
+            }
+            *role = *found;
+        }
+    }
+    let mut loose = HashMap::<_, (Vec<_>, Option<String>)>::new();
+    for (name, role) in names().filter(|(name, _)| !exact[name].1) {
+        loose.entry(fold(name)).or_default().0.push((name, role));
+    }
+    for (column, role) in columns.iter_mut().zip(&mut roles) {
+        if *role != Role::Unused || column.is_empty() {
+            continue;
+        }
+        let Some((names, taken)) = loose.get_mut(&fold(column)) else {
+            continue;
+        };
+        let (shown, name) = (quote(column), quote(names[0].0));
+        let cause = if let Some(other) = taken {
+            format!("columns {other} and {shown} could both be {name}")
+        } else if let Some((other, _)) = names.get(1) {
+            format!("column {shown} could be {name} or {}", quote(other))
+        } else {
+            (*column, *role, *taken) = (names[0].0.to_owned(), names[0].1, Some(shown));
+            continue;
+        };
+        return fail(at(line), cause + "; spell the one that is meant exactly");
+    }
+    Ok(roles)
+}

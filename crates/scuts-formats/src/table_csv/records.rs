@@ -1,0 +1,181 @@
+//! Cuts a CSV into records and cells. The delimiter is found from the records themselves, so one
+//! record can be split in several ways, which a CSV library's reader does not offer.
+
+use std::borrow::Cow;
+use std::io::{BufRead, BufReader};
+
+use crate::error::{Parsed, Position, fail};
+use crate::input::Input;
+use crate::limits::{self, COLUMNS, CSV_ROW_BYTES, CSV_ROW_LINES};
+
+const BUFFER_BYTES: usize = 1 << 16;
+/// A row may hold `name` and `probability` besides its parameters.
+const CELLS: usize = COLUMNS + 2;
+
+/// One line, or several joined by `\n` where a quoted cell runs over them.
+#[derive(Default)]
+pub(super) struct Record {
+    pub text: Vec<u8>,
+    pub line: u64,
+}
+
+/// The place of a cell in its record, inside its quotes if it has any.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    start: u32,
+    end: u32,
+    pub quoted: bool,
+}
+
+pub(super) fn at(line: u64) -> Position {
+    Position { line, column: None }
+}
+
+impl Record {
+    #[inline]
+    pub fn bytes(&self, span: Span) -> &[u8] {
+        &self.text[span.start as usize..span.end as usize]
+    }
+
+    /// A cell with its doubled quotes made single.
+    pub fn unescaped(&self, span: Span) -> Cow<'_, [u8]> {
+        let bytes = self.bytes(span);
+        if !span.quoted || !bytes.contains(&b'"') {
+            return bytes.into();
+        }
+        let mut second = false;
+        let kept = bytes.iter().copied().filter(|&byte| {
+            second = byte == b'"' && !second;
+            byte != b'"' || second
+        });
+        kept.collect::<Vec<_>>().into()
+    }
+
+    /// Finds the cells, and says whether the last one is complete: not so inside a quote.
+    pub fn split(&self, delimiter: u8, cells: &mut Vec<Span>) -> Parsed<bool> {
+        let text = &self.text[..];
+        let find = |from: usize, byte: u8| {
+            let found = text[from..].iter().position(|&other| other == byte);
+            found.map_or(text.len(), |offset| from + offset)
+        };
+        cells.clear();
+        let mut start = 0;
+        while start <= text.len() {
+            if cells.len() == CELLS {
+                limits::check(CELLS, COLUMNS, "cells in this row", at(self.line))?;
+            }
+            let first = start + padding(&text[start..], delimiter);
+            let mut inside = None;
+            let mut rest = start;
+            if text.get(first) == Some(&b'"') {
+                let mut close = find(first + 1, b'"');
+                while text.get(close + 1) == Some(&b'"') {
+                    close = find(close + 2, b'"');
+                }
+                if close == text.len() {
+                    return Ok(false);
+                }
+                rest = close + 1 + padding(&text[close + 1..], delimiter);
+                inside = Some((first + 1, close));
+            }
+            let end = find(rest, delimiter);
+            // Text after a closing quote makes the quotes part of the cell.
+            let inside = inside.filter(|_| end == rest);
+            let (from, to) = inside.unwrap_or((start, end));
+            cells.push(Span {
+                start: from as u32,
+                end: to as u32,
+                quoted: inside.is_some(),
+            });
+            start = end + 1;
+        }
+        Ok(true)
+    }
+}
+
+/// The length of the leading spaces, tabs and non-breaking spaces.
+#[inline]
+fn padding(text: &[u8], delimiter: u8) -> usize {
+    let mut length = 0;
+    loop {
+        length += match text[length..] {
+            [byte @ (b' ' | b'\t' | 0xa0), ..] if byte != delimiter => 1,
+            [0xc2, 0xa0, ..] => 2,
+            _ => return length,
+        };
+    }
+}
+
+/// The lines of a file, which end in LF, CRLF or CR.
+pub(super) struct Records {
+    input: BufReader<Input>,
+    line: u64,
+    after_return: bool,
+}
+
+impl Records {
+    pub fn new(input: Input) -> Self {
+        Self {
+            input: BufReader::with_capacity(BUFFER_BYTES, input),
+            line: 0,
+            after_return: false,
+        }
+    }
+
+    /// Replaces `record` with the next line, unless the file has ended.
+    pub fn start(&mut self, record: &mut Record) -> Parsed<bool> {
+        record.text.clear();
+        record.line = self.line + 1;
+        self.append_line(record)
+    }
+
+    /// Splits the record that was started last, adding lines while a quote is open.
+    pub fn complete(
+        &mut self,
+        record: &mut Record,
+        delimiter: u8,
+        cells: &mut Vec<Span>,
+    ) -> Parsed<()> {
+        while !record.split(delimiter, cells)? {
+            loop {
+                let length = record.text.len();
+                record.text.push(b'\n');
+                if self.line - record.line + 1 >= CSV_ROW_LINES || !self.append_line(record)? {
+                    let cause = format!("a quote is not closed within {CSV_ROW_LINES} lines");
+                    return fail(at(record.line), cause + "; is it left open?");
+                }
+                if record.text[length..].contains(&b'"') {
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn append_line(&mut self, record: &mut Record) -> Parsed<bool> {
+        if std::mem::take(&mut self.after_return) && self.input.fill_buf()?.first() == Some(&b'\n')
+        {
+            self.input.consume(1);
+        }
+        let before = record.text.len();
+        loop {
+            let buffer = self.input.fill_buf()?;
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let length = end.unwrap_or(buffer.len());
+            let total = record.text.len() + length;
+            limits::check(total, CSV_ROW_BYTES, "bytes in this row", at(record.line))?;
+            record.text.extend_from_slice(&buffer[..length]);
+            if end.is_some() || buffer.is_empty() {
+                self.after_return = buffer.get(length) == Some(&b'\r');
+                self.input.consume(length + usize::from(end.is_some()));
+                self.line += 1;
+                // Some Windows programs end a file with Ctrl-Z.
+                if end.is_none() && record.text.last() == Some(&0x1a) {
+                    record.text.pop();
+                }
+                return Ok(end.is_some() || record.text.len() > before);
+            }
+            self.input.consume(length);
+        }
+    }
+}
