@@ -22,6 +22,15 @@ pub(super) fn trim(text: &str) -> &str {
 pub(super) fn decode<'a>(bytes: &'a [u8], code_page: &'static Encoding) -> Cow<'a, str> {
     match str::from_utf8(bytes) {
         Ok(text) => text.into(),
+        // The default is only a guess, so UTF-8 with a stray byte keeps its other characters.
+        Err(_) if code_page == WINDOWS_1252 => {
+            let mut text = String::new();
+            for chunk in bytes.utf8_chunks() {
+                text += chunk.valid();
+                text += &code_page.decode_without_bom_handling(chunk.invalid()).0;
+            }
+            text.into()
+        }
         Err(_) => code_page.decode_without_bom_handling(bytes).0,
     }
 }
@@ -68,7 +77,19 @@ pub(super) fn reading(bytes: &[u8], known: Option<Mark>) -> Option<Reading> {
             Some(_) => {}
         }
     }
-    formatted(trim(&decode(bytes, WINDOWS_1252)))
+    let text = decode(bytes, WINDOWS_1252);
+    if !text.is_ascii() {
+        return formatted(trim(&text.chars().map(narrow).collect::<String>()));
+    }
+    formatted(trim(&text))
+}
+
+/// The ASCII for a full-width digit or sign, as East Asian keyboards type them.
+fn narrow(character: char) -> char {
+    match character {
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(character) - 0xfee0) as u8),
+        _ => character,
+    }
 }
 
 /// A number as a spreadsheet shows it: `−1 234,5`, `60 %`, `($1,200.00)`.
@@ -78,7 +99,10 @@ fn formatted(text: &str) -> Option<Reading> {
     let percentage = text.strip_suffix('%');
     let text = percentage.or(text.strip_suffix(CURRENCIES)).unwrap_or(text);
     let text = trim(text.strip_prefix(CURRENCIES).unwrap_or(text));
-    let (negative, text) = match (text.strip_prefix(MINUSES), bracketed) {
+    let (negative, text) = match (
+        text.strip_prefix(MINUSES).or(text.strip_suffix(MINUSES)),
+        bracketed,
+    ) {
         (Some(_), Some(_)) => return None,
         (Some(rest), None) => (true, rest),
         (None, _) => (bracketed.is_some(), text.strip_prefix('+').unwrap_or(text)),

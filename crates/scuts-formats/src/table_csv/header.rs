@@ -59,7 +59,8 @@ pub(super) struct Head {
 pub(super) fn fold(name: &str) -> String {
     let words = trim(name).split(|c: char| c.is_whitespace() || c == '_');
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-    words.join(" ").to_lowercase()
+    // By way of upper case, so that ß matches SS.
+    words.join(" ").to_uppercase().to_lowercase()
 }
 
 /// One way to read a record as the header.

@@ -47,6 +47,7 @@ fn dialects_give_the_clean_table_without_a_warning() {
         format!("\u{feff}\u{feff}{CLEAN}\x1a"),
         CLEAN.replace(',', "\t"),
         CLEAN.replace(',', "|"),
+        CLEAN.replace("0.6", "０．６").replace("-3000", "3000-"),
         CLEAN.replace(',', " ,\u{a0}"),
         CLEAN.replace('\n', "\r"),
         CLEAN.replace('\n', ",,\r\n"),
@@ -150,6 +151,7 @@ fn an_exact_header_wins_and_two_loose_ones_are_refused() {
     assert!(error.contains("could both be \"demand\""), "{error}");
     let error = model_using("Yield", "YIELD\n1").unwrap_err();
     assert!(error.contains("could be \"yield\" or \"Yield\""), "{error}");
+    assert!(model_using("größe", "GRÖSSE,yield\n1,2").is_ok());
     let read = model_using("unit_cost", "Unit  Cost,yield\n1,2").unwrap();
     assert_eq!(read.scenarios.columns, ["unit_cost", "yield"]);
 }
@@ -170,6 +172,10 @@ fn the_models_names_choose_the_code_page() {
     assert_warns(
         csv_model(b"name,demand,yield\nd\xe9p,1,2"),
         "windows-1252, giving \"dép\"",
+    );
+    assert_warns(
+        csv_model(b"name,demand,yield\nd\xc3\xa9p\xf4t,1,2"),
+        "giving \"dépôt\"",
     );
     let error = model_using("coût", b"co\xf6t,yield\n1,2").unwrap_err();
     assert!(error.contains("unknown column \"coût\""), "{error}");
