@@ -1,5 +1,4 @@
 //! The largest input that the readers take. `docs/limits.md` states the same figures.
-#![allow(dead_code)]
 
 use crate::error::{Parsed, Position, fail};
 
@@ -47,7 +46,7 @@ pub(crate) const DECOMPRESSED_BYTES: u64 = 128 << 30;
 /// Tables of numbers expand 3 to 30 times, and a file of one repeated byte 1,030 times.
 pub(crate) const EXPANSION_RATIO: u64 = 250;
 /// See [`EXPANSION_RATIO`].
-pub(crate) const FREE_EXPANSION_BYTES: u64 = 32 << 20;
+pub(crate) const FREE_EXPANSION_BYTES: u64 = 4 << 20;
 
 /// The most scenarios with `width` random elements that are listed or sampled.
 pub(crate) fn most_scenarios(width: usize) -> usize {

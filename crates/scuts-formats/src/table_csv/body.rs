@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use scuts_model::Scenarios;
 
-use super::cell::{Reading, decode, is_blank, reading, trim};
+use super::cell::{Mark, Reading, decode, is_blank, reading, trim};
 use super::header::{self, Head, Role};
 use super::marks::{Marks, Witness};
 use super::records::{Record, Records, Span, at};
@@ -162,7 +162,9 @@ impl<'a> Body<'a> {
                 continue;
             }
             let (bytes, used) = (record.bytes(cell), role != Role::Unused);
-            let value = match reading(bytes, self.marks.known()) {
+            let known = self.marks.known();
+            let short = record.short_number(cell, known == Some(Mark::Point));
+            let value = match short.map(Reading::Plain).or_else(|| reading(bytes, known)) {
                 Some(Reading::Plain(value)) => value,
                 Some(reading) => {
                     let witness = || witness(head, record, cell, (row, index));

@@ -7,10 +7,9 @@ use std::io::{BufRead, BufReader};
 use crate::error::{Parsed, Position, fail};
 use crate::input::Input;
 use crate::limits::{self, COLUMNS, CSV_ROW_BYTES, CSV_ROW_LINES};
+use crate::number;
 
 const BUFFER_BYTES: usize = 1 << 16;
-/// A row may hold `name` and `probability` besides its parameters.
-const CELLS: usize = COLUMNS + 2;
 
 /// One line, or several joined by `\n` where a quoted cell runs over them.
 #[derive(Default)]
@@ -37,6 +36,14 @@ impl Record {
         &self.text[span.start as usize..span.end as usize]
     }
 
+    /// The fast path for a cell such as `-12` or `3.25`: its value, if the file's mark is no matter.
+    #[inline]
+    pub fn short_number(&self, span: Span, has_points: bool) -> Option<f64> {
+        let (value, length) = number::short(self.text[span.start as usize..].first_chunk()?)?;
+        let bytes = self.bytes(span);
+        (length == bytes.len() && (has_points || !bytes.contains(&b'.'))).then_some(value)
+    }
+
     /// A cell with its doubled quotes made single.
     pub fn unescaped(&self, span: Span) -> Cow<'_, [u8]> {
         let bytes = self.bytes(span);
@@ -51,6 +58,13 @@ impl Record {
         kept.collect::<Vec<_>>().into()
     }
 
+    /// Refuses one more cell past the limit, to which `name` and `probability` do not count.
+    #[inline]
+    fn check_cells(&self, cells: &[Span]) -> Parsed<()> {
+        let parameters = (cells.len() + 1).saturating_sub(2);
+        limits::check(parameters, COLUMNS, "cells in this row", at(self.line))
+    }
+
     /// Finds the cells, and says whether the last one is complete: not so inside a quote.
     pub fn split(&self, delimiter: u8, cells: &mut Vec<Span>) -> Parsed<bool> {
         let text = &self.text[..];
@@ -60,10 +74,26 @@ impl Record {
         };
         cells.clear();
         let mut start = 0;
-        while start <= text.len() {
-            if cells.len() == CELLS {
-                limits::check(CELLS, COLUMNS, "cells in this row", at(self.line))?;
+        // The fast path, for all but the last cell of a row without quotes.
+        if memchr::memchr(b'"', text).is_none() {
+            for (index, block) in text.chunks(64).enumerate() {
+                self.check_cells(cells)?;
+                let mark = |bits, &byte| bits << 1 | u64::from(byte == delimiter);
+                let mut bits: u64 = block.iter().rev().fold(0, mark);
+                while bits != 0 {
+                    let end = 64 * index + bits.trailing_zeros() as usize;
+                    bits &= bits - 1;
+                    cells.push(Span {
+                        start: start as u32,
+                        end: end as u32,
+                        quoted: false,
+                    });
+                    start = end + 1;
+                }
             }
+        }
+        while start <= text.len() {
+            self.check_cells(cells)?;
             let first = start + padding(&text[start..], delimiter);
             let mut inside = None;
             let mut rest = start;
