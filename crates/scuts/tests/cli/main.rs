@@ -5,4 +5,5 @@ mod check;
 mod generate;
 mod harness;
 mod limits;
+mod smps;
 mod solve;
