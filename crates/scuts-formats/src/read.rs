@@ -8,7 +8,7 @@ use scuts_model::Model;
 use crate::error::{Fault, Parsed, ReadError, fail};
 use crate::mps::cards::{Cards, keyword};
 use crate::sample::Sample;
-use crate::{input, model, mps, smps};
+use crate::{cbf, input, model, mps, smps};
 
 /// The bytes in which a file with an unknown extension must show its format.
 const SNIFFED_BYTES: u64 = 1 << 16;
@@ -28,6 +28,7 @@ pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, 
     }
     let model = match format(path).map_err(in_file)? {
         "mps" => mps::read(path)?,
+        "cbf" => cbf::read(path)?,
         _ => model::read_model(path)?,
     };
     match sample {
@@ -42,8 +43,8 @@ fn format(path: &Path) -> Parsed<&'static str> {
     if let Some(known) = keyword(&extension, &["json", "mps", "cbf"]) {
         return Ok(known);
     }
-    // A pipe can be read only once, and the JSON reader reports a file that cannot be opened.
-    if !path.is_file() {
+    // A pipe or a descriptor can be read only once. The JSON reader reports a missing file.
+    if !path.is_file() || path.starts_with("/dev/fd") || path == Path::new("/dev/stdin") {
         return Ok("json");
     }
     let mut start = Vec::new();

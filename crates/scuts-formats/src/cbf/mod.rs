@@ -22,9 +22,3 @@ pub(crate) fn read(path: &Path) -> Result<Model, ReadError> {
     };
     read().map_err(|fault| fault.in_file(path))
 }
-
-/// Whether a file's name ends in `.cbf` or `.cbf.gz`.
-pub(crate) fn is_named(path: &Path) -> bool {
-    let name = path.to_string_lossy().to_lowercase();
-    name.ends_with(".cbf") || name.ends_with(".cbf.gz")
-}

@@ -27,9 +27,6 @@ const KEYS: &[&str] = &[
 
 /// Reads and validates a model, which may be gzipped and may keep its scenarios in a CSV.
 pub fn read_model(path: &Path) -> Result<Model, ReadError> {
-    if crate::cbf::is_named(path) {
-        return crate::cbf::read(path);
-    }
     let mut context = Context::default();
     let (mut data, source) = FileKind::MODEL.read(path, |lexer| parse(lexer, &mut context))?;
     let in_model = |fault: Fault| fault.in_file(path);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::error::{Parsed, Position, fail, quote};
-use crate::input;
+use crate::{input, limits};
 
 /// More than any card has, so that a card with too many still shows it.
 const MOST_FIELDS: usize = 8;
@@ -17,7 +17,25 @@ const NAME_FIELDS: [usize; 3] = [1, 2, 4];
 /// The whole text of a file. A line that is not UTF-8 is taken as Latin-1.
 pub(crate) fn text(path: &Path) -> Parsed<String> {
     let mut bytes = Vec::new();
-    input::open(path)?.read_to_end(&mut bytes)?;
+    let mut input = input::open(path)?;
+    let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
+    // Reading no further than the last line may reach finds any line that is too long.
+    let mut open_line = 0;
+    loop {
+        let room = limits::LINE_BYTES + 1 - open_line;
+        if (&mut input).take(room as u64).read_to_end(&mut bytes)? < room {
+            break;
+        }
+        open_line = bytes
+            .iter()
+            .rev()
+            .take_while(|byte| !is_break(byte))
+            .count();
+        if open_line > limits::LINE_BYTES {
+            let at = line(1 + bytes.iter().filter(|&&byte| byte == b'\n').count() as u64);
+            limits::check(open_line, limits::LINE_BYTES, "bytes in a line", at)?;
+        }
+    }
     Ok(String::from_utf8(bytes).unwrap_or_else(|error| {
         let mut text = String::new();
         for line in error.as_bytes().split_inclusive(|&byte| byte == b'\n') {

@@ -20,7 +20,7 @@ pub(crate) fn read(path: &Path) -> Result<Model, ReadError> {
     model.map_err(|fault| fault.in_file(path))
 }
 
-pub(crate) fn from_text(text: &str) -> Parsed<Model> {
+fn from_text(text: &str) -> Parsed<Model> {
     let matrix = parse::parse(text)?;
     let split = Split::one_stage(&matrix);
     let data = stages::build(&matrix, &split, &Overrides::default())?;

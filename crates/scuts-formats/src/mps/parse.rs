@@ -6,6 +6,7 @@ use super::bounds::Bounds;
 use super::cards::{Card, Cards, in_either_layout, keyword};
 use super::matrix::{Column, Matrix, Quadratic, Row, RowType};
 use crate::error::{Parsed, Position, fail, quote, suggest_or_list};
+use crate::limits;
 
 const SECTIONS: [&str; 11] = [
     "NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QCMATRIX",
@@ -67,6 +68,7 @@ struct Parser<'a> {
     /// The row, column and line of each entry of an interrupted column.
     late: Vec<(usize, usize, Position)>,
     quadratic_row: usize,
+    nonzeros: usize,
 }
 
 impl<'a> Parser<'a> {
@@ -91,8 +93,12 @@ impl<'a> Parser<'a> {
         let (word, count) = (card.first(), card.fields().len());
         let is_start = self.section.is_empty();
         let is_value = count == 1 && self.awaiting.is_some();
+        let takes_value = || {
+            keyword(word, &["OBJSENSE", "OBJNAME", "QCMATRIX"]).is_some()
+                && !self.matrix.is_name(word)
+        };
         let is_candidate = match card.is_indented() {
-            true => is_start || (count == 1 && !is_value),
+            true => is_start || (count == 1 && !is_value) || (count == 2 && takes_value()),
             false => is_start || count <= 2 || !self.matrix.is_name(card.fields()[1]),
         };
         if !is_candidate {
@@ -114,7 +120,7 @@ impl<'a> Parser<'a> {
         if let Some(at) = self.awaiting {
             return fail(at, format!("{} has no value", self.section));
         }
-        self.section = section;
+        let repeated = std::mem::replace(&mut self.section, section) == section;
         let argument = card.text.trim()[card.first().len()..].trim();
         match section {
             "NAME" if !self.matrix.rows.is_empty() => {
@@ -131,6 +137,9 @@ impl<'a> Parser<'a> {
                 }
             }
             "COLUMNS" => self.has_columns = true,
+            "RHS" | "RANGES" if self.matrix.is_row(argument) && repeated => {
+                return card.expected("a set and one or two pairs of a row and a value");
+            }
             "QCMATRIX" => {
                 let name = match card.fields() {
                     [_, name] if !self.matrix.is_row(argument) => name,
@@ -206,6 +215,8 @@ impl<'a> Parser<'a> {
             let message = format!("duplicate row {name}, first declared on line {line}");
             return fail(card.at, message);
         }
+        limits::check(rows.len() + 1, limits::ROWS, "rows", card.at)?;
+        limits::check(name.len(), limits::TOKEN_BYTES, "bytes in a name", card.at)?;
         rows.push(Row {
             name,
             at: card.at,
@@ -247,6 +258,8 @@ impl<'a> Parser<'a> {
                 Some((_, sum)) if repeats => *sum += value,
                 _ => entries.push((column, value)),
             }
+            self.nonzeros += 1;
+            limits::check(self.nonzeros, limits::NONZEROS, "coefficients", card.at)?;
             if interrupted {
                 self.late.push((row, column, card.at));
             }
@@ -278,6 +291,8 @@ impl<'a> Parser<'a> {
         let count = columns.len();
         let index = *self.matrix.column_index.entry(name).or_insert(count);
         if index == count {
+            limits::check(count + 1, limits::VARIABLES, "columns", card.at)?;
+            limits::check(name.len(), limits::TOKEN_BYTES, "bytes in a name", card.at)?;
             columns.push(Column {
                 name,
                 at: card.at,

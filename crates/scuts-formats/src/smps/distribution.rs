@@ -87,7 +87,12 @@ impl Distribution {
         let warnings = &mut distribution.warnings;
         if let [first, _, ..] = &warnings[..] {
             let more = warnings.len() - 1;
-            *warnings = vec![format!("{first}, as were those of {more} more")];
+            let noun = if more == 1 {
+                "distribution"
+            } else {
+                "distributions"
+            };
+            *warnings = vec![format!("{first}, as were those of {more} other {noun}")];
         }
         Ok(distribution)
     }

@@ -1,6 +1,5 @@
 //! Finds the three files of an SMPS model from any one of them, their stem, or a list.
 
-use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -151,7 +150,7 @@ fn listed(list: &Path) -> Parsed<Files> {
         let is_one = list.with_file_name(line).exists();
         let names = if is_one { &[line] } else { card.fields() };
         for name in names {
-            let path = list.with_file_name(OsStr::new(name));
+            let path = list.with_file_name(name);
             let extension = split_extension(&path).1;
             if !path.exists() {
                 let message = match keyword(name, &["NAME", "ROWS"]) {

@@ -19,7 +19,7 @@ pub(super) fn parse<'a>(text: &'a str, core: &Matrix) -> Parsed<Time<'a>> {
 fn read<'a>(mut cards: Cards<'a>, core: &Matrix) -> Parsed<Time<'a>> {
     let mut section = "";
     let (mut periods, mut members) = (Vec::new(), Vec::new());
-    while section != "ENDATA" {
+    loop {
         let Some(card) = cards.next() else {
             return cards.truncated();
         };
@@ -41,7 +41,6 @@ fn read<'a>(mut cards: Cards<'a>, core: &Matrix) -> Parsed<Time<'a>> {
             return assign(core, &periods, &members, card.at);
         }
     }
-    cards.truncated()
 }
 
 fn assign<'a>(

@@ -130,6 +130,14 @@ fn doubtful_files_warn() {
 }
 
 #[test]
+fn a_line_has_a_limit() {
+    let with_comment = |bytes| mps(edit(MPS, "ROWS", &format!("{}\nROWS", "*".repeat(bytes))));
+    assert_eq!(with_comment(1 << 20), mps(MPS));
+    let error = with_comment((1 << 20) + 1).unwrap_err();
+    assert!(error.starts_with("m.mps:6: too many bytes in a line"));
+}
+
+#[test]
 fn refusals() {
     let cases = r#"
         ENDATA       |                    | m.mps:36: the file ends without ENDATA
@@ -142,6 +150,7 @@ fn refusals() {
         FLOOR 2      | FLOOR              | m.mps:17: expected a column and one or two pairs
         T GAIN -1    | PICK FLOOR 1       | m.mps:21: duplicate column "PICK"
         T GAIN -1    | T GAIN 1~ X NOTE 1 | m.mps:22: duplicate column "X"
+        B GAIN -7    | ~RHS GAIN          | m.mps:26: expected a set
         B GAIN -7    | B TOP 5            | m.mps:25: row "TOP" has two different RHS values
         B GAIN -7    | B GAIN inf         | m.mps:8: the first-stage objective has a constant
         BND COUNT 2  | BND CONT 2         | m.mps:30: unknown column "CONT"
