@@ -25,6 +25,9 @@ pub(super) struct Parameter {
     pub varies: bool,
 }
 
+/// An element's parameter, with the last factor to set it and its place in that factor.
+type Enrolled = (usize, Option<(usize, usize)>);
+
 /// A source with its inheritance resolved: a dense row of values for each outcome.
 struct Factor {
     at: Position,
@@ -111,12 +114,11 @@ impl Distribution {
     }
 
     /// Lists the parameters of a source in `own`, and returns each change's place among them.
-    /// `index` has each element's parameter, with the last factor to set it and its place there.
     fn enrol(
         &mut self,
         core: &Matrix,
         source: &Source,
-        index: &mut HashMap<Element, (usize, Option<(usize, usize)>)>,
+        index: &mut HashMap<Element, Enrolled>,
         own: &mut Vec<usize>,
     ) -> Parsed<Vec<usize>> {
         let factor = self.factors.len();
