@@ -12,6 +12,7 @@ mod layout;
 mod lifting;
 mod mixed;
 mod partition;
+pub mod presolve;
 mod reason;
 mod separable;
 mod structure;

@@ -1,5 +1,6 @@
 //! The methods that search the extensive form.
 
+use scuts_cuts::presolve::{Fate, Reduced, presolve};
 use scuts_cuts::{Extensive, Formulation, Hull, Relax};
 use scuts_model::{Method, Point, Program};
 use tracing::info;
@@ -10,7 +11,7 @@ use crate::linear::{RootCuts, with_root_cuts};
 use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
-use crate::tree::{End, Search};
+use crate::tree::{End, Search, Searched};
 use crate::witness::Watch;
 
 /// The share of the gap that recovering the recourse may lose, and that `with-scuts` leaves open
@@ -50,23 +51,19 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         );
     }
 
-    let watch = run.witness.map(|witness| {
-        let variables = run.model.second.variables.len();
-        let columns = extensive
-            .starts
-            .iter()
-            .flat_map(|&start| start..start + variables);
-        let Point { first, second } = &witness.point;
-        Watch {
-            witness,
-            known: first
-                .iter()
-                .copied()
-                .enumerate()
-                .chain(columns.zip(second.iter().copied()))
-                .collect(),
-        }
-    });
+    let (reduced, watch) = reduce(run, &extensive);
+    let Some(Reduced {
+        program, postsolve, ..
+    }) = &reduced
+    else {
+        return run.end_search(&Searched {
+            end: End::Exhausted,
+            bound: f64::INFINITY,
+            incumbent: None,
+            work: 0,
+        });
+    };
+    let program: &Program = program;
     let cuts = if method == Method::NoScut {
         RootCuts::LINEAR
     } else {
@@ -102,7 +99,8 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         nodes: u64::MAX,
     };
     let judge = |columns: &[f64]| {
-        let (mut point, relaxed) = (unpack(run, &extensive, columns), program.objective(columns));
+        let mut point = unpack(run, &extensive, &postsolve.restore(columns));
+        let relaxed = program.objective(columns);
         round_integers(run, &mut point);
         let mut value = run.board.offer(point.clone());
         // A relaxed scenario's point may lie inside its optimal face, or be fractional for good.
@@ -170,6 +168,53 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         }
         ending => ending,
     }
+}
+
+/// Presolves the extensive form, which leaves nothing if it is infeasible, and follows the debug
+/// solution into the reduced columns.
+fn reduce<'a, 'r>(
+    run: Run<'r>,
+    extensive: &'a Extensive,
+) -> (Option<Reduced<'a>>, Option<Watch<'r>>) {
+    let known = run.witness.map_or_else(Vec::new, |witness| {
+        let variables = run.model.second.variables.len();
+        let columns = (extensive.starts.iter()).flat_map(|&start| start..start + variables);
+        let Point { first, second } = &witness.point;
+        let first = first.iter().copied().enumerate();
+        first.chain(columns.zip(second.iter().copied())).collect()
+    });
+    let original = &extensive.program;
+    let (reduced, fate) = presolve(original, &known, &|| run.stop.requested());
+    match &reduced {
+        None => info!("Presolve: no point is feasible"),
+        Some(Reduced {
+            program, tightened, ..
+        }) => info!(
+            "Presolve: {} -> {} rows, {} -> {} columns, {} -> {} nonzeros, {} -> {} cones; {} bounds and {} coefficients tightened, {} implied integers",
+            original.rows(),
+            program.rows(),
+            original.columns(),
+            program.columns(),
+            original.matrix.nnz(),
+            program.matrix.nnz(),
+            original.cones.len(),
+            program.cones.len(),
+            tightened.bounds,
+            tightened.coefficients,
+            tightened.integers,
+        ),
+    }
+    let watch = run.witness.and_then(|witness| {
+        match fate {
+            Fate::Kept(known) => return Some(Watch { witness, known }),
+            Fate::LeftBehind(step) => {
+                witness.judge(format_args!("{step} in presolve"), f64::NEG_INFINITY);
+            }
+            Fate::Lost(step) => witness.blame(format_args!("{step} in presolve")),
+        }
+        None
+    });
+    (reduced, watch)
 }
 
 fn engine(run: Run<'_>, method: Method, program: &Program) -> Engine {

@@ -1,0 +1,4 @@
+//! Presolve against hand calculations and enumeration.
+
+mod by_hand;
+mod random;
