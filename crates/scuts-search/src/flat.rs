@@ -6,7 +6,7 @@ use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
 
 use crate::gap::resolution;
 use crate::linear::{Polyhedron, RootCuts, Start};
-use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
+use crate::relaxation::{Completion, Goal, Next, Outcome, Pace, Place, Relaxation};
 use crate::tree::Domain;
 
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
@@ -204,18 +204,27 @@ impl Relaxation for Flat<'_> {
                 // The simplex stands in for this node alone.
                 self.polyhedron = Some(Polyhedron::new(self.program, self.stop));
             }
-            self.interior = None;
         }
+        let is_seeded = self.interior.take().is_some();
         let Some(polyhedron) = &mut self.polyhedron else {
             return Outcome::UNDECIDED;
         };
         polyhedron.load(domain);
-        let mut outcome = polyhedron.solve(goal.cutoff, place);
-        if place == Place::Root {
-            outcome = polyhedron.cut_root(domain, goal, outcome, |polyhedron| {
-                polyhedron.solve(goal.cutoff, Place::Node)
-            });
-        }
+        // Clarabel's multipliers have already given the root its best tangents.
+        let outcome = polyhedron.solve(
+            goal.cutoff,
+            if is_seeded { Place::Heuristic } else { place },
+        );
+        self.confirm(outcome, domain, goal)
+    }
+
+    fn cut_root(&mut self, domain: &Domain, goal: Goal, outcome: Outcome) -> Outcome {
+        let Some(polyhedron) = self.polyhedron.as_mut().filter(|_| self.interior.is_none()) else {
+            return outcome;
+        };
+        let outcome = polyhedron.cut_root(domain, goal, outcome, |polyhedron| {
+            polyhedron.solve(goal.cutoff, Place::Node)
+        });
         self.confirm(outcome, domain, goal)
     }
 
@@ -274,7 +283,7 @@ impl Relaxation for Flat<'_> {
         {
             return Completion {
                 solution: direct,
-                tightened: false,
+                next: Next::Branch,
             };
         }
         let seen = self.interior_work;
@@ -286,8 +295,10 @@ impl Relaxation for Flat<'_> {
                 .into_iter()
                 .chain(solved)
                 .min_by(|a, b| a.0.total_cmp(&b.0)),
-            tightened: self.interior_work > seen
-                && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
+            next: Next::solve_again_if(
+                self.interior_work > seen
+                    && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
+            ),
         }
     }
 

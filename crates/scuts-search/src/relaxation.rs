@@ -38,6 +38,19 @@ pub(crate) struct Goal {
     pub cutoff: f64,
     /// The gap of the search, which sets the accuracy that is worth having.
     pub gap: Gap,
+    /// The least bound in the tree. Costly work on a node above it may yet prove needless.
+    pub frontier: f64,
+}
+
+impl Goal {
+    /// The goal of a solve outside any tree.
+    pub fn alone(gap: Gap) -> Self {
+        Self {
+            cutoff: f64::INFINITY,
+            gap,
+            frontier: f64::INFINITY,
+        }
+    }
 }
 
 /// Where in the search a solve happens, which sets how hard it looks for cuts.
@@ -53,8 +66,28 @@ pub(crate) enum Place {
 pub(crate) struct Completion {
     /// The checked value of a solution, and its columns.
     pub solution: Option<(f64, Vec<f64>)>,
-    /// Whether the relaxation learned something that calls for another solve of the node.
-    pub tightened: bool,
+    pub next: Next,
+}
+
+/// What a node should do after a completion that has not closed it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub(crate) enum Next {
+    #[default]
+    Branch,
+    /// The relaxation has learned something.
+    SolveAgain,
+    /// The completion is costly, and waits until the node has the least bound.
+    Wait,
+}
+
+impl Next {
+    pub fn solve_again_if(tightened: bool) -> Self {
+        if tightened {
+            Self::SolveAgain
+        } else {
+            Self::Branch
+        }
+    }
 }
 
 /// How the search should spend its effort on a relaxation.
@@ -78,6 +111,9 @@ pub(crate) trait Relaxation: Clone + Send {
 
     /// Solves within the domain's bounds.
     fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome;
+
+    /// After the root's solve, adds general cuts, and returns the new outcome.
+    fn cut_root(&mut self, domain: &Domain, goal: Goal, outcome: Outcome) -> Outcome;
 
     /// After a solve, does costly tightening if that promises more than `gain`, the rise expected
     /// of branching. Returns the new outcome if it did.

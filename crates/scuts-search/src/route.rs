@@ -168,10 +168,7 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
             relative: run.gap().relative.min(RELAXATION_GAP),
             ..run.gap()
         };
-        let (outcome, best) = benders.solve_relaxation(Goal {
-            cutoff: f64::INFINITY,
-            gap,
-        });
+        let (outcome, best) = benders.solve_relaxation(Goal::alone(gap));
         return run.end_relaxation(outcome, best);
     }
     let watch = run.witness.map(|witness| Watch {
@@ -191,14 +188,7 @@ pub(crate) fn solve_continuous(
     engine: Engine,
 ) -> (Outcome, Option<Vec<f64>>) {
     let mut flat = Flat::new(program, engine, &|_| None, run.stop);
-    let outcome = flat.solve(
-        &Domain::new(program),
-        Goal {
-            cutoff: f64::INFINITY,
-            gap: Gap::FINEST,
-        },
-        Place::Root,
-    );
+    let outcome = flat.solve(&Domain::new(program), Goal::alone(Gap::FINEST), Place::Root);
     (
         outcome,
         matches!(outcome, Outcome::Solved(_)).then(|| flat.point().to_vec()),

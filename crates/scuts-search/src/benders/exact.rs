@@ -12,21 +12,33 @@ use super::master::Support;
 use crate::gap::resolution;
 use crate::linear::Cut;
 use crate::recourse::Precision;
-use crate::relaxation::{Completion, Goal, Place};
+use crate::relaxation::{Completion, Goal, Next, Place};
 use crate::tree::Domain;
 
 /// The share of the gap that the scenarios' searches may leave open.
 const RECOURSE_SHARE: f64 = 0.25;
 
-/// The nodes of a scenario's search when only a solution is wanted.
-const ROUGH_NODES: u64 = 10;
+/// A decision is solved exactly at once if its bound lies within this share of the gap above the
+/// tree's. Any other waits its turn, which a better incumbent may spare it.
+const URGENT_SHARE: f64 = 0.1;
 
 /// What is known of the exact recourse cost at one value of the linking variables.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Known {
     pub bound: f64,
-    /// The first-stage cost for which, and how thoroughly, the scenarios were last solved.
-    tried: (f64, Precision),
+    /// The first-stage cost for which the scenarios were last solved.
+    first_cost: f64,
+    precision: Precision,
+}
+
+impl Known {
+    /// Whether solving the scenarios again could tell nothing new.
+    fn answers(self, first_cost: f64, precision: Precision, cutoff: f64) -> bool {
+        let is_as_precise = self.precision.nodes >= precision.nodes
+            && self.precision.tolerance <= 2.0 * precision.tolerance;
+        first_cost + self.bound >= cutoff
+            || (is_as_precise && self.first_cost <= first_cost + resolution(first_cost))
+    }
 }
 
 /// The decisions solved exactly, in a row and without narrowing the gap, after which a search over
@@ -93,52 +105,55 @@ impl Benders<'_> {
         place: Place,
     ) -> Completion {
         let (x, first_cost) = (self.master.decision(point), self.master.first_cost(point));
-        let mut completion = Completion {
-            solution: None,
-            tightened: self.evaluate_once(x, point),
-        };
+        let total = point[self.master.total];
+        let mut tightened = self.evaluate_once(x, point);
         let relaxed = self.last.as_ref().and_then(|last| last.total.clone());
-        let estimate = first_cost
-            + relaxed
-                .as_ref()
-                .map_or(point[self.master.total], |relaxed| relaxed.value);
+        let estimate = first_cost + relaxed.as_ref().map_or(total, |relaxed| relaxed.value);
         let is_infeasible = self.last.as_ref().is_some_and(|last| last.infeasible);
-        if (is_infeasible && completion.tightened) || estimate >= goal.cutoff {
-            // The cuts of an earlier evaluation here may still be waiting in the pool.
-            completion.tightened |=
-                estimate - first_cost > point[self.master.total] + resolution(estimate);
-            return completion;
+        let is_ruled_out = (is_infeasible && tightened) || estimate >= goal.cutoff;
+        // The cuts of an earlier evaluation here may still be waiting in the pool.
+        let is_underpriced = tightened || estimate - first_cost > total + resolution(estimate);
+        if is_ruled_out || (tightened && self.has_recourse_gap && place != Place::Heuristic) {
+            return Completion {
+                solution: None,
+                next: Next::solve_again_if(is_underpriced),
+            };
         }
         let is_fixed = self
             .linking
             .iter()
             .all(|&variable| domain.is_fixed(variable));
         let corner = self.distance_from_corner(x);
-        let is_decisive =
-            place != Place::Heuristic && !completion.tightened && (is_fixed || corner.is_some());
+        let is_decisive = place != Place::Heuristic && !tightened && (is_fixed || corner.is_some());
+        let patience = goal
+            .gap
+            .at(self.bound)
+            .max(URGENT_SHARE * (goal.cutoff - goal.frontier));
+        if is_decisive && self.has_recourse_gap && self.bound - goal.frontier > patience {
+            return Completion {
+                solution: None,
+                next: Next::Wait,
+            };
+        }
         let tolerance = RECOURSE_SHARE
-            * goal.gap.at(if goal.cutoff.is_finite() && is_decisive {
-                goal.cutoff
+            * goal.gap.at(if is_decisive {
+                estimate.abs().min(goal.cutoff.abs())
             } else {
                 estimate
             });
         let precision = Precision {
             tolerance,
-            nodes: if is_decisive { u64::MAX } else { ROUGH_NODES },
+            nodes: if is_decisive {
+                u64::MAX
+            } else {
+                Precision::ROUGH
+            },
         };
 
         let key = key(self.linking, x);
         let before = self.known.get(&key).copied();
-        let is_repeat = |Known {
-                             bound,
-                             tried: (cost, done),
-                         }: Known| {
-            first_cost + bound >= goal.cutoff
-                || (cost <= first_cost + resolution(cost)
-                    && done.nodes >= precision.nodes
-                    && done.tolerance <= 2.0 * tolerance)
-        };
-        if !before.is_some_and(is_repeat) {
+        let mut solution = None;
+        if !before.is_some_and(|known| known.answers(first_cost, precision, goal.cutoff)) {
             let completed = self.recourse.complete(
                 x,
                 self.recourse.bounds(),
@@ -149,7 +164,9 @@ impl Benders<'_> {
                 .bound
                 .max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
             let gap = goal.cutoff - self.board.bound();
-            if before.is_none()
+            let is_new =
+                before.is_none_or(|known| is_decisive && known.precision.nodes < precision.nodes);
+            if is_new
                 && place != Place::Heuristic
                 && first_cost + bound - estimate >= STALL_SHARE * gap
             {
@@ -159,7 +176,8 @@ impl Benders<'_> {
                 key.clone(),
                 Known {
                     bound,
-                    tried: (first_cost, precision),
+                    first_cost,
+                    precision,
                 },
             );
             let value = completed.values.and_then(|second| {
@@ -168,19 +186,21 @@ impl Benders<'_> {
                     second,
                 })
             });
-            completion.solution = value.map(|value| (value, point.to_vec()));
+            solution = value.map(|value| (value, point.to_vec()));
             // A closer look is due if the objective turned out much smaller than its estimate.
-            completion.tightened |= is_decisive
+            tightened |= is_decisive
                 && value.is_some_and(|value| 2.0 * RECOURSE_SHARE * goal.gap.at(value) < tolerance);
             if let Some(cut) = corner.and_then(|corner| self.integer_cut(corner, x, relaxed, bound))
             {
-                completion.tightened |= cut.violation(point).is_some();
+                tightened |= cut.violation(point).is_some();
                 self.polyhedron.keep(cut, "integer L-shaped");
             }
         }
-        completion.tightened |= is_fixed
-            && self.known[&key].bound > point[self.master.total] + 0.01 * resolution(estimate);
-        completion
+        tightened |= is_fixed && self.known[&key].bound > total + 0.01 * resolution(estimate);
+        Completion {
+            solution,
+            next: Next::solve_again_if(tightened),
+        }
     }
 
     /// If every linking variable is an integer at one of its global bounds: the cut that keeps

@@ -7,6 +7,7 @@ mod mean;
 
 use std::collections::BTreeMap;
 
+use scuts_cuts::Hull;
 use scuts_model::{Point, tolerance};
 use scuts_relax::Stop;
 
@@ -61,6 +62,8 @@ pub(crate) struct Benders<'a> {
     last: Option<Last>,
     known: BTreeMap<Vec<u64>, Known>,
     stall: Stall,
+    /// Whether the integer recourse can cost more than its relaxation, and so needs a search.
+    has_recourse_gap: bool,
     /// The bounds of the master's columns at the root.
     root_bounds: Vec<(f64, f64)>,
     /// The bound of the last solve.
@@ -87,6 +90,12 @@ impl<'a> Benders<'a> {
             last: None,
             known: BTreeMap::new(),
             stall: Stall::default(),
+            has_recourse_gap: (0..master.formulation.model().scenarios.len()).any(|scenario| {
+                !matches!(
+                    master.formulation.hull(scenario),
+                    Hull::Exact | Hull::Continuous
+                )
+            }),
             root_bounds: Vec::new(),
             bound: f64::NEG_INFINITY,
             inner: None,
@@ -334,7 +343,7 @@ impl<'a> Benders<'a> {
             .copied()
             .zip(domain.upper.iter().copied())
             .collect();
-        let mut outcome = self.solve_master(goal, Place::Root);
+        let outcome = self.solve_master(goal, Place::Root);
         let rough = Goal {
             gap: Gap {
                 relative: goal.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE),
@@ -342,20 +351,8 @@ impl<'a> Benders<'a> {
             },
             ..goal
         };
-        outcome = self
-            .converge(outcome, rough, 0.0, Place::Root)
-            .unwrap_or(outcome);
-        outcome = self
-            .polyhedron
-            .cut_root(domain, goal, outcome, |polyhedron| {
-                polyhedron.solve(goal.cutoff, Place::Node)
-            });
-        self.inner = None;
-        if matches!(outcome, Outcome::Solved(_)) {
-            self.solve_master(goal, Place::Root)
-        } else {
-            outcome
-        }
+        self.converge(outcome, rough, 0.0, Place::Root)
+            .unwrap_or(outcome)
     }
 }
 
@@ -383,6 +380,20 @@ impl Relaxation for Benders<'_> {
             self.solve_root(domain, goal)
         } else {
             self.solve_master(goal, place)
+        }
+    }
+
+    fn cut_root(&mut self, domain: &Domain, goal: Goal, outcome: Outcome) -> Outcome {
+        let outcome = self
+            .polyhedron
+            .cut_root(domain, goal, outcome, |polyhedron| {
+                polyhedron.solve(goal.cutoff, Place::Node)
+            });
+        self.inner = None;
+        if matches!(outcome, Outcome::Solved(_)) {
+            self.solve_master(goal, Place::Root)
+        } else {
+            outcome
         }
     }
 

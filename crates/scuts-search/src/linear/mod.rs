@@ -23,6 +23,9 @@ use crate::witness::{Shadow, Watch};
 /// A cut leaves the LP after this many solves in which it was slack.
 const IDLE_SOLVES: u32 = 6;
 
+/// More first tangents than this wait in the pool instead of filling the LP.
+const INITIAL_TANGENTS: usize = 200;
+
 /// The most pivots of one probe.
 const PROBE_PIVOTS: usize = 40;
 
@@ -76,7 +79,13 @@ impl Polyhedron {
             stop: stop.clone(),
             shadow: None,
         };
-        polyhedron.add(polyhedron.outer.initial_cuts(), "cone");
+        let cuts = polyhedron.outer.initial_cuts();
+        if cuts.len() <= INITIAL_TANGENTS {
+            polyhedron.add(cuts, "cone");
+        } else {
+            cuts.into_iter()
+                .for_each(|cut| _ = polyhedron.keep(cut, "cone"));
+        }
         polyhedron
     }
 

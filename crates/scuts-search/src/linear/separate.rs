@@ -18,6 +18,9 @@ const STALLED_ROUNDS: usize = 3;
 /// ... less than this share of what all rounds have.
 const STALL_SHARE: f64 = 0.005;
 
+/// A round with more work than this gets no second chance.
+const DEAR_ROUND: u64 = 100_000_000;
+
 /// A round adds at most this many cuts, or one for every other row if that is more.
 const CUTS_A_ROUND: usize = 100;
 
@@ -53,13 +56,7 @@ pub(crate) fn with_root_cuts(
     stop: &Stop,
     watch: Option<&Watch<'_>>,
 ) -> (Program, f64) {
-    let (domain, goal) = (
-        Domain::new(program),
-        Goal {
-            cutoff: f64::INFINITY,
-            gap,
-        },
-    );
+    let (domain, goal) = (Domain::new(program), Goal::alone(gap));
     let mut polyhedron = Polyhedron::new(program, stop);
     polyhedron.root_cuts = RootCuts {
         on_shares: false,
@@ -105,14 +102,18 @@ impl Polyhedron {
             if bound >= goal.cutoff || stalled == STALLED_ROUNDS || self.stop.requested() {
                 break;
             }
+            let before = self.work();
             let cuts = self.separate(domain, &base);
             if self.add(cuts, "general") == 0 {
                 break;
             }
             outcome = resolve(self);
             let worthwhile = (STALL_SHARE * (bound - first)).max(0.01 * goal.gap.at(bound));
+            let is_dear = self.work() - before > DEAR_ROUND;
             stalled = if outcome.bound() - bound > worthwhile {
                 0
+            } else if is_dear {
+                STALLED_ROUNDS
             } else {
                 stalled + 1
             };

@@ -45,6 +45,11 @@ pub(crate) struct Precision {
     pub nodes: u64,
 }
 
+impl Precision {
+    /// The nodes of a search that only has to find a solution.
+    pub const ROUGH: u64 = 10;
+}
+
 /// The result of an exact solve, in the block's objective.
 #[derive(Debug, Clone)]
 pub(super) struct Optimum {
@@ -367,12 +372,9 @@ fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop
         relative: 0.0,
         absolute: precision.tolerance,
     };
-    Search::new(program, gap, precision.nodes, stop).run(Flat::new(
-        program,
-        Engine::SerialSimplex,
-        judge,
-        stop,
-    ))
+    Search::new(program, gap, precision.nodes, stop)
+        .hasty(precision.nodes <= Precision::ROUGH)
+        .run(Flat::new(program, Engine::SerialSimplex, judge, stop))
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.

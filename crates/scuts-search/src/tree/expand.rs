@@ -11,7 +11,7 @@ use super::node::{Branch, Node, Path};
 use super::pseudocost::score;
 use crate::gap::resolution;
 use crate::linear::Polyhedron;
-use crate::relaxation::{Outcome, Place, Relaxation};
+use crate::relaxation::{Next, Outcome, Place, Relaxation};
 
 /// A branch is given up, with its bound kept, after this many failed relaxations in a row.
 const MOST_FAILURES: u32 = 12;
@@ -37,6 +37,8 @@ enum Fate {
     Fractional { choice: Choice, own_bound: f64 },
     /// The point is integral and does not close the node: branch below, at and above a value.
     Integral { column: usize, value: f64 },
+    /// Come back to it when it has the least bound.
+    Waiting,
     /// The relaxation failed.
     Failed,
 }
@@ -66,7 +68,7 @@ impl<R: Relaxation> Lane<'_, R> {
         self.audit_cuts();
         self.spent.nodes += u64::from(!matches!(fate, Fate::Stopped));
         let branches = match fate {
-            Fate::Closed => Vec::new(),
+            Fate::Closed | Fate::Waiting => Vec::new(),
             Fate::Stopped => return vec![node],
             Fate::Unbounded => {
                 self.unbounded = true;
@@ -77,7 +79,8 @@ impl<R: Relaxation> Lane<'_, R> {
             Fate::Failed if node.failures < MOST_FAILURES => self.split_blindly(),
             Fate::Failed => Vec::new(),
         };
-        if branches.is_empty() {
+        let is_waiting = matches!(fate, Fate::Waiting);
+        if branches.is_empty() && !is_waiting {
             self.end_audit("pruning", node.bound);
             self.discard(node.bound);
             return Vec::new();
@@ -93,7 +96,7 @@ impl<R: Relaxation> Lane<'_, R> {
                 .survive(|lane| lane.run_heuristics(&point, node.bound, node.depth == 0))
                 == Some(false);
         }
-        let child = |(branch, bound): (Branch, f64)| Node {
+        let child = |branch: Option<Branch>, bound: f64| Node {
             bound: node.bound.max(bound),
             depth: node.depth + 1,
             failures: if matches!(fate, Fate::Failed) {
@@ -102,10 +105,16 @@ impl<R: Relaxation> Lane<'_, R> {
                 0
             },
             path: Some(path.clone()),
-            branch: Some(branch),
+            branch,
             start: Some(start.clone()),
         };
-        branches.into_iter().map(child).collect()
+        if is_waiting {
+            return vec![child(None, node.bound)];
+        }
+        branches
+            .into_iter()
+            .map(|(branch, bound)| child(Some(branch), bound))
+            .collect()
     }
 
     /// Runs a step. If it panics, the domain is as before it and the LP is built anew.
@@ -132,6 +141,19 @@ impl<R: Relaxation> Lane<'_, R> {
                 branch.distance,
                 outcome.bound() - branch.parent_bound,
             );
+        }
+        if is_root && matches!(outcome, Outcome::Solved(_)) {
+            node.bound = outcome.bound();
+            self.search.announce_root_bound(node.bound);
+            if !self.pace.cold && !self.fractional(self.relaxation.point()).is_empty() {
+                self.dive_early();
+                if self.search.is_hasty && self.incumbent.is_some() {
+                    return Fate::Waiting;
+                }
+                outcome = self.solve(Place::Heuristic);
+            }
+            let goal = self.goal();
+            outcome = self.relaxation.cut_root(&self.domain, goal, outcome);
         }
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
@@ -178,7 +200,7 @@ impl<R: Relaxation> Lane<'_, R> {
                 outcome = refined;
             } else {
                 let point = self.relaxation.point().to_vec();
-                let tightened = self.accept_integral(Source::Relaxation, Place::Node);
+                let next = self.accept_integral(Source::Relaxation, Place::Node);
                 if self.search.stop.requested() {
                     return Fate::Stopped;
                 }
@@ -187,10 +209,11 @@ impl<R: Relaxation> Lane<'_, R> {
                 {
                     return Fate::Closed;
                 }
-                if !(tightened && patient) {
-                    return self.fate_of_integral(&point);
-                }
-                outcome = self.solve(Place::Node);
+                outcome = match next {
+                    Next::SolveAgain if patient => self.solve(Place::Node),
+                    Next::Wait => return Fate::Waiting,
+                    Next::SolveAgain | Next::Branch => return self.fate_of_integral(&point),
+                };
             }
         }
         tracing::debug!(

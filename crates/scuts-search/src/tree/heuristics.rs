@@ -3,7 +3,7 @@
 use super::Source;
 use super::lane::Lane;
 use super::pseudocost::score;
-use crate::relaxation::{Outcome, Place, Relaxation};
+use crate::relaxation::{Next, Outcome, Place, Relaxation};
 
 /// Heuristics may use one part in this many of a lane's work.
 const WORK_SHARE: u64 = 8;
@@ -57,9 +57,21 @@ impl<R: Relaxation> Lane<'_, R> {
         true
     }
 
+    /// Dives once from the root's first point, so that its cuts have an incumbent to aim at.
+    pub(super) fn dive_early(&mut self) {
+        let (before, start, point) = (
+            self.relaxation.work(),
+            self.relaxation.save(),
+            self.relaxation.point().to_vec(),
+        );
+        self.dive(&point, Rule::Nearest);
+        self.relaxation.restore(&start);
+        self.spent.heuristics += self.relaxation.work() - before;
+    }
+
     /// Fixes each integer column at the nearest value that propagation has left it, and solves for
-    /// the rest. Returns whether the relaxation learned something from the result.
-    pub(super) fn round(&mut self, point: &[f64], source: Source) -> bool {
+    /// the rest.
+    pub(super) fn round(&mut self, point: &[f64], source: Source) -> Next {
         let (mark, layout) = (self.domain.mark(), self.layout);
         let mut order = layout.integers.clone();
         let distance = |column: usize| (point[column] - point[column].round()).abs();
@@ -76,17 +88,17 @@ impl<R: Relaxation> Lane<'_, R> {
             }
             !self.search.stop.requested() && self.domain.propagate(layout)
         });
-        let mut tightened = false;
+        let mut next = Next::Branch;
         if fixed && self.solve_for_heuristic() {
             let place = if source == Source::Relaxation {
                 Place::Node
             } else {
                 Place::Heuristic
             };
-            tightened = self.complete(source, place);
+            next = self.complete(source, place);
         }
         self.domain.undo(mark);
-        tightened
+        next
     }
 
     fn solve_for_heuristic(&mut self) -> bool {

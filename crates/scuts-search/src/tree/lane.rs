@@ -10,7 +10,7 @@ use super::domain::{Domain, Layout};
 use super::node::Node;
 use super::pseudocost::Pseudocosts;
 use super::{Incumbent, Search, Source};
-use crate::relaxation::{Goal, Pace, Place, Relaxation};
+use crate::relaxation::{Goal, Next, Pace, Place, Relaxation};
 
 /// A plunge goes on while its node lies within this share of the gap above the best bound.
 const PLUNGE_SHARE: f64 = 0.3;
@@ -52,6 +52,8 @@ pub(super) struct Lane<'a, R: Relaxation> {
     /// The number and depth of the current node, while it holds the debug solution.
     pub audited: Option<(u64, u32)>,
     index: usize,
+    /// The least bound in the tree when the round began; infinite at the root.
+    frontier: f64,
     plunged: usize,
 }
 
@@ -78,6 +80,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             open: BinaryHeap::new(),
             audited: None,
             index: 0,
+            frontier: f64::INFINITY,
             plunged: 0,
         }
     }
@@ -117,6 +120,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
         Goal {
             cutoff: self.search.cutoff(self.incumbent_value()),
             gap: self.search.gap,
+            frontier: self.frontier,
         }
     }
 
@@ -127,6 +131,11 @@ impl<'a, R: Relaxation> Lane<'a, R> {
 
     /// Solves at most `nodes` nodes, until a round's work is done. `best_bound` is the tree's.
     pub fn run(&mut self, nodes: u64, best_bound: f64) {
+        self.frontier = if best_bound.is_finite() {
+            best_bound
+        } else {
+            f64::INFINITY
+        };
         let (last_node, last_work) = (
             self.spent.nodes + nodes,
             self.relaxation.work() + self.pace.round_work,
@@ -144,7 +153,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             let first = children.next();
             self.open.extend(children);
             match first {
-                Some(child) if self.plunges_to(&child, best_bound) => {
+                Some(child) if child.branch.is_some() && self.plunges_to(&child) => {
                     self.plunged += 1;
                     self.next = Some(child);
                 }
@@ -159,11 +168,11 @@ impl<'a, R: Relaxation> Lane<'a, R> {
         }
     }
 
-    fn plunges_to(&self, child: &Node<R::Start>, best_bound: f64) -> bool {
+    fn plunges_to(&self, child: &Node<R::Start>) -> bool {
         let cutoff = self.goal().cutoff;
         let near = !cutoff.is_finite()
-            || !best_bound.is_finite()
-            || child.bound - best_bound <= PLUNGE_SHARE * (cutoff - best_bound);
+            || !self.frontier.is_finite()
+            || child.bound - self.frontier <= PLUNGE_SHARE * (cutoff - self.frontier);
         near && self.plunged < 20 + self.layout.integers.len()
     }
 
@@ -191,9 +200,8 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))
     }
 
-    /// Makes a solution of the relaxation's nearly integral point. Returns whether the node
-    /// should be solved again.
-    pub fn accept_integral(&mut self, source: Source, place: Place) -> bool {
+    /// Makes a solution of the relaxation's nearly integral point.
+    pub fn accept_integral(&mut self, source: Source, place: Place) -> Next {
         if self.least_integral(self.relaxation.point()).is_none() {
             return self.complete(source, place);
         }
@@ -202,8 +210,8 @@ impl<'a, R: Relaxation> Lane<'a, R> {
     }
 
     /// Completes the relaxation's point, which is integral up to round-off, and keeps the result
-    /// if it is the best so far. Returns whether the relaxation learned something.
-    pub fn complete(&mut self, source: Source, place: Place) -> bool {
+    /// if it is the best so far.
+    pub fn complete(&mut self, source: Source, place: Place) -> Next {
         let mut point = self.relaxation.point().to_vec();
         for &column in &self.layout.integers {
             // Adding zero turns -0 into 0.
@@ -220,6 +228,6 @@ impl<'a, R: Relaxation> Lane<'a, R> {
                 source,
             }));
         }
-        completion.tightened
+        completion.next
     }
 }

@@ -82,6 +82,8 @@ pub(crate) struct Search<'a> {
     board: Option<&'a Board>,
     /// The step between the objective's values, if they lie on a lattice.
     step: Option<f64>,
+    /// Whether it ends at its first solution.
+    is_hasty: bool,
     /// The debug solution.
     watch: Option<Watch<'a>>,
 }
@@ -96,6 +98,7 @@ impl<'a> Search<'a> {
             stop,
             board: None,
             step,
+            is_hasty: false,
             watch: None,
         }
     }
@@ -106,6 +109,11 @@ impl<'a> Search<'a> {
             board: Some(board),
             ..self
         }
+    }
+
+    /// Sets whether it ends at its first solution, as at a node limit.
+    pub fn hasty(self, is_hasty: bool) -> Self {
+        Self { is_hasty, ..self }
     }
 
     /// Follows a debug solution.
@@ -194,7 +202,7 @@ impl<'a> Search<'a> {
                 End::Exhausted
             } else if self.stop.requested() || lanes[0].relaxation.gives_up() {
                 End::Stopped
-            } else if nodes >= self.node_limit {
+            } else if nodes >= self.node_limit || (self.is_hasty && incumbent.is_some()) {
                 End::NodeLimit
             } else {
                 while nodes > 0 && lanes.len() < lanes[0].pace.lanes {

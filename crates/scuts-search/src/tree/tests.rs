@@ -91,6 +91,9 @@ impl<'a> Relaxation for Faulty<'a> {
     fn pace(&self) -> Pace {
         self.inner.pace()
     }
+    fn cut_root(&mut self, _: &Domain, _: Goal, outcome: Outcome) -> Outcome {
+        outcome
+    }
     fn refine(&mut self, domain: &Domain, goal: Goal, gain: f64) -> Option<Outcome> {
         self.inner.refine(domain, goal, gain)
     }
