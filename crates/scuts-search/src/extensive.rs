@@ -94,10 +94,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     let mut scenarios = 0..run.model.scenarios.len();
     let approximates = method == Method::WithScuts
         && scenarios.any(|scenario| formulation.hull(scenario) == Hull::Approximate);
-    let precision = |value: f64| Precision {
-        tolerance: GAP_SHARE * run.gap().at(value),
-        nodes: u64::MAX,
-    };
+    let precision = |value: f64| Precision::new(GAP_SHARE * run.gap().at(value), u64::MAX);
     let judge = |columns: &[f64]| {
         let mut point = unpack(run, &extensive, &postsolve.restore(columns));
         let relaxed = program.objective(columns);

@@ -78,6 +78,8 @@ pub(crate) enum Next {
     SolveAgain,
     /// The completion is costly, and waits until the node has the least bound.
     Wait,
+    /// The completion ran out of effort, and gets more once the other nodes have had their turn.
+    SetAside,
 }
 
 impl Next {

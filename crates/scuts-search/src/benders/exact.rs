@@ -22,6 +22,13 @@ const RECOURSE_SHARE: f64 = 0.25;
 /// tree's. Any other waits its turn, which a better incumbent may spare it.
 const URGENT_SHARE: f64 = 0.1;
 
+/// The nodes of each scenario's search at a decision's first exact solve. A poor decision can have
+/// very hard scenarios, which a better incumbent then rules out at once.
+const FIRST_EFFORT: u64 = 500;
+
+/// The factor on those nodes at each later solve.
+const EFFORT_GROWTH: u64 = 8;
+
 /// What is known of the exact recourse cost at one value of the linking variables.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Known {
@@ -29,6 +36,10 @@ pub(super) struct Known {
     /// The first-stage cost for which the scenarios were last solved.
     first_cost: f64,
     precision: Precision,
+    /// Whether that left the bound short of a solution.
+    is_open: bool,
+    /// Whether its node has since been set aside, and so has earned more effort.
+    is_set_aside: bool,
 }
 
 impl Known {
@@ -141,17 +152,18 @@ impl Benders<'_> {
             } else {
                 estimate
             });
-        let precision = Precision {
-            tolerance,
-            nodes: if is_decisive {
-                u64::MAX
-            } else {
-                Precision::ROUGH
-            },
-        };
 
         let key = key(self.linking, x);
         let before = self.known.get(&key).copied();
+        let nodes = match before {
+            _ if !is_decisive => Precision::ROUGH,
+            Some(known) if is_fixed && known.is_set_aside => {
+                known.precision.nodes.saturating_mul(EFFORT_GROWTH)
+            }
+            Some(known) => known.precision.nodes.max(FIRST_EFFORT),
+            None => FIRST_EFFORT,
+        };
+        let precision = Precision::new(tolerance, nodes);
         let mut solution = None;
         if !before.is_some_and(|known| known.answers(first_cost, precision, goal.cutoff)) {
             let completed = self.recourse.complete(
@@ -172,20 +184,24 @@ impl Benders<'_> {
             {
                 self.stall.observe(gap);
             }
-            self.known.insert(
-                key.clone(),
-                Known {
-                    bound,
-                    first_cost,
-                    precision,
-                },
-            );
+
             let value = completed.values.and_then(|second| {
                 self.board.offer(Point {
                     first: x.to_vec(),
                     second,
                 })
             });
+            let is_open = value.is_none_or(|value| value - first_cost - bound > 2.0 * tolerance);
+            self.known.insert(
+                key.clone(),
+                Known {
+                    bound,
+                    first_cost,
+                    precision,
+                    is_open,
+                    is_set_aside: false,
+                },
+            );
             solution = value.map(|value| (value, point.to_vec()));
             // A closer look is due if the objective turned out much smaller than its estimate.
             tightened |= is_decisive
@@ -196,7 +212,21 @@ impl Benders<'_> {
                 self.polyhedron.keep(cut, "integer L-shaped");
             }
         }
-        tightened |= is_fixed && self.known[&key].bound > total + 0.01 * resolution(estimate);
+        if let Some(known) = self.known.get_mut(&key).filter(|_| is_fixed) {
+            if is_decisive
+                && self.has_recourse_gap
+                && known.is_open
+                && nodes < u64::MAX
+                && first_cost + known.bound < goal.cutoff
+            {
+                known.is_set_aside = true;
+                return Completion {
+                    solution,
+                    next: Next::SetAside,
+                };
+            }
+            tightened |= known.bound > total + 0.01 * resolution(estimate);
+        }
         Completion {
             solution,
             next: Next::solve_again_if(tightened),

@@ -17,6 +17,7 @@ pub(crate) use self::risk::Risk;
 use self::scenario::{Decision, ScenarioSolver};
 pub(crate) use self::scenario::{Precision, Proof};
 
+use crate::gap::resolution;
 use crate::witness::Witness;
 
 const MOST_CHUNKS: usize = 64;
@@ -211,12 +212,16 @@ impl<'a> Recourse<'a> {
         let mut done = 0;
         while done < self.chunks.len() {
             let end = (2 * done).max(FIRST_WAVE).min(self.chunks.len());
+            // One scenario rules the decision out alone if it exceeds its bound by all that is left.
+            let (worst, expected) = Risk::of(model).worst(&bounds);
+            let room = hopeless - expected + resolution(hopeless);
+            let allowance = |scenario: usize| room / Risk::of(model).distributions[worst][scenario];
             let wave = self.chunks[done..end]
                 .par_iter_mut()
                 .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
             let found: Vec<_> = wave
                 .with_max_len(1)
-                .map(|(chunk, bounds)| chunk.complete(decision, bounds, precision))
+                .map(|(chunk, bounds)| chunk.complete(decision, bounds, precision, allowance))
                 .collect();
             for part in found {
                 values = values.zip(part).map(|(mut values, part)| {
@@ -314,12 +319,19 @@ impl Chunk {
         decision: Decision<'_>,
         bounds: &mut [f64],
         precision: Precision,
+        allowance: impl Fn(usize) -> f64,
     ) -> Option<Vec<f64>> {
         let mut values = Vec::new();
         for (index, bound) in bounds.iter_mut().enumerate() {
             if decision.stop.requested() {
                 return None;
             }
+            let ceiling =
+                Some(*bound + allowance(self.first + index)).filter(|ceiling| ceiling > bound);
+            let precision = Precision {
+                ceiling: ceiling.unwrap_or(f64::INFINITY),
+                ..precision
+            };
             let optimum = self.solver.optimise(
                 decision,
                 self.first + index,

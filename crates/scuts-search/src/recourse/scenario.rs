@@ -43,11 +43,21 @@ pub(crate) struct Precision {
     pub tolerance: f64,
     /// The most nodes of a scenario's search.
     pub nodes: u64,
+    /// A cost from which only a bound is wanted.
+    pub ceiling: f64,
 }
 
 impl Precision {
     /// The nodes of a search that only has to find a solution.
     pub const ROUGH: u64 = 10;
+
+    pub fn new(tolerance: f64, nodes: u64) -> Self {
+        Self {
+            tolerance,
+            nodes,
+            ceiling: f64::INFINITY,
+        }
+    }
 }
 
 /// The result of an exact solve, in the block's objective.
@@ -333,6 +343,7 @@ impl ScenarioSolver {
         let mut searched = search(&self.block.program, &judge, precision, decision.stop);
         if searched.end == End::Ray {
             self.drop_costs();
+            let precision = Precision::new(precision.tolerance, precision.nodes);
             searched = search(
                 &self.block.program,
                 &|point| judge(point).map(|_| 0.0),
@@ -374,6 +385,7 @@ fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop
     };
     Search::new(program, gap, precision.nodes, stop)
         .hasty(precision.nodes <= Precision::ROUGH)
+        .below(precision.ceiling)
         .run(Flat::new(program, Engine::SerialSimplex, judge, stop))
 }
 

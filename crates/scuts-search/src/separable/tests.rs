@@ -12,6 +12,7 @@ use crate::gap::Gap;
 use crate::tree::Search;
 
 const EXACT: Precision = Precision {
+    ceiling: f64::INFINITY,
     tolerance: 1e-6,
     nodes: u64::MAX,
 };

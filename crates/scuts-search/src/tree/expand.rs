@@ -39,6 +39,8 @@ enum Fate {
     Integral { column: usize, value: f64 },
     /// Come back to it when it has the least bound.
     Waiting,
+    /// Come back to it when the other nodes have had their turn.
+    SetAside,
     /// The relaxation failed.
     Failed,
 }
@@ -68,7 +70,7 @@ impl<R: Relaxation> Lane<'_, R> {
         self.audit_cuts();
         self.spent.nodes += u64::from(!matches!(fate, Fate::Stopped));
         let branches = match fate {
-            Fate::Closed | Fate::Waiting => Vec::new(),
+            Fate::Closed | Fate::Waiting | Fate::SetAside => Vec::new(),
             Fate::Stopped => return vec![node],
             Fate::Unbounded => {
                 self.unbounded = true;
@@ -79,7 +81,7 @@ impl<R: Relaxation> Lane<'_, R> {
             Fate::Failed if node.failures < MOST_FAILURES => self.split_blindly(),
             Fate::Failed => Vec::new(),
         };
-        let is_waiting = matches!(fate, Fate::Waiting);
+        let is_waiting = matches!(fate, Fate::Waiting | Fate::SetAside);
         if branches.is_empty() && !is_waiting {
             self.end_audit("pruning", node.bound);
             self.discard(node.bound);
@@ -108,7 +110,9 @@ impl<R: Relaxation> Lane<'_, R> {
             branch,
             start: Some(start.clone()),
         };
-        if is_waiting {
+        if matches!(fate, Fate::SetAside) {
+            self.aside.push(child(None, node.bound));
+        } else if is_waiting {
             return vec![child(None, node.bound)];
         }
         branches
@@ -212,6 +216,7 @@ impl<R: Relaxation> Lane<'_, R> {
                 outcome = match next {
                     Next::SolveAgain if patient => self.solve(Place::Node),
                     Next::Wait => return Fate::Waiting,
+                    Next::SetAside => return Fate::SetAside,
                     Next::SolveAgain | Next::Branch => return self.fate_of_integral(&point),
                 };
             }

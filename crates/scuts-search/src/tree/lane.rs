@@ -49,6 +49,8 @@ pub(super) struct Lane<'a, R: Relaxation> {
     pub warm: bool,
     /// The nodes dealt to it, and those that it has opened since.
     pub open: BinaryHeap<Node<R::Start>>,
+    /// The nodes that it has set aside.
+    pub aside: Vec<Node<R::Start>>,
     /// The number and depth of the current node, while it holds the debug solution.
     pub audited: Option<(u64, u32)>,
     index: usize,
@@ -78,6 +80,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             next: None,
             warm: false,
             open: BinaryHeap::new(),
+            aside: Vec::new(),
             audited: None,
             index: 0,
             frontier: f64::INFINITY,

@@ -82,6 +82,8 @@ pub(crate) struct Search<'a> {
     board: Option<&'a Board>,
     /// The step between the objective's values, if they lie on a lattice.
     step: Option<f64>,
+    /// Solutions of this value or more are of no interest.
+    ceiling: f64,
     /// Whether it ends at its first solution.
     is_hasty: bool,
     /// The debug solution.
@@ -98,6 +100,7 @@ impl<'a> Search<'a> {
             stop,
             board: None,
             step,
+            ceiling: f64::INFINITY,
             is_hasty: false,
             watch: None,
         }
@@ -116,6 +119,11 @@ impl<'a> Search<'a> {
         Self { is_hasty, ..self }
     }
 
+    /// Prunes every node whose bound reaches this value.
+    pub fn below(self, ceiling: f64) -> Self {
+        Self { ceiling, ..self }
+    }
+
     /// Follows a debug solution.
     pub fn watching(self, watch: Option<Watch<'a>>) -> Self {
         Self { watch, ..self }
@@ -130,6 +138,7 @@ impl<'a> Search<'a> {
         self.gap
             .cutoff(incumbent)
             .min(next_value.unwrap_or(f64::INFINITY))
+            .min(self.ceiling)
     }
 
     /// A bound raised to the next value that the objective can take.
@@ -175,14 +184,18 @@ impl<'a> Search<'a> {
         let mut lanes = vec![Lane::new(self, &layout, relaxation, domain)];
         let mut open = BinaryHeap::from([Node::root()]);
         let (mut nodes, mut announced) = (0, f64::INFINITY);
+        // Nodes set aside return when the work has doubled, or when no other is left.
+        let mut recall = u64::MAX;
         loop {
             let incumbent = lanes[0].incumbent.clone();
             let value = lanes[0].incumbent_value();
             let plunging = || lanes.iter().filter_map(|lane| lane.next.as_ref());
-            let best_open = plunging()
+            let frontier = plunging()
                 .chain(open.peek())
                 .map(|node| node.bound)
                 .fold(f64::INFINITY, f64::min);
+            let aside = || lanes.iter().flat_map(|lane| &lane.aside);
+            let best_open = aside().map(|node| node.bound).fold(frontier, f64::min);
             let floor = lanes
                 .iter()
                 .map(|lane| lane.floor)
@@ -193,7 +206,7 @@ impl<'a> Search<'a> {
                     .as_ref()
                     .filter(|_| value < announced)
                     .map(|incumbent| incumbent.source);
-                board.progress(bound, open.len() + plunging().count(), found);
+                board.progress(bound, open.len() + plunging().chain(aside()).count(), found);
                 announced = value;
             }
             let end = if lanes.iter().any(|lane| lane.unbounded) {
@@ -204,7 +217,13 @@ impl<'a> Search<'a> {
                 End::Stopped
             } else if nodes >= self.node_limit || (self.is_hasty && incumbent.is_some()) {
                 End::NodeLimit
+            } else if aside().next().is_some()
+                && (frontier >= self.cutoff(value) || lanes[0].relaxation.work() >= recall)
+            {
+                open.extend(lanes.iter_mut().flat_map(|lane| lane.aside.drain(..)));
+                continue;
             } else {
+                let was_none_aside = aside().next().is_none();
                 while nodes > 0 && lanes.len() < lanes[0].pace.lanes {
                     lanes.push(lanes[0].fork(lanes.len()));
                 }
@@ -213,7 +232,10 @@ impl<'a> Search<'a> {
                 } else {
                     self.node_limit - nodes
                 };
-                let solved = play_round(&mut lanes, &mut open, allowance, best_open);
+                let solved = play_round(&mut lanes, &mut open, allowance, frontier);
+                if was_none_aside {
+                    recall = 2 * lanes[0].relaxation.work();
+                }
                 nodes += solved;
                 if let Some(board) = self.board {
                     board.count_nodes(solved);
