@@ -1,7 +1,9 @@
 //! One scenario at a time, at a fixed first stage: its relaxation, and its exact optimum.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
+use scuts_cuts::presolve::{Reduced, presolve};
 use scuts_cuts::{Block, Formulation, Hull};
 use scuts_model::{Program, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
@@ -11,7 +13,7 @@ use super::elastic::{self, Reach};
 use crate::flat::{Engine, Flat, Judge, interior_work};
 use crate::gap::{Gap, resolution};
 use crate::separable::SeparableSolver;
-use crate::tree::{End, Search, Searched};
+use crate::tree::{End, Incumbent, Search, Searched};
 use crate::witness::Witness;
 
 /// A fixed first stage.
@@ -378,15 +380,36 @@ fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
             .sum::<f64>()
 }
 
+/// Presolves and searches one scenario. The incumbent comes back in the program's own columns.
 fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> Searched {
+    let is_hasty = precision.nodes <= Precision::ROUGH;
+    let reduced = if is_hasty {
+        Some(Reduced::unchanged(program))
+    } else {
+        presolve(program, &[], &|| stop.requested()).0
+    };
+    let Some(Reduced {
+        program, postsolve, ..
+    }) = &reduced
+    else {
+        return Searched::INFEASIBLE;
+    };
+    let judge = |point: &[f64]| judge(&postsolve.restore(point));
     let gap = Gap {
         relative: 0.0,
         absolute: precision.tolerance,
     };
-    Search::new(program, gap, precision.nodes, stop)
-        .hasty(precision.nodes <= Precision::ROUGH)
-        .below(precision.ceiling)
-        .run(Flat::new(program, Engine::SerialSimplex, judge, stop))
+    let search = Search::new(program, gap, precision.nodes, stop)
+        .hasty(is_hasty)
+        .below(precision.ceiling);
+    let mut searched = search.run(Flat::new(program, Engine::SerialSimplex, &judge, stop));
+    searched.incumbent = searched.incumbent.map(|found| {
+        Arc::new(Incumbent {
+            point: postsolve.restore(&found.point),
+            ..*found
+        })
+    });
+    searched
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.

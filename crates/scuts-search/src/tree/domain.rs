@@ -25,6 +25,9 @@ pub(crate) struct Layout<'a> {
     pub integers: Vec<usize>,
     /// For each column, the number of rows that lowering it and raising it can violate.
     pub locks: Vec<[u32; 2]>,
+    /// Whether an integer column can grow without a bound or a cost to stop it, so that a branch
+    /// may go on for ever at one bound.
+    pub has_endless_ties: bool,
     /// The rows of each integer column.
     rows: Vec<Vec<u32>>,
 }
@@ -43,11 +46,16 @@ impl<'a> Layout<'a> {
                 }
             }
         }
-        let integers = (0..program.columns())
+        let integers: Vec<_> = (0..program.columns())
             .filter(|&j| program.integer[j])
             .collect();
+        let is_endless = |&j: &usize| {
+            program.lower[j].is_infinite()
+                || (program.upper[j].is_infinite() && program.cost[j] <= 0.0)
+        };
         Self {
             program,
+            has_endless_ties: integers.iter().any(is_endless),
             integers,
             locks,
             rows,

@@ -98,8 +98,12 @@ impl<R: Relaxation> Lane<'_, R> {
                 .survive(|lane| lane.run_heuristics(&point, node.bound, node.depth == 0))
                 == Some(false);
         }
+        // Deep nodes lead to solutions sooner, but an endless branch must not starve the others.
+        let rank = i64::from(node.depth + 1) * if self.layout.has_endless_ties { -1 } else { 1 };
+        let search = self.search;
         let child = |branch: Option<Branch>, bound: f64| Node {
-            bound: node.bound.max(bound),
+            bound: search.lift(node.bound.max(bound)),
+            rank,
             depth: node.depth + 1,
             failures: if matches!(fate, Fate::Failed) {
                 node.failures + 1

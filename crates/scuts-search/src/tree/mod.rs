@@ -72,6 +72,16 @@ pub(crate) struct Searched {
     pub work: u64,
 }
 
+impl Searched {
+    /// The result for a program that is infeasible at a glance.
+    pub const INFEASIBLE: Self = Self {
+        end: End::Exhausted,
+        bound: f64::INFINITY,
+        incumbent: None,
+        work: 0,
+    };
+}
+
 /// The terms of one search.
 pub(crate) struct Search<'a> {
     pub program: &'a Program,
@@ -174,12 +184,7 @@ impl<'a> Search<'a> {
                     .witness
                     .blame("the rounding of bounds and rows before the root");
             }
-            return Searched {
-                end: End::Exhausted,
-                bound: f64::INFINITY,
-                incumbent: None,
-                work: 0,
-            };
+            return Searched::INFEASIBLE;
         }
         let mut lanes = vec![Lane::new(self, &layout, relaxation, domain)];
         let mut open = BinaryHeap::from([Node::root()]);

@@ -47,6 +47,8 @@ pub(super) struct Node<S> {
     /// A proven bound.
     pub bound: f64,
     pub depth: u32,
+    /// Of two nodes with the same bound, the one with the greater rank goes first.
+    pub rank: i64,
     /// The number of ancestors in a row whose relaxation failed.
     pub failures: u32,
     pub path: Option<Arc<Path>>,
@@ -59,6 +61,7 @@ impl<S> Node<S> {
         Self {
             bound: f64::NEG_INFINITY,
             depth: 0,
+            rank: 0,
             failures: 0,
             path: None,
             branch: None,
@@ -67,14 +70,13 @@ impl<S> Node<S> {
     }
 }
 
-/// The greatest node has the least bound. Among equals it is the shallowest, so that no
-/// endless branch of unbounded integers can starve the others.
+/// The greatest node has the least bound.
 impl<S> Ord for Node<S> {
     fn cmp(&self, other: &Self) -> Ordering {
         other
             .bound
             .total_cmp(&self.bound)
-            .then(other.depth.cmp(&self.depth))
+            .then(self.rank.cmp(&other.rank))
     }
 }
 
