@@ -170,6 +170,7 @@ impl Board {
             Some(Source::Relaxation) => "  relaxation",
             Some(Source::Rounding) => "  rounding",
             Some(Source::Diving) => "  diving",
+            Some(Source::Neighbourhood) => "  neighbourhood",
         };
         info!(
             "{:>9} {:>8} {:>16} {:>16} {:>9} {:>7.1}s{source}",

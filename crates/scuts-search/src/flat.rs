@@ -6,8 +6,9 @@ use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
 
 use crate::gap::resolution;
 use crate::linear::{Polyhedron, RootCuts, Start};
+use crate::nested::{self, Precision};
 use crate::relaxation::{Completion, Goal, Next, Outcome, Pace, Place, Relaxation};
-use crate::tree::Domain;
+use crate::tree::{Domain, Zeal};
 
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
@@ -43,7 +44,8 @@ pub(crate) struct Flat<'a> {
     refinements: usize,
     /// The integer values for which Clarabel last solved the continuous columns.
     last_fixed: Vec<f64>,
-    interior_work: u64,
+    /// The work done outside the polyhedron.
+    side_work: u64,
 }
 
 impl<'a> Flat<'a> {
@@ -58,7 +60,7 @@ impl<'a> Flat<'a> {
             interior: None,
             refinements: 0,
             last_fixed: Vec::new(),
-            interior_work: 0,
+            side_work: 0,
         }
     }
 
@@ -72,7 +74,7 @@ impl<'a> Flat<'a> {
 
     /// Solves with Clarabel, and gives the polyhedron the tangents that the multipliers prove.
     fn solve_interior(&mut self, lower: &[f64], upper: &[f64]) -> Relaxed {
-        self.interior_work += interior_work(self.program);
+        self.side_work += interior_work(self.program);
         let relaxed = solve_conic(self.program, lower, upper, self.stop);
         match (&mut self.polyhedron, &relaxed) {
             (Some(polyhedron), Relaxed::Solved(solved)) => {
@@ -116,7 +118,7 @@ impl<'a> Flat<'a> {
             solved.bound = bound;
             solved.reduced_costs = polyhedron.reduced_costs().to_vec();
         }
-        self.interior_work += polyhedron.work();
+        self.side_work += polyhedron.work();
     }
 
     /// Keeps the simplex's outcome where it settles the node, and asks Clarabel otherwise.
@@ -186,7 +188,7 @@ impl Relaxation for Flat<'_> {
     fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
         (self.interior, self.refinements) = (None, 0);
         if self.engine == Engine::Clarabel {
-            self.interior_work += self.polyhedron.take().map_or(0, |backup| backup.work());
+            self.side_work += self.polyhedron.take().map_or(0, |backup| backup.work());
         }
         let is_conic = !self.program.cones.is_empty();
         let is_conic_leaf = is_conic && self.is_leaf(domain);
@@ -286,7 +288,7 @@ impl Relaxation for Flat<'_> {
                 next: Next::Branch,
             };
         }
-        let seen = self.interior_work;
+        let seen = self.side_work;
         let solved = self
             .solve_fixed(point)
             .and_then(|point| Some((judge(&point)?, point)));
@@ -296,10 +298,34 @@ impl Relaxation for Flat<'_> {
                 .chain(solved)
                 .min_by(|a, b| a.0.total_cmp(&b.0)),
             next: Next::solve_again_if(
-                self.interior_work > seen
+                self.side_work > seen
                     && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
             ),
         }
+    }
+
+    fn search_within(
+        &mut self,
+        lower: Vec<f64>,
+        upper: Vec<f64>,
+        goal: Goal,
+        nodes: u64,
+    ) -> Option<(f64, Vec<f64>)> {
+        let part = Program {
+            lower,
+            upper,
+            ..self.program.clone()
+        };
+        let precision = Precision {
+            tolerance: goal.gap.at(goal.cutoff),
+            nodes,
+            ceiling: goal.cutoff,
+        };
+        let searched = nested::search(&part, self.judge, precision, Zeal::Light, self.stop);
+        self.side_work += searched.work;
+        searched
+            .incumbent
+            .map(|found| (found.value, found.point.clone()))
     }
 
     fn save(&self) -> Self::Start {
@@ -313,7 +339,7 @@ impl Relaxation for Flat<'_> {
     }
 
     fn work(&self) -> u64 {
-        self.interior_work + self.polyhedron.as_ref().map_or(0, Polyhedron::work)
+        self.side_work + self.polyhedron.as_ref().map_or(0, Polyhedron::work)
     }
 
     fn polyhedron(&mut self) -> Option<&mut Polyhedron> {

@@ -9,6 +9,7 @@ mod flat;
 mod gap;
 mod huge;
 mod linear;
+mod nested;
 mod recourse;
 mod relaxation;
 mod route;

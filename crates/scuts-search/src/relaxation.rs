@@ -143,6 +143,17 @@ pub(crate) trait Relaxation: Clone + Send {
         false
     }
 
+    /// Searches within these bounds for a solution below the cutoff, if a nested search can.
+    fn search_within(
+        &mut self,
+        _lower: Vec<f64>,
+        _upper: Vec<f64>,
+        _goal: Goal,
+        _nodes: u64,
+    ) -> Option<(f64, Vec<f64>)> {
+        None
+    }
+
     /// The warm start of the last solve.
     fn save(&self) -> Self::Start;
 

@@ -14,10 +14,11 @@ use scuts_relax::simplex::Standing;
 
 pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::Risk;
+pub(crate) use self::scenario::Proof;
 use self::scenario::{Decision, ScenarioSolver};
-pub(crate) use self::scenario::{Precision, Proof};
 
 use crate::gap::resolution;
+pub(crate) use crate::nested::Precision;
 use crate::witness::Witness;
 
 const MOST_CHUNKS: usize = 64;

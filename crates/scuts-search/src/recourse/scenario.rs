@@ -1,19 +1,18 @@
 //! One scenario at a time, at a fixed first stage: its relaxation, and its exact optimum.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
-use scuts_cuts::presolve::{Reduced, presolve};
 use scuts_cuts::{Block, Formulation, Hull};
 use scuts_model::{Program, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
 use super::elastic::{self, Reach};
-use crate::flat::{Engine, Flat, Judge, interior_work};
-use crate::gap::{Gap, resolution};
+use crate::flat::{Judge, interior_work};
+use crate::gap::resolution;
+use crate::nested::{self, Precision};
 use crate::separable::SeparableSolver;
-use crate::tree::{End, Incumbent, Search, Searched};
+use crate::tree::{End, Searched, Zeal};
 use crate::witness::Witness;
 
 /// A fixed first stage.
@@ -36,30 +35,6 @@ pub(crate) enum Proof {
     /// It has an improving ray, at every first stage.
     Unbounded,
     Undecided,
-}
-
-/// How hard to work for a scenario's exact optimum.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Precision {
-    /// The allowed distance between the solution and the bound.
-    pub tolerance: f64,
-    /// The most nodes of a scenario's search.
-    pub nodes: u64,
-    /// A cost from which only a bound is wanted.
-    pub ceiling: f64,
-}
-
-impl Precision {
-    /// The nodes of a search that only has to find a solution.
-    pub const ROUGH: u64 = 10;
-
-    pub fn new(tolerance: f64, nodes: u64) -> Self {
-        Self {
-            tolerance,
-            nodes,
-            ceiling: f64::INFINITY,
-        }
-    }
 }
 
 /// The result of an exact solve, in the block's objective.
@@ -380,36 +355,13 @@ fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
             .sum::<f64>()
 }
 
-/// Presolves and searches one scenario. The incumbent comes back in the program's own columns.
 fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> Searched {
-    let is_hasty = precision.nodes <= Precision::ROUGH;
-    let reduced = if is_hasty {
-        Some(Reduced::unchanged(program))
+    let zeal = if precision.nodes <= Precision::ROUGH {
+        Zeal::Hasty
     } else {
-        presolve(program, &[], &|| stop.requested()).0
+        Zeal::Full
     };
-    let Some(Reduced {
-        program, postsolve, ..
-    }) = &reduced
-    else {
-        return Searched::INFEASIBLE;
-    };
-    let judge = |point: &[f64]| judge(&postsolve.restore(point));
-    let gap = Gap {
-        relative: 0.0,
-        absolute: precision.tolerance,
-    };
-    let search = Search::new(program, gap, precision.nodes, stop)
-        .hasty(is_hasty)
-        .below(precision.ceiling);
-    let mut searched = search.run(Flat::new(program, Engine::SerialSimplex, &judge, stop));
-    searched.incumbent = searched.incumbent.map(|found| {
-        Arc::new(Incumbent {
-            point: postsolve.restore(&found.point),
-            ..*found
-        })
-    });
-    searched
+    nested::search(program, judge, precision, zeal, stop)
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.

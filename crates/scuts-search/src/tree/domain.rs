@@ -61,42 +61,10 @@ impl<'a> Layout<'a> {
             rows,
         }
     }
-
-    /// Whether some row over integers alone has no multiple of its step between its sides.
-    /// Branching would never finish that proof on unbounded integers.
-    pub fn has_empty_lattice_row(&self) -> bool {
-        let program = self.program;
-        (0..program.rows()).any(|row| {
-            let (lower, upper) = (program.row_lower[row], program.row_upper[row]);
-            lower.is_finite()
-                && upper.is_finite()
-                && lattice_step(program, program.row(row)).is_some_and(|step| {
-                    ((lower - slack(lower)) / step).ceil() > ((upper + slack(upper)) / step).floor()
-                })
-        })
-    }
-}
-
-/// The step of a sum of integer columns with integer coefficients: their greatest common divisor.
-pub(crate) fn lattice_step(
-    program: &Program,
-    terms: impl Iterator<Item = (usize, f64)>,
-) -> Option<f64> {
-    let mut step = 0.0;
-    for (column, a) in terms.filter(|term| term.1 != 0.0) {
-        if !program.integer[column] || a.fract() != 0.0 {
-            return None;
-        }
-        let mut other = a.abs();
-        while other != 0.0 {
-            (step, other) = (other, step % other);
-        }
-    }
-    (step > 0.0).then_some(step)
 }
 
 /// The violation of a side that the checker accepts.
-fn slack(side: f64) -> f64 {
+pub(super) fn slack(side: f64) -> f64 {
     tolerance::FEASIBILITY * side.abs().max(1.0)
 }
 
@@ -294,13 +262,5 @@ mod tests {
         assert!(!domain.propagate(&layout));
         domain.undo(mark);
         assert_eq!(domain.lower, [1.0, 0.0, 0.0]);
-    }
-
-    #[test]
-    fn an_even_row_cannot_be_odd() {
-        let mut builder = ProgramBuilder::from(&chain());
-        assert!(!Layout::new(&chain()).has_empty_lattice_row());
-        builder.row(1.0, [(0, 4.0), (1, -6.0)], 1.0);
-        assert!(Layout::new(&builder.build()).has_empty_lattice_row());
     }
 }

@@ -3,12 +3,12 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::Source;
 use super::branching::{Choice, Selection};
 use super::domain::Change;
 use super::lane::Lane;
 use super::node::{Branch, Node, Path};
 use super::pseudocost::score;
+use super::{Source, Zeal};
 use crate::gap::resolution;
 use crate::linear::Polyhedron;
 use crate::relaxation::{Next, Outcome, Place, Relaxation};
@@ -150,12 +150,12 @@ impl<R: Relaxation> Lane<'_, R> {
                 outcome.bound() - branch.parent_bound,
             );
         }
-        if is_root && matches!(outcome, Outcome::Solved(_)) {
+        if is_root && self.search.zeal != Zeal::Light && matches!(outcome, Outcome::Solved(_)) {
             node.bound = outcome.bound();
             self.search.announce_root_bound(node.bound);
             if !self.pace.cold && !self.fractional(self.relaxation.point()).is_empty() {
                 self.dive_early();
-                if self.search.is_hasty && self.incumbent.is_some() {
+                if self.search.zeal == Zeal::Hasty && self.incumbent.is_some() {
                     return Fate::Waiting;
                 }
                 outcome = self.solve(Place::Heuristic);

@@ -28,6 +28,8 @@ pub(super) struct Spent {
     pub probing: u64,
     /// Work on heuristics.
     pub heuristics: u64,
+    /// Work on neighbourhoods, of which each success refunds half.
+    pub neighbourhoods: u64,
 }
 
 pub(super) struct Lane<'a, R: Relaxation> {
@@ -222,15 +224,21 @@ impl<'a, R: Relaxation> Lane<'a, R> {
         }
         let goal = self.goal();
         let completion = self.relaxation.complete(&self.domain, &point, goal, place);
-        if let Some((value, point)) = completion.solution
-            && value < self.incumbent_value()
-        {
-            self.incumbent = Some(Arc::new(Incumbent {
-                value,
-                point,
-                source,
-            }));
-        }
+        self.adopt(completion.solution, source);
         completion.next
+    }
+
+    /// Keeps a solution if it is the best so far, and returns whether it is.
+    pub fn adopt(&mut self, solution: Option<(f64, Vec<f64>)>, source: Source) -> bool {
+        let Some((value, point)) = solution.filter(|solution| solution.0 < self.incumbent_value())
+        else {
+            return false;
+        };
+        self.incumbent = Some(Arc::new(Incumbent {
+            value,
+            point,
+            source,
+        }));
+        true
     }
 }

@@ -9,6 +9,7 @@ mod domain;
 mod expand;
 mod heuristics;
 mod lane;
+mod lattice;
 mod node;
 mod pseudocost;
 #[cfg(test)]
@@ -22,8 +23,9 @@ use scuts_model::Program;
 use scuts_relax::Stop;
 
 pub(crate) use self::domain::Domain;
-use self::domain::{Layout, lattice_step};
+use self::domain::Layout;
 use self::lane::Lane;
+use self::lattice::{has_empty_row, objective_step};
 use self::node::Node;
 use crate::board::Board;
 use crate::gap::{Gap, resolution};
@@ -41,6 +43,18 @@ pub(crate) enum Source {
     Relaxation,
     Rounding,
     Diving,
+    /// A search near the incumbent.
+    Neighbourhood,
+}
+
+/// How much a search does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Zeal {
+    /// It ends at its first solution, as at a node limit.
+    Hasty,
+    /// It searches a neighbourhood for another, and so adds no cuts and searches none itself.
+    Light,
+    Full,
 }
 
 /// The best solution of a search, in the program's columns.
@@ -94,15 +108,14 @@ pub(crate) struct Search<'a> {
     step: Option<f64>,
     /// Solutions of this value or more are of no interest.
     ceiling: f64,
-    /// Whether it ends at its first solution.
-    is_hasty: bool,
+    zeal: Zeal,
     /// The debug solution.
     watch: Option<Watch<'a>>,
 }
 
 impl<'a> Search<'a> {
     pub fn new(program: &'a Program, gap: Gap, node_limit: u64, stop: &'a Stop) -> Self {
-        let step = lattice_step(program, program.cost.iter().copied().enumerate());
+        let step = objective_step(program);
         Self {
             program,
             gap,
@@ -111,7 +124,7 @@ impl<'a> Search<'a> {
             board: None,
             step,
             ceiling: f64::INFINITY,
-            is_hasty: false,
+            zeal: Zeal::Full,
             watch: None,
         }
     }
@@ -124,9 +137,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Sets whether it ends at its first solution, as at a node limit.
-    pub fn hasty(self, is_hasty: bool) -> Self {
-        Self { is_hasty, ..self }
+    pub fn with_zeal(self, zeal: Zeal) -> Self {
+        Self { zeal, ..self }
     }
 
     /// Prunes every node whose bound reaches this value.
@@ -178,7 +190,7 @@ impl<'a> Search<'a> {
             .iter()
             .zip(&domain.upper)
             .any(|(lower, upper)| lower > upper);
-        if crossed || layout.has_empty_lattice_row() {
+        if crossed || has_empty_row(self.program) {
             if let Some(watch) = &self.watch {
                 watch
                     .witness
@@ -220,7 +232,8 @@ impl<'a> Search<'a> {
                 End::Exhausted
             } else if self.stop.requested() || lanes[0].relaxation.gives_up() {
                 End::Stopped
-            } else if nodes >= self.node_limit || (self.is_hasty && incumbent.is_some()) {
+            } else if nodes >= self.node_limit || (self.zeal == Zeal::Hasty && incumbent.is_some())
+            {
                 End::NodeLimit
             } else if aside().next().is_some()
                 && (frontier >= self.cutoff(value) || lanes[0].relaxation.work() >= recall)

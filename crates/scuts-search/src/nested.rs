@@ -1,0 +1,82 @@
+//! A serial search inside another: of one scenario, or of the neighbourhood of a solution.
+
+use std::sync::Arc;
+
+use scuts_cuts::presolve::{Reduced, presolve};
+use scuts_model::Program;
+use scuts_relax::Stop;
+
+use crate::flat::{Engine, Flat, Judge};
+use crate::gap::Gap;
+use crate::tree::{Incumbent, Search, Searched, Zeal};
+
+/// How hard to work for an optimum.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Precision {
+    /// The allowed distance between the solution and the bound.
+    pub tolerance: f64,
+    /// The most nodes.
+    pub nodes: u64,
+    /// A cost from which only a bound is wanted.
+    pub ceiling: f64,
+}
+
+impl Precision {
+    /// The nodes of a search that only has to find a solution.
+    pub const ROUGH: u64 = 10;
+
+    pub fn new(tolerance: f64, nodes: u64) -> Self {
+        Self {
+            tolerance,
+            nodes,
+            ceiling: f64::INFINITY,
+        }
+    }
+}
+
+/// Presolves and searches a program. The incumbent comes back in the program's own columns.
+pub(crate) fn search(
+    program: &Program,
+    judge: Judge<'_>,
+    precision: Precision,
+    zeal: Zeal,
+    stop: &Stop,
+) -> Searched {
+    let (reduced, presolve_work) = match zeal {
+        Zeal::Hasty => (Some(Reduced::unchanged(program)), 0),
+        // Presolve reads the matrix about a hundred times.
+        _ => (
+            presolve(program, &[], &|| stop.requested()).0,
+            100 * program.matrix.nnz() as u64,
+        ),
+    };
+    let Some(Reduced {
+        program, postsolve, ..
+    }) = &reduced
+    else {
+        return Searched {
+            work: presolve_work,
+            ..Searched::INFEASIBLE
+        };
+    };
+    let judge = |point: &[f64]| judge(&postsolve.restore(point));
+    let gap = Gap {
+        relative: 0.0,
+        absolute: precision.tolerance,
+    };
+    let search = Search::new(program, gap, precision.nodes, stop)
+        .with_zeal(zeal)
+        .below(precision.ceiling);
+    let searched = search.run(Flat::new(program, Engine::SerialSimplex, &judge, stop));
+    let restore = |found: Arc<Incumbent>| {
+        Arc::new(Incumbent {
+            point: postsolve.restore(&found.point),
+            ..*found
+        })
+    };
+    Searched {
+        incumbent: searched.incumbent.map(restore),
+        work: searched.work + presolve_work,
+        ..searched
+    }
+}
