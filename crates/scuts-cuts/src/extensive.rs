@@ -21,6 +21,8 @@ pub struct Extensive {
     /// The column at which each scenario's second-stage variables start.
     /// The scenario's other columns follow them, as in its [`Block`].
     pub starts: Vec<usize>,
+    /// The row at which each scenario's rows start.
+    pub row_starts: Vec<usize>,
     /// The integer columns that lost their integrality.
     pub relaxed: usize,
 }
@@ -33,6 +35,7 @@ impl Formulation {
         let mut block = Block::default();
         let mut starts = Vec::with_capacity(model.scenarios.len());
         let mut cost_columns = Vec::new();
+        let mut row_starts = Vec::with_capacity(model.scenarios.len());
         let mut relaxed = 0;
         for (scenario, &probability) in model.scenarios.probabilities.iter().enumerate() {
             self.fill(scenario, &mut block);
@@ -43,6 +46,7 @@ impl Formulation {
             }
             let start = builder.cost.len();
             starts.push(start);
+            row_starts.push(builder.rows());
             if model.ambiguity.is_none() {
                 self.append(scenario, &block, probability, &mut builder);
             } else {
@@ -59,6 +63,7 @@ impl Formulation {
         Extensive {
             program: builder.build(),
             starts,
+            row_starts,
             relaxed,
         }
     }

@@ -78,8 +78,10 @@ pub struct Block {
 #[derive(Debug, Clone)]
 pub struct Formulation {
     first_stage: Program,
+    /// Whether the first stage was lifted with its cuts.
+    pub(crate) cuts_first_stage: bool,
     pub(crate) recourse: Survey,
-    lifting: Arc<Lifting>,
+    pub(crate) lifting: Arc<Lifting>,
     /// The second stage's costs on first-stage variables that the blocks carry.
     pub(crate) linking_cost: Terms,
     tenders: Tenders,
@@ -122,6 +124,7 @@ impl Formulation {
         let (convexification, reason) = summarise(last, cuts);
         Self {
             first_stage,
+            cuts_first_stage,
             has_mixed_rows: is_first_mixed || lifting.has_mixed_rows,
             has_fixed_matrix: lifting.has_fixed_matrix(&recourse),
             recourse,

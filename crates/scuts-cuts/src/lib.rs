@@ -8,6 +8,7 @@ mod formulation;
 pub mod general;
 mod grid;
 mod intervals;
+mod labels;
 mod layout;
 mod lifting;
 mod mixed;

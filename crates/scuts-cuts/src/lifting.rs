@@ -14,6 +14,8 @@
 //! vertices, and in the objective a cut changes only costs, bounds and sides. A row that no
 //! scenario cuts has no `m` and no chord.
 
+mod labels;
+
 use scuts_model::{Cone, Number, Program, ProgramBuilder};
 
 use crate::Link;

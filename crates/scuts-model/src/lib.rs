@@ -15,7 +15,7 @@ pub use model::{
     Affine, Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
     Variable,
 };
-pub use program::{Cone, Program, ProgramBuilder, p_norm};
+pub use program::{Cone, Labels, Program, ProgramBuilder, p_norm};
 pub use scenarios::{Ambiguity, Scenarios};
 pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
 pub use validate::{INFINITE_BOUND, ModelError, Place, StageId, rescale_probabilities};

@@ -75,6 +75,17 @@ impl Program {
     }
 }
 
+/// What the parts of a [`Program`] stand for. The names may repeat, and hold any character.
+#[derive(Debug, Clone, PartialEq, Eq, Default)]
+pub struct Labels {
+    /// A name for each column.
+    pub columns: Vec<String>,
+    /// A name for each row.
+    pub rows: Vec<String>,
+    /// A name for each cone.
+    pub cones: Vec<String>,
+}
+
 /// Assembles a [`Program`] column by column and row by row.
 #[derive(Debug, Clone, Default)]
 pub struct ProgramBuilder {
@@ -123,6 +134,11 @@ impl ProgramBuilder {
         self.row_lower.push(lower);
         self.row_upper.push(upper);
         self.row_ends.len() - 1
+    }
+
+    /// The number of rows so far.
+    pub fn rows(&self) -> usize {
+        self.row_ends.len()
     }
 
     /// The finished program.

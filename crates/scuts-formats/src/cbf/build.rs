@@ -7,6 +7,7 @@ use scuts_model::{
 
 use super::lines::at;
 use super::parse::{Cone, Entry, Problem};
+use super::power;
 use crate::error::{Parsed, fail};
 use crate::limits;
 
@@ -69,9 +70,15 @@ pub(super) struct Membership {
     /// The index of its first variable or row.
     pub start: usize,
     pub line: u64,
+    /// The entries that have become part of a p-norm, in order.
+    pub folded: Vec<usize>,
 }
 
 impl Membership {
+    pub fn is_of_variables(&self) -> bool {
+        self.letter == 'x'
+    }
+
     /// The name of an entry, which is also that of a norm that starts there.
     pub fn name(&self, entry: usize) -> String {
         format!("{}{}", self.letter, self.start + entry)
@@ -89,10 +96,12 @@ pub(super) fn model(problem: Problem) -> Parsed<ModelData> {
     }
     let objective = Form::new(&problem.costs, problem.constant);
     builder.stage.objective = objective.affine();
-    let (sense, memberships) = (problem.sense, memberships(problem));
+    let (sense, mut memberships) = (problem.sense, memberships(problem));
+    let shares = power::fold_norms(&mut memberships, &objective, &mut builder);
     for membership in &memberships {
         builder.add(membership)?;
     }
+    builder.remove(&shares);
     Ok(ModelData {
         sense,
         first: builder.stage,
@@ -132,6 +141,7 @@ fn memberships(problem: Problem) -> Vec<Membership> {
             letter,
             start: slice.start,
             line: slice.line,
+            folded: Vec::new(),
         }));
     }
     all
@@ -143,6 +153,32 @@ pub(super) struct Builder {
 }
 
 impl Builder {
+    pub fn variables(&self) -> &[Variable] {
+        &self.stage.variables
+    }
+
+    /// Removes variables that no term refers to.
+    fn remove(&mut self, unused: &[usize]) {
+        let stage = &mut self.stage;
+        let mut places = vec![Some(0); stage.variables.len()];
+        unused.iter().for_each(|&index| places[index] = None);
+        (places.iter_mut().flatten().zip(0..)).for_each(|(place, next)| *place = next);
+        let mut kept = places.iter().map(Option::is_some);
+        stage.variables.retain(|_| kept.next() == Some(true));
+
+        let mut lists = vec![&mut stage.objective.terms];
+        lists.extend(stage.constraints.iter_mut().map(|row| &mut row.terms));
+        for norm in &mut stage.norms {
+            lists.extend(norm.rows.iter_mut().map(|row| &mut row.terms));
+            if let Role::AtMost(limit) = &mut norm.role {
+                lists.push(&mut limit.terms);
+            }
+        }
+        for term in lists.into_iter().flatten() {
+            term.variable = places[term.variable].expect("no term refers to a removed variable");
+        }
+    }
+
     /// Adds a free continuous variable.
     pub fn variable(&mut self, name: String) -> Form {
         self.stage.variables.push(Variable {
@@ -167,13 +203,16 @@ impl Builder {
                 self.product(membership.name(0), 2.0, [u, v], members);
                 return Ok(());
             }
-            (Cone::Power(_), [_, _, _, ..]) => {
-                return fail(at(membership.line), "the cone POW is not supported");
+            (Cone::Power(weights), [_, _, _, ..]) => {
+                return power::add_tower(membership, weights, self);
             }
             // A cone with nothing inside its norm only asks for signs.
             _ => (0.0, f64::INFINITY),
         };
         for (entry, form) in membership.forms.iter().enumerate() {
+            if membership.folded.binary_search(&entry).is_ok() {
+                continue;
+            }
             let (lower, upper) = (lower - form.constant, upper - form.constant);
             if lower >= INFINITE_BOUND || upper <= -INFINITE_BOUND {
                 let (name, constant) = (membership.name(entry), form.constant);

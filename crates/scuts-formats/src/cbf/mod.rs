@@ -6,6 +6,7 @@
 mod build;
 mod lines;
 mod parse;
+mod power;
 
 use std::path::Path;
 

@@ -15,9 +15,9 @@ const ROLES: [(&str, &[&str]); 3] = [
 ];
 
 pub(crate) struct Files {
-    pub(super) core: PathBuf,
-    pub(super) time: PathBuf,
-    pub(super) stoch: PathBuf,
+    pub core: PathBuf,
+    pub time: PathBuf,
+    pub stoch: PathBuf,
 }
 
 impl Files {

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use clap::{Parser, Subcommand};
 
-use commands::{Exit, check, generate, inspect, solve};
+use commands::{Exit, check, export, generate, inspect, solve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,6 +37,7 @@ enum Command {
     Inspect(inspect::Arguments),
     Check(check::Arguments),
     Generate(generate::Arguments),
+    Export(export::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -48,6 +49,7 @@ fn main() -> ExitCode {
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
     };
     let exit = outcome.unwrap_or_else(|error| {
         tracing::error!("{error}");

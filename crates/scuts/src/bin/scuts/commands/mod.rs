@@ -1,6 +1,7 @@
 //! A module for each command, with its `Arguments` and its `run`.
 
 pub mod check;
+pub mod export;
 pub mod generate;
 pub mod inspect;
 pub mod solve;
