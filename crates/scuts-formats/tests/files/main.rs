@@ -1,5 +1,7 @@
 //! The model and solution files, through the crate's interface.
 
+mod cbf;
+mod export;
 mod frozen;
 mod limits;
 mod mutation;

@@ -2,6 +2,7 @@
 
 mod cases;
 mod check;
+mod export;
 mod generate;
 mod harness;
 mod limits;
