@@ -41,12 +41,8 @@ pub(super) fn write(sheet: &Sheet, out: &mut dyn Write) -> io::Result<()> {
 
 fn objective(sheet: &Sheet, page: &mut Page) -> io::Result<()> {
     let program = &sheet.program;
-    // A column exists only if the objective or a constraint has it.
-    let mut is_in_row = vec![false; program.columns()];
-    (program.matrix.indices().iter()).for_each(|&j| is_in_row[j] = true);
-    let costs = program.cost.iter().copied().enumerate();
-    let terms = costs.filter(|&(j, cost)| cost != 0.0 || !is_in_row[j]);
-    page.sum(&sheet.objective, terms)?;
+    // Readers number the columns as they meet them, so listing them all keeps their order.
+    page.sum(&sheet.objective, program.cost.iter().copied().enumerate())?;
     if program.offset != 0.0 {
         let (sign, size) = signed(program.offset);
         page.put(format_args!("{sign} {size}"))?;
