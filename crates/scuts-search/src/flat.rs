@@ -8,7 +8,7 @@ use crate::gap::resolution;
 use crate::linear::{Polyhedron, RootCuts, Start};
 use crate::nested::{self, Precision};
 use crate::relaxation::{Completion, Goal, Next, Outcome, Pace, Place, Relaxation};
-use crate::tree::{Domain, Zeal};
+use crate::tree::{Domain, Searched, Zeal};
 
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
@@ -310,7 +310,7 @@ impl Relaxation for Flat<'_> {
         upper: Vec<f64>,
         goal: Goal,
         nodes: u64,
-    ) -> Option<(f64, Vec<f64>)> {
+    ) -> Option<Searched> {
         let part = Program {
             lower,
             upper,
@@ -323,9 +323,7 @@ impl Relaxation for Flat<'_> {
         };
         let searched = nested::search(&part, self.judge, precision, Zeal::Light, self.stop);
         self.side_work += searched.work;
-        searched
-            .incumbent
-            .map(|found| (found.value, found.point.clone()))
+        Some(searched)
     }
 
     fn save(&self) -> Self::Start {

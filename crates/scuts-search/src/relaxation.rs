@@ -2,7 +2,7 @@
 
 use crate::gap::Gap;
 use crate::linear::Polyhedron;
-use crate::tree::Domain;
+use crate::tree::{Domain, Searched};
 
 /// What a solve of a node's relaxation proved. Every bound is a safe one.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -150,7 +150,7 @@ pub(crate) trait Relaxation: Clone + Send {
         _upper: Vec<f64>,
         _goal: Goal,
         _nodes: u64,
-    ) -> Option<(f64, Vec<f64>)> {
+    ) -> Option<Searched> {
         None
     }
 

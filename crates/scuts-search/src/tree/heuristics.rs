@@ -1,23 +1,12 @@
-//! Rounding, diving and neighbourhood search. All leave the domain as they found it.
+//! Rounding and diving. Both leave the domain as they found it.
 
-use scuts_model::tolerance;
-
+use super::Source;
 use super::lane::Lane;
 use super::pseudocost::score;
-use super::{Source, Zeal};
 use crate::relaxation::{Next, Outcome, Place, Relaxation};
 
 /// Heuristics may use one part in this many of a lane's work.
 const WORK_SHARE: u64 = 8;
-
-/// Neighbourhood searches may use one part in this many.
-const NEIGHBOURHOOD_SHARE: u64 = 5;
-
-/// They start after this many nodes of a lane, which most searches never reach.
-const QUIET_NODES: u64 = 20;
-
-/// The most nodes of one.
-const NEIGHBOURHOOD_NODES: u64 = 200;
 
 /// The share of the fractional columns that one step of a dive rounds when solves are cold.
 const COLD_STEP_SHARE: f64 = 0.5;
@@ -44,11 +33,7 @@ impl<R: Relaxation> Lane<'_, R> {
     /// Looks for solutions near the point of a node with this bound, if the budget allows.
     /// Returns whether it used the relaxation.
     pub(super) fn run_heuristics(&mut self, point: &[f64], bound: f64, is_root: bool) -> bool {
-        if self.spent.nodes > QUIET_NODES
-            && self.spent.neighbourhoods * NEIGHBOURHOOD_SHARE < self.relaxation.work()
-        {
-            self.search_neighbourhood(point);
-        }
+        self.search_neighbourhood(point);
         let before = self.relaxation.work();
         if bound >= self.goal().cutoff || !is_root && self.spent.heuristics * WORK_SHARE > before {
             return false;
@@ -71,43 +56,6 @@ impl<R: Relaxation> Lane<'_, R> {
         }
         self.spent.heuristics += self.relaxation.work() - before;
         true
-    }
-
-    /// Searches with the integers fixed on which the point and the incumbent agree (the RINS heuristic
-    /// of Danna, Rothberg and Le Pape, 2005).
-    fn search_neighbourhood(&mut self, point: &[f64]) {
-        let Some(incumbent) = self
-            .incumbent
-            .as_ref()
-            .filter(|_| self.search.zeal == Zeal::Full && !self.pace.cold)
-        else {
-            return;
-        };
-        let (program, integers) = (self.layout.program, &self.layout.integers);
-        let (mut lower, mut upper, mut fixed) = (program.lower.clone(), program.upper.clone(), 0);
-        for &column in integers
-            .iter()
-            .filter(|&&j| (point[j] - incumbent.point[j]).abs() <= tolerance::INTEGRALITY)
-        {
-            (lower[column], upper[column]) = (
-                incumbent.point[column].round(),
-                incumbent.point[column].round(),
-            );
-            fixed += 1;
-        }
-        if 2 * fixed < integers.len() {
-            return;
-        }
-        let (goal, before) = (self.goal(), self.relaxation.work());
-        let found = self
-            .relaxation
-            .search_within(lower, upper, goal, NEIGHBOURHOOD_NODES);
-        // The nested search may come back empty-handed at no cost, which must not make it run at every node.
-        self.spent.neighbourhoods +=
-            self.relaxation.work() - before + 10 * program.columns() as u64;
-        if self.adopt(found, Source::Neighbourhood) {
-            self.spent.neighbourhoods /= 2;
-        }
     }
 
     /// Dives once from the root's first point, so that its cuts have an incumbent to aim at.

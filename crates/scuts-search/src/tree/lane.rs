@@ -7,6 +7,7 @@ use std::sync::Arc;
 use scuts_model::tolerance;
 
 use super::domain::{Domain, Layout};
+use super::neighbourhood::Neighbourhoods;
 use super::node::Node;
 use super::pseudocost::Pseudocosts;
 use super::{Incumbent, Search, Source};
@@ -28,8 +29,6 @@ pub(super) struct Spent {
     pub probing: u64,
     /// Work on heuristics.
     pub heuristics: u64,
-    /// Work on neighbourhoods, of which each success refunds half.
-    pub neighbourhoods: u64,
 }
 
 pub(super) struct Lane<'a, R: Relaxation> {
@@ -40,6 +39,7 @@ pub(super) struct Lane<'a, R: Relaxation> {
     pub domain: Domain,
     pub pseudocosts: Pseudocosts,
     pub spent: Spent,
+    pub neighbourhoods: Neighbourhoods,
     pub incumbent: Option<Arc<Incumbent>>,
     /// The least bound of everything that this lane has discarded.
     pub floor: f64,
@@ -76,6 +76,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             domain,
             pseudocosts: Pseudocosts::new(layout.program, &layout.integers),
             spent: Spent::default(),
+            neighbourhoods: Neighbourhoods::default(),
             incumbent: None,
             floor: f64::INFINITY,
             unbounded: false,

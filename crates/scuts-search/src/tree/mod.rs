@@ -10,6 +10,7 @@ mod expand;
 mod heuristics;
 mod lane;
 mod lattice;
+mod neighbourhood;
 mod node;
 mod pseudocost;
 #[cfg(test)]
