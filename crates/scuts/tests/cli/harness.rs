@@ -42,9 +42,14 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &str) -> Run {
-        let output = self.command(arguments).output().unwrap();
+        self.run_on(arguments, &[])
+    }
+
+    /// Runs with paths, which may hold spaces, after the other arguments.
+    pub fn run_on(&self, arguments: &str, paths: &[&str]) -> Run {
+        let output = self.command(arguments).args(paths).output().unwrap();
         Run {
-            arguments: arguments.into(),
+            arguments: format!("{arguments} {}", paths.join(" ")),
             code: output.status.code(),
             stdout: String::from_utf8(output.stdout).unwrap(),
             stderr: String::from_utf8(output.stderr).unwrap(),

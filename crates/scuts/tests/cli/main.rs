@@ -6,5 +6,6 @@ mod export;
 mod generate;
 mod harness;
 mod limits;
+mod public;
 mod smps;
 mod solve;
