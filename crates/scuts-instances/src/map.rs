@@ -52,6 +52,16 @@ impl Map {
         }
     }
 
+    /// The map of at most this many of its first facilities and retailers, and at least one of each.
+    pub fn truncated(mut self, facilities: usize, retailers: usize) -> Self {
+        self.facilities = facilities.clamp(1, self.facilities);
+        self.retailers.truncate(retailers.max(1));
+        for retailer in &mut self.retailers {
+            retailer.transport.truncate(self.facilities);
+        }
+        self
+    }
+
     /// Reads a capacitated warehouse location file of Beasley's OR-Library.
     pub fn read_orlib(path: &Path) -> Result<Self, InstanceError> {
         let bytes = std::fs::read(path).map_err(|cause| InstanceError::Read {

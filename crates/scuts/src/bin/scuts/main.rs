@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use clap::{Parser, Subcommand};
 
-use commands::{Exit, check, export, generate, inspect, solve};
+use commands::{Exit, check, export, generate, inspect, reproduce, solve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,6 +38,9 @@ enum Command {
     Check(check::Arguments),
     Generate(generate::Arguments),
     Export(export::Arguments),
+    Reproduce(reproduce::Arguments),
+    #[command(name = reproduce::worker::COMMAND, hide = true)]
+    Worker,
 }
 
 fn main() -> ExitCode {
@@ -50,6 +53,8 @@ fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
+        Command::Reproduce(arguments) => reproduce::run(&arguments, started),
+        Command::Worker => reproduce::worker::run(),
     };
     let exit = outcome.unwrap_or_else(|error| {
         tracing::error!("{error}");

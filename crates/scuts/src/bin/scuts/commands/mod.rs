@@ -4,6 +4,7 @@ pub mod check;
 pub mod export;
 pub mod generate;
 pub mod inspect;
+pub mod reproduce;
 pub mod solve;
 
 /// Bad input or usage. A command returns it before it prints anything on stdout.
