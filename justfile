@@ -35,4 +35,29 @@ install:
 
 # Build the crates as they would be published.
 package:
-    cargo package --workspace --locked
+    cargo package --workspace --locked --exclude scuts-benches
+
+# Time the hot kernels with criterion.
+[positional-arguments]
+bench-kernels *options:
+    cargo bench --locked --package scuts-benches -- "$@"
+
+# Install HiGHS and SCIP, and time them side by side with a release build.
+[positional-arguments]
+bench-peers *options: release
+    benches/install-peers
+    target/venv/bin/python benches/suite.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
+
+# Solve the public instances in a folder, and compare with their published answers.
+[positional-arguments]
+bench-public folder *options: release
+    python3 benches/public.py "${CARGO_TARGET_DIR:-target}/release/scuts" --public "$@"
+
+# Measure growth with the scenarios, the gain from a second thread, and peak memory.
+[positional-arguments]
+bench-scaling *options: release
+    python3 benches/scaling.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
+
+[private]
+release:
+    cargo build --release --locked --package scuts

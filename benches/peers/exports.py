@@ -19,6 +19,8 @@ import highspy
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
+from solvers import load_highs, load_scip
+
 TESTS = Path(__file__).resolve().parents[2] / "crates" / "scuts" / "tests"
 FOLDERS = (TESTS / "cases", TESTS / "awkward")
 
@@ -53,13 +55,7 @@ Peer = Callable[[Path], Answer]
 
 def highs(file: Path) -> Answer:
     """Solve a linear file with HiGHS."""
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    solver.setOptionValue("mip_rel_gap", GAP)
-    solver.setOptionValue("mip_max_nodes", NODE_LIMIT)
-    if solver.readModel(str(file)) != highspy.HighsStatus.kOk:
-        raise MismatchError("HiGHS has a warning or an error about the file")
+    solver = load_highs(file, {"threads": 1, "mip_rel_gap": GAP, "mip_max_nodes": NODE_LIMIT})
     solver.run()
     status = solver.getModelStatus()
     if status == highspy.HighsModelStatus.kOptimal:
@@ -76,13 +72,10 @@ def highs(file: Path) -> Answer:
 
 def run_scip(file: Path, nodes: int) -> pyscipopt.Model:
     """Run SCIP for at most this many nodes, with settings that suit small models."""
-    solver = pyscipopt.Model()
-    solver.hideOutput()
+    solver = load_scip(file, {"limits/gap": GAP, "limits/nodes": nodes})
     solver.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
     solver.setSeparating(PY_SCIP_PARAMSETTING.FAST)
     solver.setParams({"presolving/maxrestarts": 0, "nlp/disable": True})
-    solver.setParams({"limits/gap": GAP, "limits/nodes": nodes})
-    solver.readProblem(str(file))
     solver.optimize()
     return solver
 
