@@ -29,6 +29,11 @@ facility scenarios="20" *options:
     cargo run --release --locked -- solve target/facility.json -o target/facility-solution.json
     cargo run --release --locked -- check target/facility.json target/facility-solution.json
 
+# Run the paper's six tables into target/reproduction, resuming what is there; `just reproduce ""` for full sizes.
+reproduce options="--quick" folder="target/reproduction":
+    mkdir -p {{ quote(folder) }}
+    for table in 4 5 6 7 8 9; do cargo run --release --locked -- reproduce --table $table {{ options }} -o {{ quote(folder) }}/table$table.csv || exit; done
+
 # Install the scuts command.
 install:
     cargo install --locked --path crates/scuts

@@ -7,5 +7,6 @@ mod generate;
 mod harness;
 mod limits;
 mod public;
+mod reproduce;
 mod smps;
 mod solve;

@@ -19,19 +19,55 @@ enum Shrink {
     Sizes(usize, usize, usize, usize),
 }
 
-/// The paper's row that a quick row stands for, from 1; its shrinking; and its scenarios.
-type QuickRow = (usize, Option<Shrink>, usize);
+/// The paper's row that a row stands for, from 1; its shrinking; and its scenarios.
+type Sizing = (usize, Option<Shrink>, usize);
 
-fn quick_rows(table: u8) -> Vec<QuickRow> {
-    let sites = |facilities, retailers| Some(Shrink::Sites(facilities, retailers));
+/// Sizes near the largest at which NO-SCUT ends within seconds on seed 1.
+fn quick_rows(table: u8) -> Vec<Sizing> {
+    let map = Some(Shrink::Sites(4, 10));
     let sizes = |x, y, rows, arcs| Some(Shrink::Sizes(x, y, rows, arcs));
+    // Consecutive rows of the paper, with these numbers of scenarios.
+    let run = |first: usize, shrink, scenarios: &[usize]| -> Vec<Sizing> {
+        let numbered = (first..).zip(scenarios);
+        (numbered.map(|(number, &scenarios)| (number, shrink, scenarios))).collect()
+    };
     match table {
-        4 => vec![(1, sites(3, 6), 2), (2, sites(3, 6), 4)],
-        5 => vec![(1, sites(3, 6), 3), (2, sites(3, 6), 3)],
-        6 => vec![(13, None, 2), (14, None, 4)],
-        7 => vec![(14, None, 1), (15, None, 2)],
-        8 => vec![(3, sizes(10, 4, 2, 0), 2)],
-        _ => vec![(10, sizes(5, 4, 2, 2), 1), (11, sizes(5, 4, 2, 2), 2)],
+        4 => [
+            run(1, map, &[5, 10, 20]),
+            run(5, map, &[5, 10]),
+            run(9, map, &[5, 10]),
+        ]
+        .concat(),
+        5 => [
+            run(1, map, &[10, 10]),
+            run(5, map, &[6, 6]),
+            run(9, map, &[6, 6]),
+        ]
+        .concat(),
+        6 => [
+            run(1, None, &[4, 8, 12]),
+            run(5, None, &[2, 4]),
+            run(13, None, &[8, 16, 20]),
+        ]
+        .concat(),
+        7 => [
+            run(1, sizes(5, 30, 8, 0), &[2, 3]),
+            run(14, None, &[8, 10, 12]),
+            run(21, None, &[50, 100, 200]),
+        ]
+        .concat(),
+        8 => [
+            run(1, sizes(15, 30, 10, 0), &[3]),
+            run(2, sizes(40, 10, 5, 0), &[5]),
+            run(3, None, &[100]),
+        ]
+        .concat(),
+        _ => [
+            run(1, sizes(5, 3, 1, 2), &[1, 2]),
+            run(10, sizes(10, 6, 4, 3), &[1, 2, 3]),
+            run(13, sizes(10, 10, 4, 2), &[1, 2]),
+        ]
+        .concat(),
     }
 }
 
@@ -65,7 +101,7 @@ pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Refusal> {
         let numbered = (1..).zip(&settings);
         (numbered.map(|(number, printed)| (number, None, printed[0].scenarios))).collect()
     };
-    let row = |(number, (original, shrink, scenarios)): (usize, QuickRow)| {
+    let row = |(number, (original, shrink, scenarios)): (usize, Sizing)| {
         let printed = settings[original - 1].clone();
         let family = match printed[0].instance.as_str() {
             // Table 8 is about E = I, and its counts are those of 240.120.1.
@@ -118,8 +154,8 @@ impl Recipe {
         let category = self.category()?;
         let words = self.shrink.map(|_| {
             let (a, w) = (category.first_rows, category.recourse_rows);
-            let e = category.arcs.map(|arcs| format!(" and {arcs} in each E"));
-            format!("rows: {a} in A, {w} in W{}", e.unwrap_or_default())
+            let e = category.arcs.map(|arcs| format!(", {arcs} in each E"));
+            format!("these rows: {a} in A, {w} in W{}", e.unwrap_or_default())
         });
         Ok((format!("SCMIP.{category}"), words))
     }
