@@ -23,5 +23,7 @@ mod unimodularity;
 
 pub use extensive::{Extensive, Relax};
 pub use formulation::{Block, Convexification, Formulation, Hull, Link};
+pub use lifting::Distance;
+pub use lifting::outline::{NormOutline, Outline};
 pub use separable::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
 pub use tenders::Tenders;

@@ -15,6 +15,7 @@
 //! scenario cuts has no `m` and no chord.
 
 mod labels;
+pub(crate) mod outline;
 
 use scuts_model::{Cone, Number, Program, ProgramBuilder};
 
@@ -29,7 +30,8 @@ const INFINITY: f64 = f64::INFINITY;
 
 /// Where one row of a norm is in the program.
 #[derive(Debug, Clone, Copy)]
-enum Distance {
+#[allow(missing_docs, reason = "each variant describes its fields")]
+pub enum Distance {
     /// One equality, over the columns `below` (a), `within` (m) and `above` (b).
     Pieces {
         row: usize,

@@ -10,10 +10,10 @@ use super::{ArcCost, LARGEST_POTENTIAL, RESIDUAL_REACH, STEP_RATIO, Unsolved};
 use crate::Stop;
 
 /// An excess this small, relative to the component's largest flow, is round-off.
-const BALANCED: f64 = 1e-13;
+pub(super) const BALANCED: f64 = 1e-13;
 
 /// The same, for an excess whose cut could move for ever.
-const FLAT_RAY: f64 = 1e-10;
+pub(super) const FLAT_RAY: f64 = 1e-10;
 
 /// The moves of cuts for each node, after which a longer step is tried.
 const MOVES_PER_NODE: usize = 4;
@@ -30,8 +30,8 @@ pub(super) enum Phase {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Flow {
     pub value: f64,
-    least: f64,
-    most: f64,
+    pub least: f64,
+    pub most: f64,
 }
 
 impl Flow {
@@ -64,9 +64,9 @@ pub(super) struct Balance {
     pub flows: Vec<Flow>,
     pub potential: Vec<f64>,
     pub work: u64,
-    excess: Vec<f64>,
+    pub excess: Vec<f64>,
     /// The nodes that the current search has reached, which carry its number in `visit`.
-    reached: Vec<u32>,
+    pub reached: Vec<u32>,
     visit: Vec<u64>,
     search: u64,
     /// The arc by which each was reached, as the node before it sees it, but naming that node.
@@ -130,7 +130,7 @@ impl Balance {
     }
 
     /// Sums the excesses afresh, and returns the largest flow.
-    fn sum_excesses(&mut self, graph: &Graph, component: &Component) -> f64 {
+    pub fn sum_excesses(&mut self, graph: &Graph, component: &Component) -> f64 {
         let mut largest: f64 = 0.0;
         for &node in &graph.nodes[component.nodes.clone()] {
             let mut excess = 0.0;
@@ -191,8 +191,21 @@ impl Balance {
         Ok(Phase::Balanced)
     }
 
+    /// Sends each excess as far as the flows' limits allow, leaving the potentials alone.
+    pub fn settle(&mut self, graph: &Graph, component: &Component) {
+        self.sum_excesses(graph, component);
+        for &node in graph.nodes[component.nodes.clone()].iter().rev() {
+            for _ in 0..=component.arcs.len() {
+                let excess = self.excess[node as usize];
+                if excess == 0.0 || !self.send(graph, node, excess.signum()) {
+                    break;
+                }
+            }
+        }
+    }
+
     /// Sends excess from a node, breadth first. Returns false if some is left and `reached` is a cut.
-    fn send(&mut self, graph: &Graph, source: u32, direction: f64) -> bool {
+    pub fn send(&mut self, graph: &Graph, source: u32, direction: f64) -> bool {
         self.search += 1;
         self.reached.clear();
         self.reached.push(source);
@@ -294,7 +307,7 @@ impl Balance {
     }
 
     #[inline]
-    fn crosses(&self, incidence: &Incidence) -> bool {
+    pub fn crosses(&self, incidence: &Incidence) -> bool {
         self.visit.get(incidence.other as usize) != Some(&self.search)
     }
 

@@ -7,9 +7,11 @@
 mod balance;
 mod graph;
 mod power;
+mod relaxed;
 
 pub use graph::GROUND;
 pub use power::Power;
+pub use relaxed::{Costs, Distance, NormArcs, RelaxedTension, Shape};
 
 use crate::Stop;
 use balance::{Balance, Phase};
@@ -17,6 +19,9 @@ use graph::Graph;
 
 /// Potentials stay below this, so that their sums and differences are exact.
 const LARGEST_POTENTIAL: f64 = 1e15;
+
+/// A real tension this close to a bound or kink is on it.
+const SNAP: f64 = 1e-10;
 
 /// The ratio of one step length to the next.
 const STEP_RATIO: f64 = 4.0;
@@ -68,6 +73,30 @@ impl Tension {
         costs: &[ArcCost],
         stop: &Stop,
     ) -> Result<(), Unsolved> {
+        self.load_from(nodes, ends, costs, stop, |potential| {
+            for (&[tail, head], cost) in ends.iter().zip(costs) {
+                match cost.power {
+                    Some(power) if tail == GROUND => {
+                        potential[head as usize] = power.target.round()
+                    }
+                    Some(power) if head == GROUND => {
+                        potential[tail as usize] = -power.target.round()
+                    }
+                    _ => {}
+                }
+            }
+        })
+    }
+
+    /// The same, near the potentials that `guess` writes over zeros.
+    fn load_from(
+        &mut self,
+        nodes: usize,
+        ends: &[[u32; 2]],
+        costs: &[ArcCost],
+        stop: &Stop,
+        guess: impl FnOnce(&mut [f64]),
+    ) -> Result<(), Unsolved> {
         if self.graph.nodes.len() != nodes || self.graph.ends != ends {
             self.graph = Graph::new(nodes, ends.to_vec());
         }
@@ -77,17 +106,7 @@ impl Tension {
         if costs.iter().any(|cost| cost.lower > cost.upper) {
             return Err(Unsolved::Infeasible);
         }
-        for (&[tail, head], cost) in ends.iter().zip(costs) {
-            match cost.power {
-                Some(power) if tail == GROUND => {
-                    self.state.potential[head as usize] = power.target.round();
-                }
-                Some(power) if head == GROUND => {
-                    self.state.potential[tail as usize] = -power.target.round();
-                }
-                _ => {}
-            }
-        }
+        guess(&mut self.state.potential);
         (0..self.bounds.len()).try_for_each(|component| self.make_feasible(component, stop))
     }
 
@@ -96,7 +115,11 @@ impl Tension {
     fn make_feasible(&mut self, component: usize, stop: &Stop) -> Result<(), Unsolved> {
         let (graph, state) = (&self.graph, &mut self.state);
         let component = &graph.components[component];
+        let mut is_feasible = false;
         for direction in [1.0, -1.0] {
+            if is_feasible {
+                break;
+            }
             for sweep in 0.. {
                 let (mut moved, mut blocked) = (false, false);
                 for &arc in &graph.arcs[component.arcs.clone()] {
@@ -104,9 +127,9 @@ impl Tension {
                     let tension = state.tension(ends);
                     let change = tension.max(cost.lower).min(cost.upper) - tension;
                     let node = ends[usize::from(change * direction > 0.0)];
-                    if change != 0.0 && node == GROUND {
+                    if change.abs() > SNAP && node == GROUND {
                         blocked = true;
-                    } else if change != 0.0 {
+                    } else if change.abs() > SNAP {
                         state.potential[node as usize] += direction * change.abs();
                         moved = true;
                     }
@@ -118,6 +141,7 @@ impl Tension {
                 if (blocked && direction < 0.0) || (moved && sweep > component.nodes.len()) {
                     return Err(Unsolved::Infeasible);
                 } else if !moved {
+                    is_feasible = !blocked;
                     break;
                 } else if stop.requested() {
                     return Err(Unsolved::Undecided);

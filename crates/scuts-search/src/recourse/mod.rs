@@ -6,6 +6,7 @@
 mod elastic;
 mod risk;
 mod scenario;
+mod tension;
 
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
@@ -71,9 +72,10 @@ impl<'a> Recourse<'a> {
         } else {
             0
         };
+        let solver = ScenarioSolver::new(formulation);
         let chunk = |first| Chunk {
             first,
-            solver: ScenarioSolver::default(),
+            solver: solver.clone(),
             bases: vec![Vec::new(); bases],
         };
         Self {
@@ -177,14 +179,14 @@ impl<'a> Recourse<'a> {
         for scenario in 0..model.scenarios.len() {
             let chunk = &mut self.chunks[scenario / self.chunk_size];
             chunk.solver.load(decision, scenario);
-            let mut proof = chunk.solver.relax(
+            let mut proof = chunk.solver.relax_to_point(
                 decision,
                 chunk.bases.get_mut(scenario - chunk.first),
                 &mut slope,
             );
             if proof == Proof::Unbounded {
                 chunk.solver.drop_costs();
-                proof = chunk.solver.relax(decision, None, &mut slope);
+                proof = chunk.solver.relax_to_point(decision, None, &mut slope);
             }
             let Proof::Bound(_) = proof else { return None };
             values.extend(&chunk.solver.point[..model.second.variables.len()]);

@@ -8,6 +8,7 @@ use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
 use super::elastic::{self, Reach};
+use super::tension::TensionSolver;
 use crate::flat::{Judge, interior_work};
 use crate::gap::resolution;
 use crate::nested::{self, Precision};
@@ -54,13 +55,22 @@ pub(super) struct ScenarioSolver {
     tenders: Vec<f64>,
     simplex: Option<Simplex>,
     separable: SeparableSolver,
-    /// The point of the last relaxation.
+    tension: Option<TensionSolver>,
+    /// The point of the last `relax_to_point`, which starts with the second-stage variables.
     pub point: Vec<f64>,
     pub work: u64,
     pub reach: Reach,
 }
 
 impl ScenarioSolver {
+    /// Unlike the default, it uses the kernel for tension problems where that applies.
+    pub fn new(formulation: &Formulation) -> Self {
+        Self {
+            tension: TensionSolver::new(formulation),
+            ..Self::default()
+        }
+    }
+
     pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
         decision.formulation.fill(scenario, &mut self.block);
         let tenders = decision.tenders.unwrap_or_else(|| {
@@ -86,6 +96,43 @@ impl ScenarioSolver {
     /// first; without one the simplex goes on from the scenario before. `slope` gets the derivative
     /// of the bound or margin in each tender.
     pub fn relax(
+        &mut self,
+        decision: Decision<'_>,
+        basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Proof {
+        match self.relax_tension(decision, slope) {
+            Some(bound) => Proof::Bound(bound),
+            None => self.relax_generally(decision, basis, slope),
+        }
+    }
+
+    /// The same, leaving an optimal `point` with a bound. With cones, the kernel has none.
+    pub fn relax_to_point(
+        &mut self,
+        decision: Decision<'_>,
+        basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Proof {
+        if self.block.program.cones.is_empty()
+            && let Some(bound) = self.relax_tension(decision, slope)
+        {
+            self.point.clear();
+            self.point
+                .extend(self.tension.iter().flat_map(TensionSolver::values));
+            return Proof::Bound(bound);
+        }
+        self.relax_generally(decision, basis, slope)
+    }
+
+    fn relax_tension(&mut self, decision: Decision<'_>, slope: &mut [f64]) -> Option<f64> {
+        let tension = self.tension.as_mut()?;
+        let bound = tension.relax(&self.block, slope, decision.stop);
+        self.work += tension.work();
+        bound
+    }
+
+    fn relax_generally(
         &mut self,
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
@@ -288,7 +335,7 @@ impl ScenarioSolver {
             || decision.formulation.hull(scenario) == Hull::Continuous
         {
             let mut slope = vec![0.0; decision.formulation.tenders().len()];
-            match self.relax(decision, basis, &mut slope) {
+            match self.relax_to_point(decision, basis, &mut slope) {
                 Proof::Infeasible(_) => {
                     return Optimum {
                         bound: f64::INFINITY,
@@ -371,3 +418,6 @@ fn write_slope(block: &Block, duals: &[f64], slope: &mut [f64]) {
         slope[link.tender] -= link.factor * duals[link.row];
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -117,8 +117,18 @@ impl Kernel for Differences<'_> {
     }
 }
 
-/// Signs for the variables under which every row of two terms is a difference, if no row has more.
 fn signs(part: &Part<'_>) -> Option<Vec<f64>> {
+    let rows = (part.rows.iter().map(|row| &row.terms))
+        .chain(part.absolutes.iter().map(|(row, _)| &row.terms))
+        .chain(part.entries.iter().map(|entry| &entry.row.terms));
+    difference_signs(part.variables.len(), rows.map(|terms| part.local(terms)))
+}
+
+/// Signs for the variables under which every row of two terms is a difference, if no row has more.
+pub(crate) fn difference_signs(
+    variables: usize,
+    rows: impl Iterator<Item = impl Iterator<Item = (usize, f64)>>,
+) -> Option<Vec<f64>> {
     /// The root of a variable's set, and its sign against that root. Halves the path.
     fn root(leader: &mut [(usize, f64)], mut variable: usize) -> (usize, f64) {
         let mut sign = 1.0;
@@ -130,16 +140,14 @@ fn signs(part: &Part<'_>) -> Option<Vec<f64>> {
         }
         (variable, sign)
     }
-    let rows = (part.rows.iter().map(|row| &row.terms))
-        .chain(part.absolutes.iter().map(|(row, _)| &row.terms))
-        .chain(part.entries.iter().map(|entry| &entry.row.terms));
-    let mut leader: Vec<_> = (0..part.variables.len()).map(|j| (j, 1.0)).collect();
-    for terms in rows.filter(|terms| terms.len() > 1) {
-        let mut terms = part.local(terms);
-        let (Some((one, a)), Some((other, b)), None) = (terms.next(), terms.next(), terms.next())
-        else {
-            return None;
+    let mut leader: Vec<_> = (0..variables).map(|j| (j, 1.0)).collect();
+    for mut terms in rows {
+        let (Some((one, a)), Some((other, b))) = (terms.next(), terms.next()) else {
+            continue;
         };
+        if terms.next().is_some() {
+            return None;
+        }
         let ((one, s), (other, t)) = (root(&mut leader, one), root(&mut leader, other));
         let relative = -a * b * s * t;
         if one != other {

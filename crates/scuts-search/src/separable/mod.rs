@@ -17,6 +17,8 @@ mod radii;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::differences::difference_signs;
+
 use scuts_cuts::Separable;
 use scuts_relax::Stop;
 use scuts_relax::network::Unsolved;
