@@ -39,7 +39,7 @@ fn quick_rows(table: u8) -> Vec<Sizing> {
         ]
         .concat(),
         5 => [
-            run(1, map, &[10, 10]),
+            run(1, map, &[8, 8]),
             run(5, map, &[6, 6]),
             run(9, map, &[6, 6]),
         ]
@@ -51,7 +51,7 @@ fn quick_rows(table: u8) -> Vec<Sizing> {
         ]
         .concat(),
         7 => [
-            run(1, sizes(5, 30, 8, 0), &[2, 3]),
+            run(1, sizes(5, 30, 8, 0), &[1, 2]),
             run(14, None, &[8, 10, 12]),
             run(21, None, &[50, 100, 200]),
         ]
@@ -63,9 +63,9 @@ fn quick_rows(table: u8) -> Vec<Sizing> {
         ]
         .concat(),
         _ => [
-            run(1, sizes(5, 3, 1, 2), &[1, 2]),
             run(10, sizes(10, 6, 4, 3), &[1, 2, 3]),
             run(13, sizes(10, 10, 4, 2), &[1, 2]),
+            run(16, sizes(5, 3, 1, 2), &[1, 2]),
         ]
         .concat(),
     }
