@@ -34,6 +34,8 @@ pub(crate) struct Master<'a> {
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
+    /// The rows that bound the total by sums of other columns.
+    pub(super) sums: Vec<usize>,
 }
 
 /// An affine function of the master's columns, written around the point of an evaluation.
@@ -81,7 +83,7 @@ impl<'a> Master<'a> {
         let groups: Vec<_> = (0..count)
             .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
             .collect();
-        let costs = builder.cost.len();
+        let (costs, mut sums) = (builder.cost.len(), Vec::new());
         for (index, distribution) in risk.distributions.iter().enumerate() {
             if index == 0 || count < scenarios {
                 groups.iter().for_each(|_| _ = free(&mut builder, 0.0));
@@ -92,12 +94,14 @@ impl<'a> Master<'a> {
             let terms = (builder.cost.len() - count..)
                 .zip(weights)
                 .filter(|term| term.1 != 0.0);
-            builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY);
+            sums.push(builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY));
         }
         let mean = tenders.filter(|_| averaged).and_then(|tenders| {
             Mean::add_to(&mut builder, formulation, &risk.centre(), tenders, total)
         });
+        sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
+            sums,
             program: builder.build(),
             formulation,
             total,

@@ -12,6 +12,7 @@
 //! The last term is convex in `b`, so its tangents are cuts in three master columns. They keep the
 //! whole distribution of each such row, and relax only the coupling between rows to its mean.
 
+use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
 use scuts_model::{Program, ProgramBuilder};
 
@@ -23,6 +24,9 @@ const MOST_NONZEROS: usize = 20_000;
 
 /// The most pairs of a scenario and a row that get a curve.
 const MOST_CURVES: usize = 500_000;
+
+/// The fewest curves that are worth a thread.
+const PARALLEL_CURVES: usize = 1000;
 
 /// A row that is kept as a distribution of curves.
 #[derive(Debug)]
@@ -44,6 +48,8 @@ struct CurvedRow {
 #[derive(Debug)]
 pub(super) struct Mean {
     rows: Vec<CurvedRow>,
+    /// The master row that bounds the total.
+    pub sum: usize,
 }
 
 /// The scenarios' vectors, averaged and compared.
@@ -203,19 +209,21 @@ impl Mean {
             rows.push(curved);
         }
         objective.retain(|term| term.1 != 0.0);
-        master.row(
+        let sum = master.row(
             program.offset,
             objective.into_iter().chain([(total, 1.0)]),
             f64::INFINITY,
         );
-        Some(Self { rows })
+        Some(Self { rows, sum })
     }
 
     /// Cuts that the master's point violates, unless their violations sum to at most `tolerance`.
     pub fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Cut> {
+        let curves = self.rows.first().map_or(1, |row| row.curves.len());
         let mut cuts: Vec<_> = self
             .rows
-            .iter()
+            .par_iter()
+            .with_min_len(PARALLEL_CURVES.div_ceil(curves))
             .map(|row| row.cut_at(point))
             .filter_map(|cut| Some((cut.violation(point)?, cut)))
             .collect();

@@ -33,6 +33,19 @@ const MEAN_SHARE: f64 = 0.25;
 /// How far from the best point towards the master's point the scenarios are evaluated.
 const OUTER_SHARE: f64 = 0.3;
 
+/// Its most evaluations while its point is fractional: general cuts may yet move that point far.
+const ROOT_ROUNDS: usize = 4;
+
+/// The share of the gap for which a fractional point gets no cut from the pool. It must stay well
+/// below [`CONVERGENCE_SHARE`], or a refinement could never reach that.
+const NEGLIGIBLE_SHARE: f64 = 0.03;
+
+/// A fractional node's bound is refined only to this share of its distance from the cutoff ...
+const ROOM_SHARE: f64 = 0.1;
+
+/// ... but always to this many times what branching gains.
+const MOST_GAINS: f64 = 10.0;
+
 /// The most evaluations of one refinement.
 const MOST_ROUNDS: usize = 1000;
 
@@ -80,12 +93,14 @@ pub(crate) struct Benders<'a> {
 
 impl<'a> Benders<'a> {
     pub fn new(master: &'a Master<'a>, board: &'a Board, stop: &'a Stop) -> Self {
+        let mut polyhedron = Polyhedron::new(&master.program, stop);
+        polyhedron.sums.rows.clone_from(&master.sums);
         Self {
             master,
             board,
             stop,
             linking: master.formulation.tenders().variables(),
-            polyhedron: Polyhedron::new(&master.program, stop),
+            polyhedron,
             recourse: Recourse::new(master.formulation, stop),
             last: None,
             known: BTreeMap::new(),
@@ -172,7 +187,7 @@ impl<'a> Benders<'a> {
             }
             self.work += mean.work();
             let cuts = mean.separate(self.polyhedron.point(), MEAN_SHARE * goal.gap.at(bound));
-            if self.polyhedron.add(cuts, "averaged-recourse") == 0 {
+            if self.polyhedron.offer(cuts, "averaged-recourse") == 0 {
                 break;
             }
             outcome = self.solve_bounded(goal, place);
@@ -269,7 +284,12 @@ impl<'a> Benders<'a> {
             {
                 break;
             }
-            if rounds >= INFEASIBLE_ROUNDS && self.inner.is_none() && self.can_branch() {
+            let patience = match self.inner {
+                None => INFEASIBLE_ROUNDS,
+                Some(_) if place == Place::Root => ROOT_ROUNDS,
+                Some(_) => MOST_ROUNDS,
+            };
+            if rounds >= patience && self.can_branch() {
                 break;
             }
             rounds += 1;
@@ -360,6 +380,7 @@ impl Relaxation for Benders<'_> {
     type Start = Start;
 
     fn pace(&self) -> Pace {
+        // Several masters would each find the same cuts again; the scenarios run in parallel instead.
         Pace {
             lanes: 1,
             round_work: 0,
@@ -374,6 +395,9 @@ impl Relaxation for Benders<'_> {
         }
         self.inner = None;
         self.polyhedron.load(domain);
+        if self.bound.is_finite() {
+            self.polyhedron.sums.negligible = NEGLIGIBLE_SHARE * goal.gap.at(self.bound);
+        }
         self.polyhedron
             .set_bounds(self.master.total, known, f64::INFINITY);
         if place == Place::Root {
@@ -403,6 +427,9 @@ impl Relaxation for Benders<'_> {
             return Some(self.solve_master(goal, Place::Root));
         }
 
+        // A bound that stays far below the cutoff is not worth knowing exactly.
+        let room = Some(goal.cutoff - self.bound).filter(|room| gain > 0.0 && room.is_finite());
+        let gain = gain.max((ROOM_SHARE * room.unwrap_or(0.0)).min(MOST_GAINS * gain));
         if gain > self.shortfall {
             return None;
         }

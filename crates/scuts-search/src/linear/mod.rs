@@ -3,12 +3,13 @@
 mod outer;
 mod pool;
 mod separate;
+mod sums;
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use scuts_model::Program;
+use scuts_model::{Program, tolerance};
 use scuts_relax::Stop;
 use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
 
@@ -16,6 +17,7 @@ use self::outer::Outer;
 pub(crate) use self::pool::Cut;
 use self::pool::Pool;
 pub(crate) use self::separate::{RootCuts, with_root_cuts};
+use self::sums::Sums;
 use crate::relaxation::{Outcome, Place};
 use crate::tree::Domain;
 use crate::witness::{Shadow, Watch};
@@ -27,7 +29,7 @@ const IDLE_SOLVES: u32 = 6;
 const INITIAL_TANGENTS: usize = 200;
 
 /// The most pivots of one probe.
-const PROBE_PIVOTS: usize = 40;
+const PROBE_PIVOTS: usize = 25;
 
 /// The most times that one solve goes back to the pool.
 const POOL_ROUNDS: usize = 100;
@@ -50,6 +52,7 @@ pub(crate) struct Polyhedron {
     /// The cuts in the LP, in row order, each with the solves since it was last tight.
     active: Vec<(Arc<Cut>, u32)>,
     pool: Pool,
+    pub sums: Sums,
     pub root_cuts: RootCuts,
     /// The ray of the last unbounded solve.
     ray: Vec<f64>,
@@ -73,6 +76,7 @@ impl Polyhedron {
             outer: Arc::new(outer),
             active: Vec::new(),
             pool: Pool::default(),
+            sums: Sums::default(),
             root_cuts: RootCuts::ALL,
             ray: Vec::new(),
             work: 0,
@@ -135,7 +139,7 @@ impl Polyhedron {
                 break;
             }
             let violated = self.pool.violated(self.simplex.point());
-            if self.activate(violated) == 0 {
+            if self.activate_if_relevant(violated) == 0 {
                 break;
             }
             outcome = self.solve_rows(cutoff);
@@ -237,6 +241,26 @@ impl Polyhedron {
         self.pool.insert(cut.clone());
         self.pool.fresh.push(cut.clone());
         cut
+    }
+
+    /// Puts cuts in the pool, and in the LP those that matter at its point. Returns the number of these.
+    pub fn offer(&mut self, cuts: Vec<Cut>, kind: &str) -> usize {
+        let cuts = cuts.into_iter().map(|cut| self.keep(cut, kind)).collect();
+        self.activate_if_relevant(cuts)
+    }
+
+    fn activate_if_relevant(&mut self, mut cuts: Vec<Arc<Cut>>) -> usize {
+        let point = self.simplex.point();
+        let is_fractional = |&column: &usize| {
+            (point[column] - point[column].round()).abs() > tolerance::INTEGRALITY
+        };
+        let allowed = if self.integers.iter().any(is_fractional) {
+            self.sums.negligible
+        } else {
+            0.0
+        };
+        self.sums.filter(&self.base, point, &mut cuts, allowed);
+        self.activate(cuts)
     }
 
     /// The position of each cut in `active`. It is only looked up, never iterated.

@@ -6,7 +6,7 @@ use super::pseudocost::score;
 use crate::relaxation::Relaxation;
 
 /// The observations in each direction from which a pseudocost is trusted.
-const RELIABLE: u32 = 4;
+const RELIABLE: u32 = 2;
 
 /// Probing ends after this many candidates in a row that are no better than the best.
 const LOOKAHEAD: usize = 8;

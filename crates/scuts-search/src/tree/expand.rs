@@ -68,6 +68,21 @@ impl<R: Relaxation> Lane<'_, R> {
             .survive(|lane| lane.settle(&mut node))
             .unwrap_or(Fate::Failed);
         self.audit_cuts();
+        if let Some(branch) = node
+            .branch
+            .filter(|_| !matches!(fate, Fate::Failed | Fate::Stopped))
+        {
+            let reached = if let Fate::Fractional { own_bound, .. } = fate {
+                own_bound
+            } else {
+                node.bound
+            };
+            self.pseudocosts.observe(
+                branch.change.column,
+                branch.distance,
+                reached - branch.parent_bound,
+            );
+        }
         self.spent.nodes += u64::from(!matches!(fate, Fate::Stopped));
         let branches = match fate {
             Fate::Closed | Fate::Waiting | Fate::SetAside => Vec::new(),
@@ -143,13 +158,7 @@ impl<R: Relaxation> Lane<'_, R> {
     fn settle(&mut self, node: &mut Node<R::Start>) -> Fate {
         let is_root = node.depth == 0;
         let mut outcome = self.solve(if is_root { Place::Root } else { Place::Node });
-        if let Some(branch) = node.branch {
-            self.pseudocosts.observe(
-                branch.change.column,
-                branch.distance,
-                outcome.bound() - branch.parent_bound,
-            );
-        }
+
         if is_root && self.search.zeal != Zeal::Light && matches!(outcome, Outcome::Solved(_)) {
             node.bound = outcome.bound();
             self.search.announce_root_bound(node.bound);
