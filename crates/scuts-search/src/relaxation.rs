@@ -124,6 +124,11 @@ pub(crate) trait Relaxation: Clone + Send {
     /// The point of the last solve.
     fn point(&self) -> &[f64];
 
+    /// A point of the node that is known to be good, if the last solve's may not be.
+    fn best_point(&self) -> Option<&[f64]> {
+        None
+    }
+
     /// The reduced costs behind the last bound.
     fn reduced_costs(&self) -> &[f64];
 

@@ -33,7 +33,8 @@ const MEAN_SHARE: f64 = 0.25;
 /// How far from the best point towards the master's point the scenarios are evaluated.
 const OUTER_SHARE: f64 = 0.3;
 
-/// Its most evaluations while its point is fractional: general cuts may yet move that point far.
+/// The most evaluations of the root's first solve while its point is fractional: general cuts may
+/// yet move that point far.
 const ROOT_ROUNDS: usize = 4;
 
 /// The share of the gap for which a fractional point gets no cut from the pool. It must stay well
@@ -237,6 +238,9 @@ impl<'a> Benders<'a> {
                 self.recourse.set_reach(Reach::Edge);
             }
             cuts.extend(self.evaluate(&x));
+            if size == 0.0 {
+                self.offer_inner(self.polyhedron.point().to_vec());
+            }
             previous = Some(x);
             let rise = |total: &Support| {
                 let recourse: f64 = total
@@ -305,12 +309,7 @@ impl<'a> Benders<'a> {
             };
             let violated = self.evaluate_once(self.master.decision(&trial), &outer);
             let at_outer = trial == outer;
-            if let Some(total) = self.last.as_ref().and_then(|last| last.total.as_ref()) {
-                let cost = self.master.first_cost(&trial) + total.value;
-                if cost < self.ceiling() {
-                    self.inner = Some((trial, cost));
-                }
-            }
+            self.offer_inner(trial);
             if self.unbounded {
                 return Some(Outcome::Unbounded);
             } else if violated && self.ceiling() - bound > tolerance {
@@ -349,6 +348,16 @@ impl<'a> Benders<'a> {
                 && (point[variable] - point[variable].round()).abs() > tolerance::INTEGRALITY
         };
         !self.root_bounds.is_empty() && self.linking.iter().any(is_fractional)
+    }
+
+    /// Keeps a feasible master point, which has just been evaluated, if it is the best of this node.
+    fn offer_inner(&mut self, point: Vec<f64>) {
+        if let Some(total) = self.last.as_ref().and_then(|last| last.total.as_ref()) {
+            let cost = self.master.first_cost(&point) + total.value;
+            if cost < self.ceiling() {
+                self.inner = Some((point, cost));
+            }
+        }
     }
 
     /// The least relaxed cost seen in this node.
@@ -438,6 +447,10 @@ impl Relaxation for Benders<'_> {
 
     fn point(&self) -> &[f64] {
         self.polyhedron.point()
+    }
+
+    fn best_point(&self) -> Option<&[f64]> {
+        self.inner.as_ref().map(|inner| &inner.0[..])
     }
 
     fn reduced_costs(&self) -> &[f64] {

@@ -163,7 +163,7 @@ impl<R: Relaxation> Lane<'_, R> {
             node.bound = outcome.bound();
             self.search.announce_root_bound(node.bound);
             if !self.pace.cold && !self.fractional(self.relaxation.point()).is_empty() {
-                self.dive_early();
+                self.find_first_solution();
                 if self.search.zeal == Zeal::Hasty && self.incumbent.is_some() {
                     return Fate::Waiting;
                 }

@@ -58,14 +58,20 @@ impl<R: Relaxation> Lane<'_, R> {
         true
     }
 
-    /// Dives once from the root's first point, so that its cuts have an incumbent to aim at.
-    pub(super) fn dive_early(&mut self) {
+    /// Looks for a first solution at the root, so that its cuts have an incumbent to aim at.
+    pub(super) fn find_first_solution(&mut self) {
         let (before, start, point) = (
             self.relaxation.work(),
             self.relaxation.save(),
             self.relaxation.point().to_vec(),
         );
-        self.dive(&point, Rule::Nearest);
+        if let Some(best) = self.relaxation.best_point().map(<[f64]>::to_vec) {
+            self.round(&best, Source::Rounding);
+            self.relaxation.restore(&start);
+        }
+        if self.incumbent.is_none() {
+            self.dive(&point, Rule::Nearest);
+        }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
     }
