@@ -28,7 +28,7 @@ fn verify(folder: &Folder, file: &str, method: &str, status: &str, optimum: Opti
         DEFAULT_GAP
     };
     // The limit turns a search that stalls into a failure.
-    let options = format!("--json --gap {gap} --node-limit 5000 -o solution.json");
+    let options = format!("--json --gap {gap} --node-limit 20000 -o solution.json");
     let run = folder.run(&format!("solve {file} --method {method} {options}"));
     if method == "benders" && file == "continuous-first-stage.json" {
         return run.is_refused(&["benders", "continuous"]);

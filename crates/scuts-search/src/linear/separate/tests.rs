@@ -7,7 +7,8 @@ use super::*;
 
 const INTEGERS: usize = 4;
 const VALUES: usize = 3;
-const GOAL: Goal = Goal { frontier: f64::INFINITY,
+const GOAL: Goal = Goal {
+    frontier: f64::INFINITY,
     cutoff: f64::INFINITY,
     gap: Gap::FINEST,
 };
