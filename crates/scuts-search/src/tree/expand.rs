@@ -107,11 +107,10 @@ impl<R: Relaxation> Lane<'_, R> {
             changes: self.domain.changes_since(mark),
         });
         let start = Arc::new(self.relaxation.save());
-        if matches!(fate, Fate::Fractional { .. }) {
-            let point = self.relaxation.point().to_vec();
-            self.warm &= self
-                .survive(|lane| lane.run_heuristics(&point, node.bound, node.depth == 0))
-                == Some(false);
+        if let Fate::Fractional { choice, .. } = fate {
+            self.warm &= self.survive(|lane| {
+                lane.run_heuristics(node.bound, score(choice.gains), node.depth == 0)
+            }) == Some(false);
         }
         // Deep nodes lead to solutions sooner, but an endless branch must not starve the others.
         let rank = i64::from(node.depth + 1) * if self.layout.has_endless_ties { -1 } else { 1 };

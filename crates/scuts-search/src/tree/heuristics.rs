@@ -8,6 +8,9 @@ use crate::relaxation::{Next, Outcome, Place, Relaxation};
 /// Heuristics may use one part in this many of a lane's work.
 const WORK_SHARE: u64 = 8;
 
+/// A branching that gains less than this share of the gap marks a node as flat.
+const FLAT_SHARE: f64 = 0.05;
+
 /// The share of the fractional columns that one step of a dive rounds when solves are cold.
 const COLD_STEP_SHARE: f64 = 0.5;
 
@@ -30,11 +33,20 @@ enum Rule {
 const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Nearest, Rule::Locks, Rule::Guided];
 
 impl<R: Relaxation> Lane<'_, R> {
-    /// Looks for solutions near the point of a node with this bound, if the budget allows.
+    /// Looks for solutions near the point of a node with this bound and branching gain, if the budget allows.
     /// Returns whether it used the relaxation.
-    pub(super) fn run_heuristics(&mut self, point: &[f64], bound: f64, is_root: bool) -> bool {
+    pub(super) fn run_heuristics(&mut self, bound: f64, gain: f64, is_root: bool) -> bool {
+        let point = &self.relaxation.point().to_vec();
         self.search_neighbourhood(point);
         let before = self.relaxation.work();
+        // Where branching gains next to nothing, rounding loses next to nothing, and may close the node.
+        if gain < FLAT_SHARE * self.search.gap.at(bound)
+            && self.spent.heuristics * 2 < before
+            && self.round_best_point()
+        {
+            self.spent.heuristics += self.relaxation.work() - before;
+            return true;
+        }
         if bound >= self.goal().cutoff || !is_root && self.spent.heuristics * WORK_SHARE > before {
             return false;
         }
@@ -65,8 +77,7 @@ impl<R: Relaxation> Lane<'_, R> {
             self.relaxation.save(),
             self.relaxation.point().to_vec(),
         );
-        if let Some(best) = self.relaxation.best_point().map(<[f64]>::to_vec) {
-            self.round(&best, Source::Rounding);
+        if self.round_best_point() {
             self.relaxation.restore(&start);
         }
         if self.incumbent.is_none() {
@@ -74,6 +85,13 @@ impl<R: Relaxation> Lane<'_, R> {
         }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
+    }
+
+    /// Rounds the relaxation's best point, and returns whether it has one.
+    fn round_best_point(&mut self) -> bool {
+        let best = self.relaxation.best_point().map(<[f64]>::to_vec);
+        best.map(|best| self.round(&best, Source::Rounding))
+            .is_some()
     }
 
     /// Fixes each integer column at the nearest value that propagation has left it, and solves for
