@@ -16,8 +16,11 @@ use crate::recourse::{Proof, Recourse, Risk};
 /// The most feasibility cuts of one evaluation.
 const FEASIBILITY_CUTS: usize = 8;
 
-/// A slope this small beside the largest of its cut is round-off.
-const SLOPE_NOISE: f64 = 1e-13;
+/// A slope is round-off if over its coordinate's reach it moves its cut's value by this share.
+const SLOPE_NOISE: f64 = 1e-11;
+
+/// The size that a variable without bounds is taken to reach, in judging round-off.
+const UNBOUNDED_REACH: f64 = 1e3;
 
 /// More groups give a better model of the recourse from each evaluation, and a denser master.
 const MOST_GROUPS: usize = 32;
@@ -30,6 +33,8 @@ pub(crate) struct Master<'a> {
     pub(super) mean: Option<Mean>,
     /// The column of the first tender, if the tenders have columns.
     tenders: Option<usize>,
+    /// How large each coordinate of a slope can get.
+    reach: Vec<f64>,
     groups: Vec<Range<usize>>,
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
@@ -78,6 +83,19 @@ impl<'a> Master<'a> {
                 total + 1
             });
 
+        let first = formulation.first_stage();
+        let size = |j: usize| {
+            Some(first.lower[j].abs().max(first.upper[j].abs()))
+                .filter(|size| size.is_finite())
+                .unwrap_or(UNBOUNDED_REACH)
+        };
+        let reach = match tenders {
+            Some(_) => (0..forms.len())
+                .map(|tender| forms.terms(0, tender).map(|(j, a)| a.abs() * size(j)).sum())
+                .collect(),
+            None => (0..model.first.variables.len()).map(size).collect(),
+        };
+
         let scenarios = model.scenarios.len();
         let count = scenarios.min(MOST_GROUPS);
         let groups: Vec<_> = (0..count)
@@ -101,6 +119,7 @@ impl<'a> Master<'a> {
         });
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
+            reach,
             sums,
             program: builder.build(),
             formulation,
@@ -284,11 +303,9 @@ impl<'a> Master<'a> {
 
     /// `column >= support`, or `0 >= support` without a column.
     pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
-        let noise = SLOPE_NOISE
-            * support
-                .slope
-                .iter()
-                .fold(1.0, |size: f64, slope| size.max(slope.abs()));
+        let effect =
+            |index: usize| support.slope[index].abs() * self.reach[index].max(origin[index].abs());
+        let noise = SLOPE_NOISE * support.value.abs().max(1.0);
         let mut cut = Cut {
             terms: Vec::new(),
             lower: support.value,
@@ -298,7 +315,7 @@ impl<'a> Master<'a> {
             .slope
             .iter()
             .enumerate()
-            .filter(|(_, slope)| slope.abs() > noise)
+            .filter(|&(index, _)| effect(index) > noise)
         {
             cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
             cut.lower -= slope * origin[index];

@@ -120,7 +120,8 @@ impl<R: Relaxation> Lane<'_, R> {
             } else {
                 Place::Heuristic
             };
-            next = self.complete(source, place);
+            // The fixings are not the node's own, so it has nothing to wait for.
+            next = Next::solve_again_if(self.complete(source, place) == Next::SolveAgain);
         }
         self.domain.undo(mark);
         next
