@@ -47,6 +47,9 @@ const ROOM_SHARE: f64 = 0.1;
 /// ... but always to this many times what branching gains.
 const MOST_GAINS: f64 = 10.0;
 
+/// A master whose point moves by less than this share has not moved.
+const STANDSTILL: f64 = 1e-10;
+
 /// The most evaluations of one refinement.
 const MOST_ROUNDS: usize = 1000;
 
@@ -314,7 +317,18 @@ impl<'a> Benders<'a> {
                 return Some(Outcome::Unbounded);
             } else if violated && self.ceiling() - bound > tolerance {
                 outcome = self.solve_master(goal, Place::Node);
-                (changed, pull) = (true, true);
+                // Cuts too slight to move the master would come back for ever.
+                let stands = matches!(outcome, Outcome::Solved(new) if new - bound <= STANDSTILL * tolerance)
+                    && self
+                        .polyhedron
+                        .point()
+                        .iter()
+                        .zip(&outer)
+                        .all(|(new, old)| (new - old).abs() <= STANDSTILL * old.abs().max(1.0));
+                if stands && at_outer {
+                    break;
+                }
+                (changed, pull) = (changed || !stands, !stands);
             } else if at_outer {
                 break;
             } else {

@@ -24,6 +24,10 @@ const FALLBACK_RARITY: u64 = 200;
 /// The panics in our own code since the last model, which the solver would catch and hide.
 static PANICS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
+/// Models beyond the default range whose kind is rare: cancelling terms, shared big-M tenders, near ties
+/// and cuts too slight to move the master.
+const HARD_SEEDS: [u64; 6] = [308, 894, 1868, 4296, 7301, 21901];
+
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
         (value.parse()).unwrap_or_else(|_| panic!("{name} must be a whole number"))
@@ -47,7 +51,12 @@ fn random_models_agree_with_enumeration() {
         }
     }));
     let (mut seen, mut failed) = (BTreeMap::<_, u64>::new(), Vec::new());
-    for seed in first..first + models {
+    let hard = if models == DEFAULT_MODELS {
+        &HARD_SEEDS[..]
+    } else {
+        &[]
+    };
+    for seed in (first..first + models).chain(hard.iter().copied()) {
         let report = panic::catch_unwind(|| case::run(seed)).unwrap_or_default();
         for kind in report.seen {
             *seen.entry(kind).or_default() += 1;
