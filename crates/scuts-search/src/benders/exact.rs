@@ -29,6 +29,9 @@ const FIRST_EFFORT: u64 = 500;
 /// The factor on those nodes at each later solve.
 const EFFORT_GROWTH: u64 = 8;
 
+/// The scenario work from which a root counts as long.
+const LONG_ROOT: u64 = 200_000_000;
+
 /// What is known of the exact recourse cost at one value of the linking variables.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Known {
@@ -230,6 +233,35 @@ impl Benders<'_> {
         Completion {
             solution,
             next: Next::solve_again_if(tightened),
+        }
+    }
+
+    /// Gives the board a solution while a long root is still converging, in case a limit ends it.
+    pub(super) fn secure_incumbent(&mut self, goal: Goal) {
+        let is_due = !self.root_bounds.is_empty()
+            && self.recourse.work() >= LONG_ROOT
+            && !self.board.objective().is_finite();
+        let Some((point, cost)) = self.inner.as_ref().filter(|_| is_due) else {
+            return;
+        };
+        let x = self.master.decision(point);
+        if x.iter()
+            .zip(&self.master.program.integer)
+            .all(|(value, integer)| !integer || value.fract() == 0.0)
+        {
+            let bounds = vec![f64::NEG_INFINITY; self.master.formulation.model().scenarios.len()];
+            let completed = self.recourse.complete(
+                x,
+                bounds,
+                Precision::new(goal.gap.at(*cost), Precision::ROUGH),
+                f64::INFINITY,
+            );
+            completed.values.and_then(|second| {
+                self.board.offer(Point {
+                    first: x.to_vec(),
+                    second,
+                })
+            });
         }
     }
 

@@ -313,6 +313,9 @@ impl<'a> Benders<'a> {
             let violated = self.evaluate_once(self.master.decision(&trial), &outer);
             let at_outer = trial == outer;
             self.offer_inner(trial);
+            if place == Place::Root && self.ceiling() - bound > tolerance {
+                self.secure_incumbent(goal);
+            }
             if self.unbounded {
                 return Some(Outcome::Unbounded);
             } else if violated && self.ceiling() - bound > tolerance {
