@@ -7,12 +7,19 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use scuts_model::{Check, Method, Model, Point, Solution, Statistics, Status, check, relative_gap};
-use tracing::info;
+use tracing::{Level, info};
 
+use crate::trace::{Namer, PROGRESS_TARGET, Visit, phase, record};
 use crate::tree::Source;
 
 /// The first pause between rows of the table. Pauses grow with the run, up to the second value.
 const ROW_PAUSES: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(30));
+
+/// The longest pause between `progress` events.
+const PROGRESS_PAUSE: Duration = Duration::from_millis(200);
+
+/// A bound that moves gets an event once the run has grown by one part in this many.
+const PROGRESS_STEPS: u32 = 200;
 
 pub(crate) struct Board {
     model: Model,
@@ -28,6 +35,10 @@ struct State {
     statistics: Statistics,
     /// When the last row was logged; none before the table starts.
     last_row: Option<Instant>,
+    /// When the last `progress` event was sent.
+    last_progress: Instant,
+    /// The value of the last `incumbent` event.
+    announced: f64,
     /// Whether the result has been taken, after which nothing is logged.
     closed: bool,
 }
@@ -41,6 +52,8 @@ impl Board {
             open: 0,
             statistics: Statistics::default(),
             last_row: None,
+            last_progress: started,
+            announced: f64::INFINITY,
             closed: false,
         };
         Self {
@@ -69,11 +82,13 @@ impl Board {
     pub fn describe(&self, method: Method, cuts: u64) {
         let mut state = self.state();
         (state.method, state.statistics.cuts) = (method, cuts);
+        record!("method", method = method.name());
     }
 
     /// Checks a point, keeps it if it is the best so far, and returns its value if it is feasible.
     /// Ties go by the points themselves, so the order of offers does not matter.
     pub fn offer(&self, point: Point) -> Option<f64> {
+        let _phase = phase!("check");
         let checked = check(&self.model, &point);
         let value = self.value(&checked);
         if !checked.is_feasible() || !value.is_finite() {
@@ -127,10 +142,82 @@ impl Board {
     pub fn raise_bound(&self, bound: f64) {
         let mut state = self.state();
         state.bound = state.bound.max(bound);
+        self.send_progress(&mut state, self.started.elapsed() / PROGRESS_STEPS);
     }
 
-    pub fn count_nodes(&self, nodes: u64) {
-        self.state().statistics.nodes += nodes;
+    /// Counts solved nodes and sends their events in one step, so that a result never has one without the other.
+    pub fn count_nodes(&self, nodes: u64, visits: &[Visit], name: Namer<'_>) {
+        let mut state = self.state();
+        state.statistics.nodes += nodes;
+        for visit in visits.iter().filter(|_| !state.closed) {
+            let (variable, scenario) = visit.branching.map(|branching| name(branching.0)).unzip();
+            record!(
+                "node",
+                id = visit.id,
+                parent = visit.parent,
+                depth = visit.depth,
+                branching.variable = variable.as_deref(),
+                branching.scenario = scenario.flatten().as_deref(),
+                branching.lower = visit.branching.map(|branching| branching.1),
+                branching.upper = visit.branching.map(|branching| branching.2),
+                bound = self.in_sense(visit.bound),
+                fate = visit.fate,
+                seconds = visit.seconds,
+            );
+            if visit.fate == "failed" {
+                record!(
+                    "relaxation_failure",
+                    node = visit.id,
+                    scenarios = None::<u64>
+                );
+            }
+        }
+    }
+
+    /// Sends the event of the root's general cuts.
+    pub fn record_root_cuts(&self, cuts: usize, before: f64, after: f64) {
+        if !self.state().closed {
+            record!(
+                "root_cuts",
+                cuts,
+                bound_before = self.in_sense(before),
+                bound_after = self.in_sense(after)
+            );
+        }
+    }
+
+    /// A value of the minimisation in the model's sense. Adding zero turns -0 into 0.
+    pub fn in_sense(&self, value: f64) -> f64 {
+        self.model.sense.sign() * value + 0.0
+    }
+
+    /// Sends the incumbent's event, unless it has had one.
+    fn announce(&self, state: &mut State, source: Option<Source>) {
+        let value = state
+            .best
+            .as_ref()
+            .map_or(f64::INFINITY, |best| self.value(&best.1));
+        if value < state.announced && !state.closed {
+            state.announced = value;
+            record!(
+                "incumbent",
+                objective = self.in_sense(value),
+                source = source.map(Source::name),
+                nodes = state.statistics.nodes
+            );
+        }
+    }
+
+    /// Sends a `progress` event if the last one is older than `pause`.
+    fn send_progress(&self, state: &mut State, pause: Duration) {
+        if tracing::enabled!(target: PROGRESS_TARGET, Level::TRACE)
+            && !state.closed
+            && state.last_progress.elapsed() >= pause
+        {
+            state.last_progress = Instant::now();
+            let (objective, bound) = self.figures(state);
+            tracing::trace!(target: PROGRESS_TARGET, event = "progress", nodes = state.statistics.nodes, open = state.open, bound, objective);
+        }
     }
 
     /// Records the state of the tree, with a row of the table if it has found an incumbent.
@@ -138,8 +225,10 @@ impl Board {
         let mut state = self.state();
         (state.bound, state.open) = (state.bound.max(bound), open);
         if found.is_some() {
+            self.announce(&mut state, found);
             self.log_row(&mut state, found);
         }
+        self.send_progress(&mut state, self.started.elapsed() / PROGRESS_STEPS);
     }
 
     /// Logs a row if the last one is old enough.
@@ -149,6 +238,7 @@ impl Board {
         if state.open > 0 && state.last_row.unwrap_or(self.started).elapsed() >= pause {
             self.log_row(&mut state, None);
         }
+        self.send_progress(&mut state, PROGRESS_PAUSE);
     }
 
     fn log_row(&self, state: &mut State, found: Option<Source>) {
@@ -165,13 +255,7 @@ impl Board {
         let gap = objective
             .zip(bound)
             .map(|(objective, bound)| relative_gap(objective, bound));
-        let source = match found {
-            None => "",
-            Some(Source::Relaxation) => "  relaxation",
-            Some(Source::Rounding) => "  rounding",
-            Some(Source::Diving) => "  diving",
-            Some(Source::Neighbourhood) => "  neighbourhood",
-        };
+        let source = found.map_or_else(String::new, |source| format!("  {}", source.name()));
         info!(
             "{:>9} {:>8} {:>16} {:>16} {:>9} {:>7.1}s{source}",
             state.statistics.nodes,
@@ -188,8 +272,7 @@ impl Board {
         let value = state.best.as_ref().map(|best| self.value(&best.1));
         let bound =
             Some(state.bound.min(value.unwrap_or(f64::INFINITY))).filter(|bound| bound.is_finite());
-        // Adding zero turns -0 into 0.
-        let in_sense = |value: f64| self.model.sense.sign() * value + 0.0;
+        let in_sense = |value: f64| self.in_sense(value);
         (value.map(in_sense), bound.map(in_sense))
     }
 
@@ -201,6 +284,9 @@ impl Board {
         }
         if state.last_row.is_some() {
             self.log_row(&mut state, None);
+        }
+        if !relaxed {
+            self.announce(&mut state, None);
         }
         state.closed = true;
         state.statistics.seconds = self.started.elapsed().as_secs_f64();

@@ -11,6 +11,7 @@ use crate::linear::{RootCuts, with_root_cuts};
 use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
+use crate::trace::phase;
 use crate::tree::{End, Search, Searched};
 use crate::witness::Watch;
 
@@ -20,6 +21,7 @@ const GAP_SHARE: f64 = 0.25;
 
 /// Builds the extensive form of a method and searches it.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> Ending {
+    let _phase = phase!("formulation");
     let extensive = formulation.extensive(if method == Method::WithScuts {
         Relax::Paper
     } else {
@@ -74,12 +76,15 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         && (program.cones.is_empty() || formulation.has_mixed_rows())
         && program.integer.contains(&true)
     {
-        let bound;
-        (strengthened, bound) = with_root_cuts(program, cuts, run.gap(), run.stop, watch.as_ref());
+        let (before, bound);
+        (strengthened, [before, bound]) =
+            with_root_cuts(program, cuts, run.gap(), run.stop, watch.as_ref());
         info!(
             "General cuts at the root: {}",
             strengthened.rows() - program.rows()
         );
+        run.board
+            .record_root_cuts(strengthened.rows() - program.rows(), before, bound);
         run.board.raise_bound(bound);
         &strengthened
     } else {
@@ -127,8 +132,9 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     } else {
         run.gap()
     };
+    let name = |column: usize| name(run, &extensive, postsolve.kept()[column]);
     let search = Search::new(program, gap, run.nodes_left(), run.stop)
-        .reporting_to(run.board)
+        .reporting_to(run.board, &name)
         .watching(watch);
     let searched = search.run(Flat::new(program, engine, &judge, run.stop).separating(cuts));
 
@@ -180,6 +186,7 @@ fn reduce<'a, 'r>(
         let first = first.iter().copied().enumerate();
         first.chain(columns.zip(second.iter().copied())).collect()
     });
+    let _phase = phase!("presolve");
     let original = &extensive.program;
     let (reduced, fate) = presolve(original, &known, &|| run.stop.requested());
     match &reduced {
@@ -228,6 +235,29 @@ fn engine(run: Run<'_>, method: Method, program: &Program) -> Engine {
         }
         NodeSolver::Clarabel => Engine::Clarabel,
     }
+}
+
+/// The variable and the scenario of a column of the extensive form.
+fn name(run: Run<'_>, extensive: &Extensive, column: usize) -> (String, Option<String>) {
+    let scenario = extensive
+        .starts
+        .partition_point(|&start| start <= column)
+        .checked_sub(1);
+    let variable = match scenario {
+        Some(scenario) => run
+            .model
+            .second
+            .variables
+            .get(column - extensive.starts[scenario]),
+        None => run.model.first.variables.get(column),
+    };
+    (
+        variable.map_or_else(
+            || format!("(auxiliary column {column})"),
+            |variable| variable.name.clone(),
+        ),
+        scenario.map(|scenario| run.model.scenarios.name(scenario).into_owned()),
+    )
 }
 
 /// The model's variables among the columns of the extensive form.

@@ -16,8 +16,10 @@ mod route;
 mod separable;
 mod settings;
 mod supervise;
+mod trace;
 mod tree;
 mod witness;
 
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
 pub use supervise::{limit_reached, solve};
+pub use trace::{PROGRESS_TARGET, TRACE_TARGET};

@@ -14,6 +14,7 @@ use crate::huge::without_huge_bounds;
 use crate::recourse;
 use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
+use crate::trace::{phase, record};
 use crate::tree::{Domain, End, Search, Searched};
 use crate::witness::{Watch, Witness};
 
@@ -74,6 +75,7 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         board,
         ..
     } = run;
+    let structure = phase!("structure");
     let formulation = if settings.method == Method::NoScut {
         Formulation::plain(model)
     } else {
@@ -86,6 +88,18 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         info!("Scenario cuts: {}", formulation.cuts());
         formulation
     };
+    drop(structure);
+    let reason = if settings.method == Method::NoScut {
+        "The method no-scut adds no scenario cuts."
+    } else {
+        formulation.reason()
+    };
+    record!(
+        "structure",
+        convexification = formulation.convexification().name(),
+        reason,
+        cuts = formulation.cuts()
+    );
     let method = choose(run, &formulation)?;
     if let Some(witness) = run.witness {
         recourse::audit(&formulation, witness, run.stop);
@@ -160,6 +174,7 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
 }
 
 fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
+    let _phase = phase!("formulation");
     let master = Master::new(formulation);
     info!("Master: {}", master.describe());
     let mut benders = Benders::new(&master, run.board, run.stop);
@@ -168,6 +183,7 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
             relative: run.gap().relative.min(RELAXATION_GAP),
             ..run.gap()
         };
+        let _phase = phase!("relaxation");
         let (outcome, best) = benders.solve_relaxation(Goal::alone(gap));
         return run.end_relaxation(outcome, best);
     }
@@ -175,8 +191,9 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
         witness,
         known: witness.point.first.iter().copied().enumerate().collect(),
     });
+    let name = |column: usize| (run.model.first.variables[column].name.clone(), None);
     let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop)
-        .reporting_to(run.board)
+        .reporting_to(run.board, &name)
         .watching(watch);
     run.end_search(&search.run(benders))
 }
@@ -187,6 +204,7 @@ pub(crate) fn solve_continuous(
     program: &Program,
     engine: Engine,
 ) -> (Outcome, Option<Vec<f64>>) {
+    let _phase = phase!("relaxation");
     let mut flat = Flat::new(program, engine, &|_| None, run.stop);
     let outcome = flat.solve(&Domain::new(program), Goal::alone(Gap::FINEST), Place::Root);
     (
@@ -232,7 +250,6 @@ fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         &formulation,
         Method::Extensive,
     );
-    run.board.count_nodes(board.nodes().min(run.nodes_left()));
     Ok(match ending {
         _ if board.objective().is_finite() => Some(Status::Unbounded),
         Ending::Infeasible => Some(Status::Infeasible),

@@ -17,8 +17,9 @@ use self::master::Support;
 use crate::board::Board;
 use crate::gap::Gap;
 use crate::linear::{Cut, Polyhedron, Start};
-use crate::recourse::{Reach, Recourse};
+use crate::recourse::{Proof, Reach, Recourse};
 use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
+use crate::trace::{self, phase, record};
 use crate::tree::Domain;
 
 /// The share of the gap to which a node's relaxation is solved at the finest.
@@ -146,8 +147,29 @@ impl<'a> Benders<'a> {
 
     /// Evaluates the scenarios at `x`, and returns their cuts.
     fn evaluate(&mut self, x: &[f64]) -> Vec<Cut> {
+        let _phase = phase!("scenarios");
         let evaluation = self.master.evaluate(&mut self.recourse, x);
         self.evaluations += 1;
+        if trace::is_on() && !self.stop.requested() {
+            let count = |kind: fn(&Proof) -> bool| {
+                self.recourse
+                    .proofs()
+                    .iter()
+                    .filter(|proof| kind(proof))
+                    .count()
+            };
+            record!(
+                "benders_round",
+                round = self.evaluations,
+                master_bound = self.board.in_sense(self.bound),
+                cuts = evaluation.cuts.len(),
+                infeasible_scenarios = count(|proof| matches!(proof, Proof::Infeasible(_))),
+            );
+            let scenarios = count(|proof| *proof == Proof::Undecided);
+            if scenarios > 0 {
+                record!("relaxation_failure", node = None::<u64>, scenarios);
+            }
+        }
         self.unbounded |= evaluation.unbounded;
         self.last = Some(Last {
             key: key(self.linking, x),

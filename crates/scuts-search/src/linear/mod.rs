@@ -53,6 +53,8 @@ pub(crate) struct Polyhedron {
     active: Vec<(Arc<Cut>, u32)>,
     pool: Pool,
     pub sums: Sums,
+    /// The number of general cuts added at the root.
+    pub general_cuts: usize,
     pub root_cuts: RootCuts,
     /// The ray of the last unbounded solve.
     ray: Vec<f64>,
@@ -77,6 +79,7 @@ impl Polyhedron {
             active: Vec::new(),
             pool: Pool::default(),
             sums: Sums::default(),
+            general_cuts: 0,
             root_cuts: RootCuts::ALL,
             ray: Vec::new(),
             work: 0,

@@ -7,6 +7,7 @@ use scuts_relax::Stop;
 use super::{Cut, Polyhedron};
 use crate::gap::Gap;
 use crate::relaxation::{Goal, Outcome, Place};
+use crate::trace::phase;
 use crate::tree::Domain;
 use crate::witness::Watch;
 
@@ -48,14 +49,15 @@ impl RootCuts {
 }
 
 /// A program with the cuts that are tight at its root, for a node solver that cannot separate them
-/// itself. Cones are approximated to find them. Also returns the root's bound.
+/// itself. Cones are approximated to find them. Also returns the root's bound before and after.
 pub(crate) fn with_root_cuts(
     program: &Program,
     cuts: RootCuts,
     gap: Gap,
     stop: &Stop,
     watch: Option<&Watch<'_>>,
-) -> (Program, f64) {
+) -> (Program, [f64; 2]) {
+    let _phase = phase!("cuts");
     let (domain, goal) = (Domain::new(program), Goal::alone(gap));
     let mut polyhedron = Polyhedron::new(program, stop);
     polyhedron.root_cuts = RootCuts {
@@ -68,6 +70,7 @@ pub(crate) fn with_root_cuts(
     polyhedron.load(&domain);
     let resolve = |polyhedron: &mut Polyhedron| polyhedron.solve(goal.cutoff, Place::Node);
     let outcome = polyhedron.solve(goal.cutoff, Place::Root);
+    let before = outcome.bound();
     let outcome = polyhedron.cut_root(&domain, goal, outcome, resolve);
     if let Some((watch, culprit)) = watch.zip(polyhedron.culprit()) {
         watch.witness.blame(culprit);
@@ -78,7 +81,7 @@ pub(crate) fn with_root_cuts(
             builder.row(cut.lower, cut.terms.iter().copied(), f64::INFINITY);
         }
     }
-    (builder.build(), outcome.bound())
+    (builder.build(), [before, outcome.bound()])
 }
 
 impl Polyhedron {
@@ -104,6 +107,7 @@ impl Polyhedron {
             }
             let before = self.work();
             let cuts = self.separate(domain, &base);
+            self.general_cuts += cuts.len();
             if self.add(cuts, "general") == 0 {
                 break;
             }

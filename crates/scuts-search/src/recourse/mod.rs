@@ -20,6 +20,7 @@ use self::scenario::{Decision, ScenarioSolver};
 
 use crate::gap::resolution;
 pub(crate) use crate::nested::Precision;
+use crate::trace::phase;
 use crate::witness::Witness;
 
 const MOST_CHUNKS: usize = 64;
@@ -203,6 +204,7 @@ impl<'a> Recourse<'a> {
         precision: Precision,
         hopeless: f64,
     ) -> Completed {
+        let _phase = phase!("recourse");
         let model = self.formulation.model();
         let tenders = self.fixed_tenders(x);
         let decision = Decision {
@@ -257,6 +259,7 @@ impl<'a> Recourse<'a> {
         chosen: impl Fn(usize) -> bool + Sync,
         precision: Precision,
     ) -> bool {
+        let _phase = phase!("recourse");
         let variables = self.formulation.model().second.variables.len();
         if variables == 0 {
             return true;

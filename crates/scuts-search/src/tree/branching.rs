@@ -4,6 +4,7 @@
 use super::lane::Lane;
 use super::pseudocost::score;
 use crate::relaxation::Relaxation;
+use crate::trace::phase;
 
 /// The observations in each direction from which a pseudocost is trusted.
 const RELIABLE: u32 = 2;
@@ -42,6 +43,7 @@ impl<R: Relaxation> Lane<'_, R> {
         bound: f64,
         is_root: bool,
     ) -> Selection {
+        let _phase = phase!("branching", self.search.is_main());
         let mut candidates: Vec<Choice> = fractional
             .iter()
             .map(|&(column, value)| Choice {

@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::branching::{Choice, Selection};
 use super::domain::Change;
@@ -12,6 +13,7 @@ use super::{Source, Zeal};
 use crate::gap::resolution;
 use crate::linear::Polyhedron;
 use crate::relaxation::{Next, Outcome, Place, Relaxation};
+use crate::trace::{self, Visit, phase};
 
 /// A branch is given up, with its bound kept, after this many failed relaxations in a row.
 const MOST_FAILURES: u32 = 12;
@@ -45,6 +47,21 @@ enum Fate {
     Failed,
 }
 
+impl Fate {
+    /// Its name in the trace, for a node with this bound.
+    fn name(&self, bound: f64, found_incumbent: bool) -> &'static str {
+        match self {
+            Self::Closed if found_incumbent => "solution",
+            Self::Closed if bound == f64::INFINITY => "infeasible",
+            Self::Closed => "pruned",
+            Self::Fractional { .. } | Self::Integral { .. } => "branched",
+            Self::Waiting | Self::SetAside | Self::Stopped => "postponed",
+            Self::Unbounded => "unbounded",
+            Self::Failed => "failed",
+        }
+    }
+}
+
 impl<R: Relaxation> Lane<'_, R> {
     /// Solves a node and returns its children, the most promising first.
     pub(super) fn expand(&mut self, mut node: Node<R::Start>) -> Vec<Node<R::Start>> {
@@ -62,7 +79,9 @@ impl<R: Relaxation> Lane<'_, R> {
             self.relaxation.restore(start);
         }
         self.warm = true;
-        self.start_audit(self.node_number(), node.depth);
+        let (number, incumbent) = (self.node_number(), self.incumbent_value());
+        let entered = (self.search.is_main() && trace::is_on()).then(Instant::now);
+        self.start_audit(number, node.depth);
         self.audit_bound("the bound from the parent's probes", node.bound);
         let fate = self
             .survive(|lane| lane.settle(&mut node))
@@ -96,6 +115,19 @@ impl<R: Relaxation> Lane<'_, R> {
             Fate::Failed if node.failures < MOST_FAILURES => self.split_blindly(),
             Fate::Failed => Vec::new(),
         };
+        if let Some(entered) = entered {
+            self.visits.push(Visit {
+                id: number,
+                parent: node.parent,
+                depth: node.depth,
+                branching: node
+                    .branch
+                    .map(|Branch { change, .. }| (change.column, change.lower, change.upper)),
+                bound: node.bound,
+                fate: fate.name(node.bound, self.incumbent_value() < incumbent),
+                seconds: entered.elapsed().as_secs_f64(),
+            });
+        }
         let is_waiting = matches!(fate, Fate::Waiting | Fate::SetAside);
         if branches.is_empty() && !is_waiting {
             self.end_audit("pruning", node.bound);
@@ -118,6 +150,7 @@ impl<R: Relaxation> Lane<'_, R> {
         let child = |branch: Option<Branch>, bound: f64| Node {
             bound: search.lift(node.bound.max(bound)),
             rank,
+            parent: Some(number),
             depth: node.depth + 1,
             failures: if matches!(fate, Fate::Failed) {
                 node.failures + 1
@@ -155,6 +188,7 @@ impl<R: Relaxation> Lane<'_, R> {
 
     /// Raises the node's bound until it is closed or branching is the better way on.
     fn settle(&mut self, node: &mut Node<R::Start>) -> Fate {
+        let _phase = phase!("relaxation", self.search.is_main());
         let is_root = node.depth == 0;
         let mut outcome = self.solve(if is_root { Place::Root } else { Place::Node });
 
@@ -168,8 +202,7 @@ impl<R: Relaxation> Lane<'_, R> {
                 }
                 outcome = self.solve(Place::Heuristic);
             }
-            let goal = self.goal();
-            outcome = self.relaxation.cut_root(&self.domain, goal, outcome);
+            outcome = self.cut_root(outcome);
         }
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
@@ -238,6 +271,16 @@ impl<R: Relaxation> Lane<'_, R> {
             node.depth
         );
         Fate::Failed
+    }
+
+    fn cut_root(&mut self, outcome: Outcome) -> Outcome {
+        let _phase = phase!("cuts", self.search.is_main());
+        let goal = self.goal();
+        let tightened = self.relaxation.cut_root(&self.domain, goal, outcome);
+        if let Some((board, polyhedron)) = self.search.board.zip(self.relaxation.polyhedron()) {
+            board.record_root_cuts(polyhedron.general_cuts, outcome.bound(), tightened.bound());
+        }
+        tightened
     }
 
     fn solve(&mut self, place: Place) -> Outcome {

@@ -4,6 +4,7 @@ use super::Source;
 use super::lane::Lane;
 use super::pseudocost::score;
 use crate::relaxation::{Next, Outcome, Place, Relaxation};
+use crate::trace::phase;
 
 /// Heuristics may use one part in this many of a lane's work.
 const WORK_SHARE: u64 = 8;
@@ -36,6 +37,7 @@ impl<R: Relaxation> Lane<'_, R> {
     /// Looks for solutions near the point of a node with this bound and branching gain, if the budget allows.
     /// Returns whether it used the relaxation.
     pub(super) fn run_heuristics(&mut self, bound: f64, gain: f64, is_root: bool) -> bool {
+        let _phase = phase!("heuristics", self.search.is_main());
         let point = &self.relaxation.point().to_vec();
         self.search_neighbourhood(point);
         let before = self.relaxation.work();
@@ -72,6 +74,7 @@ impl<R: Relaxation> Lane<'_, R> {
 
     /// Looks for a first solution at the root, so that its cuts have an incumbent to aim at.
     pub(super) fn find_first_solution(&mut self) {
+        let _phase = phase!("heuristics", self.search.is_main());
         let (before, start, point) = (
             self.relaxation.work(),
             self.relaxation.save(),

@@ -12,6 +12,7 @@ use super::node::Node;
 use super::pseudocost::Pseudocosts;
 use super::{Incumbent, Search, Source};
 use crate::relaxation::{Goal, Next, Pace, Place, Relaxation};
+use crate::trace::Visit;
 
 /// A plunge goes on while its node lies within this share of the gap above the best bound.
 const PLUNGE_SHARE: f64 = 0.3;
@@ -51,6 +52,8 @@ pub(super) struct Lane<'a, R: Relaxation> {
     pub warm: bool,
     /// The nodes dealt to it, and those that it has opened since.
     pub open: BinaryHeap<Node<R::Start>>,
+    /// The nodes solved in this round, if they are traced.
+    pub visits: Vec<Visit>,
     /// The nodes that it has set aside.
     pub aside: Vec<Node<R::Start>>,
     /// The number and depth of the current node, while it holds the debug solution.
@@ -83,6 +86,7 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             next: None,
             warm: false,
             open: BinaryHeap::new(),
+            visits: Vec::new(),
             aside: Vec::new(),
             audited: None,
             index: 0,

@@ -16,7 +16,7 @@ mod pseudocost;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashMap};
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -32,6 +32,7 @@ use crate::board::Board;
 use crate::gap::{Gap, resolution};
 use crate::linear::Polyhedron;
 use crate::relaxation::Relaxation;
+use crate::trace::{Namer, phase};
 use crate::witness::Watch;
 
 /// The most nodes that a lane is dealt for one round.
@@ -46,6 +47,17 @@ pub(crate) enum Source {
     Diving,
     /// A search near the incumbent.
     Neighbourhood,
+}
+
+impl Source {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Relaxation => "relaxation",
+            Self::Rounding => "rounding",
+            Self::Diving => "diving",
+            Self::Neighbourhood => "neighbourhood",
+        }
+    }
 }
 
 /// How much a search does.
@@ -105,6 +117,7 @@ pub(crate) struct Search<'a> {
     pub stop: &'a Stop,
     /// Where the main search reports; a scenario's search has none.
     board: Option<&'a Board>,
+    name: Namer<'a>,
     /// The step between the objective's values, if they lie on a lattice.
     step: Option<f64>,
     /// Solutions of this value or more are of no interest.
@@ -123,6 +136,7 @@ impl<'a> Search<'a> {
             node_limit,
             stop,
             board: None,
+            name: &|_| Default::default(),
             step,
             ceiling: f64::INFINITY,
             zeal: Zeal::Full,
@@ -131,11 +145,17 @@ impl<'a> Search<'a> {
     }
 
     /// Reports progress to the board.
-    pub fn reporting_to(self, board: &'a Board) -> Self {
+    pub fn reporting_to(self, board: &'a Board, name: Namer<'a>) -> Self {
         Self {
             board: Some(board),
+            name,
             ..self
         }
+    }
+
+    /// Whether it is the solve's own search, and not one nested in it.
+    fn is_main(&self) -> bool {
+        self.board.is_some()
     }
 
     pub fn with_zeal(self, zeal: Zeal) -> Self {
@@ -184,6 +204,7 @@ impl<'a> Search<'a> {
         if let (Some(watch), Some(polyhedron)) = (&self.watch, relaxation.polyhedron()) {
             polyhedron.watch(watch);
         }
+        let _phase = phase!("tree", self.is_main());
         let layout = Layout::new(self.program);
         let domain = Domain::new(self.program);
         let crossed = domain
@@ -204,6 +225,7 @@ impl<'a> Search<'a> {
         let (mut nodes, mut announced) = (0, f64::INFINITY);
         // Nodes set aside return when the work has doubled, or when no other is left.
         let mut recall = u64::MAX;
+        let mut ids = HashMap::new();
         loop {
             let incumbent = lanes[0].incumbent.clone();
             let value = lanes[0].incumbent_value();
@@ -257,7 +279,16 @@ impl<'a> Search<'a> {
                 }
                 nodes += solved;
                 if let Some(board) = self.board {
-                    board.count_nodes(solved);
+                    // The lanes' own node numbers become consecutive ones, in the order of the events.
+                    let mut visits: Vec<_> = lanes
+                        .iter_mut()
+                        .flat_map(|lane| lane.visits.drain(..))
+                        .collect();
+                    for (visit, id) in visits.iter_mut().zip(board.nodes()..) {
+                        ids.insert(std::mem::replace(&mut visit.id, id), id);
+                        visit.parent = visit.parent.and_then(|parent| ids.get(&parent).copied());
+                    }
+                    board.count_nodes(solved, &visits, self.name);
                 }
                 continue;
             };

@@ -47,6 +47,8 @@ pub(super) struct Node<S> {
     /// A proven bound.
     pub bound: f64,
     pub depth: u32,
+    /// The number that its parent had in its lane.
+    pub parent: Option<u64>,
     /// Of two nodes with the same bound, the one with the greater rank goes first.
     pub rank: i64,
     /// The number of ancestors in a row whose relaxation failed.
@@ -61,6 +63,7 @@ impl<S> Node<S> {
         Self {
             bound: f64::NEG_INFINITY,
             depth: 0,
+            parent: None,
             rank: 0,
             failures: 0,
             path: None,

@@ -10,3 +10,4 @@ mod public;
 mod reproduce;
 mod smps;
 mod solve;
+mod trace;

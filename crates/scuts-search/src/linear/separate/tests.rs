@@ -135,7 +135,7 @@ fn the_root_closes_a_single_mixed_row() {
     let d = builder.column(1.0, 0.0, f64::INFINITY, false);
     builder.row(f64::NEG_INFINITY, [(x, 1.0), (y, 1.0), (d, -1.0)], 1.4);
     builder.row(1.4, [(x, 1.0), (y, 1.0), (d, 1.0)], f64::INFINITY);
-    let (_, bound) = with_root_cuts(
+    let (_, [_, bound]) = with_root_cuts(
         &builder.build(),
         RootCuts::ALL,
         Gap::FINEST,

@@ -41,17 +41,26 @@ pub fn read_model(path: &Path, sampling: Sampling) -> Result<Model, Refusal> {
 /// Refuses, before any long work, a JSON output that cannot be written or would destroy the input.
 pub fn ensure_output(output: &Path, input: Option<&Path>) -> Result<(), Refusal> {
     let shown = output.display();
-    if let Some(input) = input
-        && let (Ok(from), Ok(to)) = (input.canonicalize(), output.canonicalize())
-        && from == to
-    {
-        let input = input.display();
-        return Err(format!("writing {shown} would overwrite the input {input}").into());
-    }
+    input.map_or(Ok(()), |input| ensure_distinct(output, input))?;
     let name = shown.to_string().to_lowercase();
     let name = name.trim_end_matches(".gz");
     if let Some(ending) = OTHER_FORMATS.iter().find(|&ending| name.ends_with(ending)) {
         return Err(format!("cannot write {shown}: the output is JSON, not {ending}").into());
     }
     Ok(scuts_formats::ensure_writable(output)?)
+}
+
+/// Refuses an output that is the same file as an input.
+pub fn ensure_distinct(output: &Path, input: &Path) -> Result<(), Refusal> {
+    if let (Ok(from), Ok(to)) = (input.canonicalize(), output.canonicalize())
+        && from == to
+    {
+        return Err(format!(
+            "writing {} would overwrite the input {}",
+            output.display(),
+            input.display()
+        )
+        .into());
+    }
+    Ok(())
 }

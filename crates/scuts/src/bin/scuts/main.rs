@@ -2,17 +2,20 @@
 
 mod commands;
 mod console;
+mod fields;
 mod files;
 mod limits;
+mod log;
 mod summary;
+mod trace;
 mod values;
 
 use std::process::ExitCode;
 use std::time::Instant;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{Exit, check, export, generate, inspect, reproduce, solve};
+use commands::{Exit, check, completions, export, generate, inspect, report, reproduce, solve};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,7 +31,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    verbosity: console::Verbosity,
+    verbosity: log::Verbosity,
 }
 
 #[derive(Subcommand)]
@@ -39,6 +42,8 @@ enum Command {
     Generate(generate::Arguments),
     Export(export::Arguments),
     Reproduce(reproduce::Arguments),
+    Report(report::Arguments),
+    Completions(completions::Arguments),
     #[command(name = reproduce::worker::COMMAND, hide = true)]
     Worker,
 }
@@ -46,7 +51,8 @@ enum Command {
 fn main() -> ExitCode {
     let started = Instant::now();
     let cli = Cli::parse();
-    console::start_log(&cli.verbosity);
+    let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
+    log::start(&cli.verbosity, traces, started);
     let outcome = match cli.command {
         Command::Solve(arguments) => solve::run(&arguments, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
@@ -54,6 +60,8 @@ fn main() -> ExitCode {
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments, started),
+        Command::Report(arguments) => report::run(&arguments),
+        Command::Completions(arguments) => Ok(completions::run(&arguments, Cli::command())),
         Command::Worker => reproduce::worker::run(),
     };
     let exit = outcome.unwrap_or_else(|error| {

@@ -1,9 +1,11 @@
 //! A module for each command, with its `Arguments` and its `run`.
 
 pub mod check;
+pub mod completions;
 pub mod export;
 pub mod generate;
 pub mod inspect;
+pub mod report;
 pub mod reproduce;
 pub mod solve;
 

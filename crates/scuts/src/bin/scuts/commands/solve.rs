@@ -11,7 +11,7 @@ use super::{Exit, Refusal};
 use crate::console::{self, field, number};
 use crate::limits::{self, Watched};
 use crate::summary::Summary;
-use crate::{files, values};
+use crate::{files, trace, values};
 
 /// The most first-stage values in the readable result.
 const MOST_VALUES_SHOWN: usize = 20;
@@ -20,6 +20,7 @@ const EXAMPLES: &str = "\
 Examples:
   scuts solve model.json
   scuts solve model.json --time-limit 60 --output solution.json
+  scuts solve model.json --trace search.jsonl
   scuts solve model.json --method with-scuts --relax --json --quiet
 
 Exit codes:
@@ -39,6 +40,9 @@ pub struct Arguments {
     /// Write the solution file, with every scenario's recourse, whatever the status
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write the events of the search as JSON Lines, for `scuts report`
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     #[command(flatten)]
     search: Search,
     #[command(flatten)]
@@ -114,11 +118,16 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         files::ensure_output(output, Some(&arguments.file))?;
     }
 
+    if let Some(path) = &arguments.trace {
+        open_trace(path, arguments, &settings, started)?;
+    }
+
     let (path, sampling) = (arguments.file.clone(), arguments.sampling);
     let (model, mut solution) = match limits::watch(&settings, started, move || {
         read(&path, sampling)
     })? {
         Watched::Finished(model) => {
+            trace::describe(&model);
             if let Some(path) = &arguments.search.debug_solution {
                 let point = scuts_formats::read_solution(&model, path)?.point;
                 settings.debug_solution = Some(
@@ -146,6 +155,10 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         tracing::error!("{error}");
         exit = Exit::Failure;
     }
+    if let (Err(error), Some(path)) = (trace::close(&model, &solution), &arguments.trace) {
+        tracing::error!("cannot write {}: {error}", path.display());
+        exit = Exit::Failure;
+    }
     Ok(exit.max(console::print(|out| {
         if arguments.json {
             scuts_formats::write_result(&model, &solution, out)
@@ -155,7 +168,35 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     })))
 }
 
+fn open_trace(
+    path: &Path,
+    arguments: &Arguments,
+    settings: &Settings,
+    started: Instant,
+) -> Result<(), Refusal> {
+    files::ensure_output(path, Some(&arguments.file))?;
+    if let Some(known) = &arguments.search.debug_solution {
+        files::ensure_distinct(path, known)?;
+    }
+    let shown = path.display();
+    if arguments
+        .output
+        .as_deref()
+        .is_some_and(|output| output.components().eq(path.components()))
+    {
+        return Err(format!("--trace and --output both name {shown}").into());
+    } else if path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+    {
+        return Err(format!("cannot write {shown}: a trace is not compressed, so that a killed run leaves it readable").into());
+    }
+    trace::open(path, &arguments.file, settings, started)
+        .map_err(|error| format!("cannot write {shown}: {error}").into())
+}
+
 fn read(path: &Path, sampling: files::Sampling) -> Result<Model, Refusal> {
+    let _phase = tracing::debug_span!("read").entered();
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
     let model = files::read_model(path, sampling)?;

@@ -1,0 +1,227 @@
+//! The trace file: the solver's structured events as JSON Lines, and the time of its phases.
+//!
+//! It is written as the solve goes, not atomically, so that a killed run leaves its trace.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
+
+use scuts_model::{Model, Sense, Solution};
+use scuts_search::TRACE_TARGET;
+use serde_json::{Value, json};
+use tracing::level_filters::LevelFilter;
+use tracing::span::Id;
+use tracing::{Event, Subscriber};
+use tracing_subscriber::Layer;
+use tracing_subscriber::filter::filter_fn;
+use tracing_subscriber::layer::Context;
+use tracing_subscriber::registry::LookupSpan;
+
+use crate::fields;
+
+pub const FORMAT: &str = "tss-cmip-trace";
+pub const VERSION: u64 = 1;
+
+/// The longest that an event waits in memory while others follow it.
+const FLUSH_PAUSE: Duration = Duration::from_millis(100);
+
+/// The pause between `phases` events.
+const PHASES_PAUSE: Duration = Duration::from_secs(1);
+
+/// The bins of the histogram of scenario costs.
+const BINS: usize = 30;
+
+/// The scenarios named as the worst.
+const WORST_NAMED: usize = 5;
+
+static SINK: Mutex<Option<Sink>> = Mutex::new(None);
+
+struct Sink {
+    file: BufWriter<File>,
+    /// The first failed write, after which nothing more is written.
+    error: Option<io::Error>,
+    started: Instant,
+    flushed: Instant,
+    phases_written: Instant,
+    /// The seconds in each phase, without those in the phases inside it.
+    phases: BTreeMap<&'static str, f64>,
+    /// The phases that each thread is in, and when its time was last charged.
+    threads: HashMap<ThreadId, (Vec<&'static str>, Instant)>,
+}
+
+fn sink() -> MutexGuard<'static, Option<Sink>> {
+    SINK.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Sink {
+    /// Writes an event whose other fields are those of the object `fields`.
+    fn write(&mut self, event: &str, fields: &Value) {
+        if self.error.is_some() {
+            return;
+        }
+        let (time, rest) = (self.started.elapsed().as_secs_f64(), fields.to_string());
+        let mut result = writeln!(
+            self.file,
+            "{{\"event\":\"{event}\",\"time\":{time:.6},{}",
+            &rest[1..]
+        );
+        if event != "node" || self.flushed.elapsed() >= FLUSH_PAUSE {
+            self.flushed = Instant::now();
+            result = result.and_then(|()| self.file.flush());
+        }
+        self.error = result.err();
+    }
+
+    /// Charges each thread's time so far to the innermost phase that it is in.
+    fn charge(&mut self) {
+        let now = Instant::now();
+        for (stack, since) in self.threads.values_mut() {
+            let elapsed = now - std::mem::replace(since, now);
+            if let Some(phase) = stack.last() {
+                *self.phases.entry(phase).or_default() += elapsed.as_secs_f64();
+            }
+        }
+    }
+
+    fn write_phases(&mut self) {
+        self.charge();
+        self.phases_written = Instant::now();
+        self.write("phases", &json!({"seconds": self.phases}));
+    }
+
+    fn stack(&mut self) -> &mut Vec<&'static str> {
+        self.charge();
+        &mut self
+            .threads
+            .entry(thread::current().id())
+            .or_insert_with(|| (Vec::new(), Instant::now()))
+            .0
+    }
+}
+
+/// The layer that feeds the file, once that is open.
+pub fn layer<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
+    let filter =
+        filter_fn(|metadata| metadata.is_span() || metadata.target().starts_with(TRACE_TARGET));
+    Recorder.with_filter(filter.with_max_level_hint(LevelFilter::TRACE))
+}
+
+struct Recorder;
+
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Recorder {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        let mut fields = fields::of(event);
+        if let (Some(Value::String(name)), Some(sink)) = (fields.remove("event"), sink().as_mut()) {
+            sink.write(&name, &Value::Object(fields));
+            if sink.phases_written.elapsed() >= PHASES_PAUSE {
+                sink.write_phases();
+            }
+        }
+    }
+
+    fn on_enter(&self, id: &Id, context: Context<'_, S>) {
+        if let (Some(span), Some(sink)) = (context.span(id), sink().as_mut()) {
+            sink.stack().push(span.name());
+        }
+    }
+
+    fn on_exit(&self, _: &Id, _: Context<'_, S>) {
+        if let Some(sink) = sink().as_mut() {
+            sink.stack().pop();
+        }
+    }
+}
+
+/// Creates the file and writes its `start` event.
+pub fn open(
+    path: &Path,
+    model_file: &Path,
+    settings: &scuts::Settings,
+    started: Instant,
+) -> io::Result<()> {
+    let file = BufWriter::new(File::create(path)?);
+    let mut new = Sink {
+        file,
+        error: None,
+        started,
+        flushed: started,
+        phases_written: started,
+        phases: BTreeMap::new(),
+        threads: HashMap::new(),
+    };
+    let start = json!({
+        "format": FORMAT,
+        "version": VERSION,
+        "solver": concat!("scuts ", env!("CARGO_PKG_VERSION")),
+        "file": model_file.file_name().unwrap_or_default().to_string_lossy(),
+        "method": settings.method.name(),
+        "gap": settings.gap,
+    });
+    new.write("start", &start);
+    new.error.take().map_or(Ok(()), Err)?;
+    *sink() = Some(new);
+    Ok(())
+}
+
+/// Writes the `model` event.
+pub fn describe(model: &Model) {
+    if let Some(sink) = sink().as_mut() {
+        let sense = if model.sense == Sense::Minimize {
+            "minimize"
+        } else {
+            "maximize"
+        };
+        sink.write(
+            "model",
+            &json!({"name": model.name, "sense": sense, "scenarios": model.scenarios.len()}),
+        );
+    }
+}
+
+/// Writes the last events and closes the file. Returns the first failed write.
+pub fn close(model: &Model, solution: &Solution) -> io::Result<()> {
+    let Some(mut sink) = sink().take() else {
+        return Ok(());
+    };
+    if !solution.costs.is_empty() {
+        sink.write("scenario_costs", &spread(model, &solution.costs));
+    }
+    sink.write_phases();
+    let end = json!({
+        "status": solution.status.name(),
+        "method": solution.method.name(),
+        "objective": solution.objective,
+        "bound": solution.bound,
+        "gap": solution.gap(),
+        "nodes": solution.statistics.nodes,
+        "cuts": solution.statistics.cuts,
+    });
+    sink.write("end", &end);
+    sink.error.map_or(Ok(()), Err)
+}
+
+/// The distribution of the scenarios' costs under the table's probabilities.
+fn spread(model: &Model, costs: &[f64]) -> Value {
+    let mut order: Vec<usize> = (0..costs.len()).collect();
+    order.sort_by(|&a, &b| {
+        (model.sense.sign() * costs[b]).total_cmp(&(model.sense.sign() * costs[a]))
+    });
+    let (worst, best) = (costs[order[0]], costs[order[costs.len() - 1]]);
+    let (least, most) = (worst.min(best), worst.max(best));
+    let (mut histogram, mut mean) = (vec![0.0; if most > least { BINS } else { 1 }], 0.0);
+    for (cost, probability) in costs.iter().zip(&model.scenarios.probabilities) {
+        let bin =
+            (((cost - least) / (most - least) * BINS as f64) as usize).min(histogram.len() - 1);
+        histogram[bin] += probability;
+        mean += probability * cost;
+    }
+    let named = order
+        .iter()
+        .take(WORST_NAMED)
+        .map(|&scenario| json!({"name": model.scenarios.name(scenario), "cost": costs[scenario]}));
+    json!({"min": least, "max": most, "mean": mean, "histogram": histogram, "worst": named.collect::<Vec<_>>()})
+}
