@@ -32,8 +32,6 @@ NODE_LIMIT = 200_000
 
 # The models with an order that only CBF can hold.
 POWER_CONES = {"third-order-norm.json", "incomplete-recourse.json"}
-# scuts does not read this model's ambiguity set.
-UNREAD = {"wasserstein-zero-probability.json"}
 # The optima of approximate exports, where they are known by hand.
 RELAXED_OPTIMA = {"second-order-gap.json": math.sqrt(0.5)}
 
@@ -110,7 +108,7 @@ def known_answers() -> Iterator[tuple[Path, Answer]]:
     for folder in FOLDERS:
         with (folder / "expected.tsv").open(encoding="utf-8") as table:
             for row in csv.DictReader(table, delimiter="\t", quoting=csv.QUOTE_NONE):
-                if row["status"] != "refused" and row["file"] not in UNREAD:
+                if row["status"] != "refused":
                     objective = float(row["objective"]) if row["objective"] else None
                     yield folder / row["file"], Answer(row["status"], objective)
 

@@ -1,7 +1,8 @@
 //! The deterministic equivalent: the first stage and every block in one program.
 
-use scuts_model::{Ambiguity, Cone, Program, ProgramBuilder};
+use scuts_model::{Cone, Program, ProgramBuilder};
 
+use crate::ambiguity::{cost_column, worst_expectation};
 use crate::{Block, Formulation, Hull};
 
 /// Which scenarios of an extensive form lose their integrality.
@@ -54,11 +55,8 @@ impl Formulation {
                 cost_columns.push(cost_column(&block.program, start, &mut builder));
             }
         }
-        match model.ambiguity.as_ref().filter(|_| model.is_two_stage()) {
-            None => {}
-            Some(Ambiguity::Finite(distributions)) => {
-                worst_expectation(distributions, &cost_columns, &mut builder);
-            }
+        if let Some(set) = &model.ambiguity {
+            worst_expectation(set, &model.scenarios, &cost_columns, &mut builder);
         }
         Extensive {
             program: builder.build(),
@@ -96,43 +94,5 @@ impl Formulation {
             head: start + cone.head,
             members: cone.members.iter().map(|j| start + j).collect(),
         }));
-    }
-}
-
-/// The power of two nearest 1 within the range of these sizes, if any is not zero. Costs in a row
-/// are divided by it, since the solvers can scale an objective but take a row's tolerance as given.
-fn unit(costs: impl Iterator<Item = f64> + Clone) -> Option<f64> {
-    let sizes = costs.map(f64::abs).filter(|&size| size > 0.0);
-    let (smallest, largest) = (sizes.clone().reduce(f64::min)?, sizes.reduce(f64::max)?);
-    Some(1f64.clamp(smallest, largest).log2().trunc().exp2())
-}
-
-/// A column that holds a block's objective, in multiples of a unit if the block has costs.
-type CostColumn = (usize, Option<f64>);
-
-/// Adds the cost column of the block at `start`.
-fn cost_column(block: &Program, start: usize, builder: &mut ProgramBuilder) -> CostColumn {
-    let column = builder.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false);
-    let unit = unit(block.cost.iter().copied());
-    let divisor = unit.unwrap_or(1.0);
-    let costs = (start..).zip(block.cost.iter().map(|cost| -cost / divisor));
-    let terms = costs.filter(|term| term.1 != 0.0).chain([(column, 1.0)]);
-    builder.row(block.offset / divisor, terms, block.offset / divisor);
-    (column, unit)
-}
-
-/// Adds to the objective a column that is at least the expected cost under each distribution.
-fn worst_expectation(
-    distributions: &[Vec<f64>],
-    costs: &[CostColumn],
-    builder: &mut ProgramBuilder,
-) {
-    let common = unit(costs.iter().filter_map(|cost| cost.1)).unwrap_or(1.0);
-    let worst = builder.column(common, f64::NEG_INFINITY, f64::INFINITY, false);
-    for distribution in distributions {
-        let weighted = costs.iter().zip(distribution);
-        let expectation = weighted.map(|(&(j, unit), p)| (j, -p * unit.unwrap_or(1.0) / common));
-        let terms = expectation.filter(|term| term.1 != 0.0);
-        builder.row(0.0, terms.chain([(worst, 1.0)]), f64::INFINITY);
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
+mod ambiguity;
 mod cmir;
 mod extensive;
 mod formulation;

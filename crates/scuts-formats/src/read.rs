@@ -40,7 +40,9 @@ pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, 
 /// The path itself, and the files of the SMPS model that it may stand for.
 pub fn model_files(path: &Path) -> Result<Vec<PathBuf>, ReadError> {
     let files = smps::Files::find(path).map_err(|fault| fault.in_file(path))?;
-    let members = files.into_iter().flat_map(|f| [f.core, f.time, f.stoch]);
+    let members = files
+        .into_iter()
+        .flat_map(|f| [f.core, f.time, f.stoch].into_iter().chain(f.dro));
     Ok([path.to_owned()].into_iter().chain(members).collect())
 }
 

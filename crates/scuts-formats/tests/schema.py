@@ -9,7 +9,7 @@ ROOT = Path(__file__).resolve().parents[3]
 FROZEN = Path(__file__).parent / "frozen"
 
 # An unknown key, and an ambiguity set that the reader refuses.
-INVALID_CASES = {"misspelt-key.json", "wasserstein-zero-probability.json"}
+INVALID_CASES = {"misspelt-key.json"}
 
 # Each replacement makes the sample model invalid.
 FAULTS = [

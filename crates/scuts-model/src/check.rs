@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::tolerance::{FEASIBILITY, INTEGRALITY};
 use crate::validate::label;
-use crate::{Affine, Ambiguity, Model, Point, Role, Stage, Term, p_norm};
+use crate::{Affine, Model, Point, Role, Stage, Term, p_norm, risk};
 
 /// Scenarios are shared out in tasks of about this many terms, so that small models stay serial.
 const TERMS_PER_TASK: usize = 1 << 16;
@@ -137,19 +137,9 @@ fn evaluate_recourse(
 }
 
 fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
-    let mean = |weights: &Vec<f64>| {
-        let products = weights.iter().zip(costs).map(|(p, cost)| p * cost);
-        products.sum::<f64>()
-    };
     let sign = model.sense.sign();
-    match &model.ambiguity {
-        None => mean(&model.scenarios.probabilities),
-        Some(Ambiguity::Finite(distributions)) => distributions
-            .iter()
-            .map(mean)
-            .max_by(|a, b| (sign * a).total_cmp(&(sign * b)))
-            .unwrap_or(f64::NAN),
-    }
+    let costs: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
+    sign * risk::worst_expectation(&model.scenarios, model.ambiguity.as_ref(), &costs)
 }
 
 fn wrong_length(model: &Model, point: &Point) -> Check {

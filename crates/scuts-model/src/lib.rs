@@ -5,6 +5,7 @@
 mod check;
 mod model;
 mod program;
+mod risk;
 mod scenarios;
 mod solution;
 pub mod tolerance;
@@ -16,6 +17,6 @@ pub use model::{
     Variable,
 };
 pub use program::{Cone, Labels, Program, ProgramBuilder, p_norm};
-pub use scenarios::{Ambiguity, Scenarios};
+pub use scenarios::{Ambiguity, Distances, Scenarios};
 pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
 pub use validate::{INFINITE_BOUND, ModelError, Place, StageId, rescale_probabilities};

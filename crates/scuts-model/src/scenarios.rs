@@ -48,4 +48,78 @@ impl Scenarios {
 pub enum Ambiguity {
     /// Exactly these distributions, each with a probability for every scenario.
     Finite(Vec<Vec<f64>>),
+    /// `(1 - weight)` times the mean plus `weight` times the conditional value at risk.
+    Cvar {
+        /// The share of the probability below the tail, from 0 to less than 1.
+        level: f64,
+        /// From 0 to 1.
+        weight: f64,
+    },
+    /// The distributions within this half of an l1 distance from the table's.
+    TotalVariation {
+        /// At least 0.
+        radius: f64,
+    },
+    /// The distributions that moving the table's probabilities between its scenarios can reach.
+    Wasserstein {
+        /// The most probability times distance.
+        radius: f64,
+        /// The distances.
+        distances: Distances,
+    },
+}
+
+/// What it costs to move a unit of probability from one scenario to another.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Distances {
+    /// The norm of this order, 1, 2 or infinity, of the difference of their parameters.
+    Norm(f64),
+    /// A row for each scenario moved from, with zero on the diagonal. It may be empty for one of probability 0.
+    Matrix(Vec<Vec<f64>>),
+}
+
+impl Distances {
+    /// The distance, if it is less than `limit`. A norm is given up as soon as it passes that.
+    pub fn below(&self, table: &Scenarios, from: usize, to: usize, limit: f64) -> Option<f64> {
+        let distance = match *self {
+            Self::Matrix(ref rows) => rows[from][to],
+            Self::Norm(p) => {
+                let (from, to) = (table.parameters(from), table.parameters(to));
+                if p == 1.0 {
+                    fold_differences(from, to, limit, f64::abs, |a, b| a + b)
+                } else if p == 2.0 {
+                    fold_differences(from, to, limit * limit, |x| x * x, |a, b| a + b).sqrt()
+                } else {
+                    fold_differences(from, to, limit, f64::abs, f64::max)
+                }
+            }
+        };
+        (distance < limit).then_some(distance)
+    }
+}
+
+/// Joins the sizes of the differences, in lanes that vectorise. Infinite once that passes `limit`.
+#[inline]
+fn fold_differences(
+    a: &[f64],
+    b: &[f64],
+    limit: f64,
+    size: impl Fn(f64) -> f64,
+    join: impl Fn(f64, f64) -> f64 + Copy,
+) -> f64 {
+    const BLOCK: usize = 32;
+    let mut total = 0.0;
+    for (a, b) in a.chunks(BLOCK).zip(b.chunks(BLOCK)) {
+        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+        let mut lanes = [0.0; 4];
+        for (a, b) in a.iter().zip(b) {
+            (0..4).for_each(|lane| lanes[lane] = join(lanes[lane], size(a[lane] - b[lane])));
+        }
+        let rest = a_rest.iter().zip(b_rest).map(|(a, b)| size(a - b));
+        total = lanes.into_iter().chain(rest).fold(total, join);
+        if total > limit {
+            return f64::INFINITY;
+        }
+    }
+    total
 }

@@ -113,6 +113,8 @@ pub struct Solution {
     pub point: Option<Point>,
     /// The cost of each scenario at `point`; empty without one.
     pub costs: Vec<f64>,
+    /// The worst distribution at `point`, if the model has an ambiguity set; otherwise empty.
+    pub worst_case: Vec<f64>,
     /// The work done.
     pub statistics: Statistics,
 }

@@ -5,7 +5,7 @@ mod stages;
 use std::collections::HashSet;
 
 use crate::model::{ModelData, Number, Stage};
-use crate::scenarios::{Ambiguity, Scenarios};
+use crate::scenarios::{Ambiguity, Distances, Scenarios};
 
 /// A fixed bound or side of this size or more is infinite.
 pub const INFINITE_BOUND: f64 = 1e20;
@@ -158,6 +158,7 @@ fn normalise_distributions(
     let distributions = match &mut data.ambiguity {
         None => return Ok(()),
         Some(Ambiguity::Finite(distributions)) => distributions,
+        Some(set) => return validate_ball(set, table),
     };
     if distributions.is_empty() {
         let message = "a finite ambiguity set needs at least one distribution";
@@ -178,6 +179,71 @@ fn normalise_distributions(
         rescale(distribution, &subject, place, warnings)?;
     }
     Ok(())
+}
+
+/// Checks an ambiguity set that lies around the table's own probabilities.
+fn validate_ball(set: &Ambiguity, table: &Scenarios) -> Result<(), ModelError> {
+    let fault = match *set {
+        Ambiguity::Cvar { level, .. } if !(0.0..1.0).contains(&level) => {
+            format!("the level is {level}; it must be at least 0 and below 1")
+        }
+        Ambiguity::Cvar { weight, .. } if !(0.0..=1.0).contains(&weight) => {
+            format!("the weight is {weight}; it must be from 0 to 1")
+        }
+        Ambiguity::TotalVariation { radius } | Ambiguity::Wasserstein { radius, .. }
+            if !(0.0..f64::INFINITY).contains(&radius) =>
+        {
+            format!("the radius is {radius}; it must be finite and at least 0")
+        }
+        Ambiguity::Wasserstein {
+            distances: Distances::Norm(p),
+            ..
+        } if ![1.0, 2.0, f64::INFINITY].contains(&p) => {
+            format!("the norm is {p}; it must be 1, 2 or \"inf\"")
+        }
+        Ambiguity::Wasserstein {
+            distances: Distances::Matrix(ref rows),
+            ..
+        } if rows.len() != table.len() => {
+            format!(
+                "the distances have {} rows for {} scenarios",
+                rows.len(),
+                table.len()
+            )
+        }
+        Ambiguity::Wasserstein {
+            distances: Distances::Matrix(ref rows),
+            ..
+        } => {
+            return rows
+                .iter()
+                .enumerate()
+                .try_for_each(|(from, row)| validate_distances(from, row, table));
+        }
+        _ => return Ok(()),
+    };
+    refuse(Place::Ambiguity, format!("in the ambiguity set, {fault}"))
+}
+
+fn validate_distances(from: usize, row: &[f64], table: &Scenarios) -> Result<(), ModelError> {
+    let fault = if row.is_empty() && table.probabilities[from] == 0.0 {
+        return Ok(());
+    } else if row.len() != table.len() {
+        format!("has {} distances for {} scenarios", row.len(), table.len())
+    } else if let Some(bad) = row
+        .iter()
+        .find(|distance| !(0.0..f64::INFINITY).contains(*distance))
+    {
+        format!("has the distance {bad}; each must be finite and at least 0")
+    } else if row[from] != 0.0 {
+        format!("is at distance {} from itself, not 0", row[from])
+    } else {
+        return Ok(());
+    };
+    refuse(
+        Place::Distribution(from),
+        format!("scenario {:?} {fault}", table.name(from)),
+    )
 }
 
 fn bad_probability(probabilities: &[f64], table: &Scenarios) -> Option<(usize, String)> {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use scuts_model::{Check, Method, Model, Point, Solution, Statistics, Status, check, relative_gap};
 use tracing::{Level, info};
 
+use crate::recourse::Risk;
 use crate::trace::{Namer, PROGRESS_TARGET, Visit, phase, record};
 use crate::tree::Source;
 
@@ -292,7 +293,22 @@ impl Board {
         state.statistics.seconds = self.started.elapsed().as_secs_f64();
         let (objective, bound) = self.figures(&state);
         let (point, checked) = state.best.take().unzip();
+        let worst_case = checked
+            .as_ref()
+            .filter(|_| self.model.ambiguity.is_some())
+            .map(|checked| {
+                let costs: Vec<_> = checked
+                    .costs
+                    .iter()
+                    .map(|cost| self.model.sense.sign() * cost)
+                    .collect();
+                Risk::of(&self.model)
+                    .worst(&costs)
+                    .distribution
+                    .into_owned()
+            });
         let solution = Solution {
+            worst_case: worst_case.unwrap_or_default(),
             status,
             method: state.method,
             relaxed,

@@ -67,6 +67,12 @@ impl Solution {
         &self.result.costs
     }
 
+    /// The probability of each scenario under the worst distribution of the ambiguity set, at the best
+    /// point found. Empty without a set or a point.
+    pub fn worst_case_probabilities(&self) -> &[f64] {
+        &self.result.worst_case
+    }
+
     /// The wall time of the solve, in seconds.
     pub fn seconds(&self) -> f64 {
         self.result.statistics.seconds

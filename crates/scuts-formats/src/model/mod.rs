@@ -1,5 +1,6 @@
 //! The `tss-cmip` model file.
 
+mod ambiguity;
 mod names;
 mod read;
 mod scenarios;

@@ -5,8 +5,9 @@ use std::path::Path;
 use scuts_model::{Model, ModelData, Place, StageId};
 
 use super::SENSES;
+use super::ambiguity::read_ambiguity;
 use super::names::{Names, renumber};
-use super::scenarios::{Source, read_ambiguity, read_scenarios};
+use super::scenarios::{Source, read_scenarios};
 use super::stage::{self, Context, optional_name, quoted_number_advice};
 use crate::error::{Fault, Parsed, Position, ReadError, fail, list, quote, suggest};
 use crate::json::{FileKind, Lexer};

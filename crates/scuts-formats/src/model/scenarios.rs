@@ -1,11 +1,9 @@
-//! Reads `scenarios` and `ambiguity`.
-
-use scuts_model::{Ambiguity, Place};
+//! Reads `scenarios`.
 
 use super::stage::quoted_number_advice;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::json::{Lexer, Token};
-use crate::limits::{self, COLUMNS, SCENARIOS};
+use crate::limits::{self, COLUMNS};
 use crate::table::{Header, Rows, Table, make_room};
 
 /// The columns that are not parameters: `name` and `probability`.
@@ -128,44 +126,5 @@ impl Row {
         }
         rows.settle_row(header, name, self.start);
         Ok(())
-    }
-}
-
-pub(super) fn read_ambiguity(
-    lexer: &mut Lexer,
-    places: &mut Vec<(Place, Position)>,
-) -> Parsed<Ambiguity> {
-    let mut distributions = Vec::new();
-    let keys = &["type", "distributions"];
-    let fields = lexer.fields("an ambiguity set, as an object", keys, |lexer, key| {
-        if key == "type" {
-            return ambiguity_type(lexer);
-        }
-        lexer.list("a list of distributions", |lexer| {
-            places.push((Place::Distribution(distributions.len()), lexer.position()?));
-            let (at, mut count) = (lexer.position()?, 0);
-            let probability = |lexer: &mut Lexer| {
-                count += 1;
-                limits::check(count, SCENARIOS, "probabilities", at)?;
-                lexer.number("a probability")
-            };
-            distributions.push(lexer.collect("a list of probabilities", probability)?);
-            Ok(())
-        })
-    })?;
-    fields.strict(keys, || "the ambiguity set".to_owned())?;
-    places.push((Place::Ambiguity, fields.start));
-    Ok(Ambiguity::Finite(distributions))
-}
-
-fn ambiguity_type(lexer: &mut Lexer) -> Parsed<()> {
-    let at = lexer.position()?;
-    let types = ["finite", "cvar", "total_variation", "wasserstein"].map(|name| (name, name));
-    match lexer.keyword("ambiguity type", &types)? {
-        "finite" => Ok(()),
-        other => fail(
-            at,
-            format!("ambiguity type {other:?} is not supported; this version solves \"finite\""),
-        ),
     }
 }

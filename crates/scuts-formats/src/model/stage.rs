@@ -280,7 +280,7 @@ pub(super) fn optional_name(lexer: &mut Lexer) -> Parsed<Option<String>> {
     lexer.nullable(|lexer| lexer.string("a name in double quotes"))
 }
 
-fn order(lexer: &mut Lexer) -> Parsed<f64> {
+pub(super) fn order(lexer: &mut Lexer) -> Parsed<f64> {
     let expected = "a number or \"inf\" for p";
     if lexer.token()? != Token::String {
         return lexer.number(expected);

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use scuts_model::{
-    Affine, Ambiguity, Constraint, Kind, Model, Norm, Number, Role, Sense, Stage, Term, Variable,
+    Affine, Ambiguity, Constraint, Distances, Kind, Model, Norm, Number, Role, Sense, Stage, Term,
+    Variable,
 };
 
 use super::KINDS;
@@ -69,17 +70,8 @@ fn write(model: &Model, csv: Option<&str>, sink: impl Write) -> io::Result<()> {
             json.indent(1).raw("}");
         }
     }
-    match &model.ambiguity {
-        None => {}
-        Some(Ambiguity::Finite(distributions)) => {
-            json.line(1, "ambiguity").raw("{").indent(2);
-            json.key("type").string("finite").line(2, "distributions");
-            json.lines("[]", 2, distributions, |json, distribution| {
-                json.inline("[]", distribution, |json, &p| json.number(p));
-                Ok(())
-            })?;
-            json.indent(1).raw("}");
-        }
+    if let Some(set) = &model.ambiguity {
+        write_ambiguity(json, set)?;
     }
     writer.finish()
 }
@@ -222,4 +214,56 @@ fn open_named(json: &mut Writer<impl Write>, name: &Option<String>) {
     if let Some(name) = name {
         json.key("name").string(name).raw(", ");
     }
+}
+
+fn write_ambiguity<W: Write>(json: &mut Writer<W>, set: &Ambiguity) -> io::Result<()> {
+    let write_rows = |json: &mut Writer<W>, key: &str, rows: &[Vec<f64>]| {
+        // Nothing moves from a scenario without probability, so its missing distances may be any.
+        let filler = vec![
+            0.0;
+            if rows.iter().any(Vec::is_empty) {
+                rows.len()
+            } else {
+                0
+            }
+        ];
+        json.line(2, key).lines("[]", 2, rows, |json, row| {
+            json.inline(
+                "[]",
+                if row.is_empty() { &filler } else { row },
+                |json, &entry| json.number(entry),
+            );
+            Ok(())
+        })
+    };
+    json.line(1, "ambiguity").raw("{").indent(2).key("type");
+    match set {
+        Ambiguity::Finite(distributions) => {
+            write_rows(json.string("finite"), "distributions", distributions)?
+        }
+        Ambiguity::Cvar { level, weight } => {
+            _ = json
+                .string("cvar")
+                .field("level")
+                .number(*level)
+                .field("weight")
+                .number(*weight)
+        }
+        Ambiguity::TotalVariation { radius } => {
+            _ = json
+                .string("total_variation")
+                .field("radius")
+                .number(*radius)
+        }
+        Ambiguity::Wasserstein { radius, distances } => {
+            json.string("wasserstein").field("radius").number(*radius);
+            match distances {
+                Distances::Norm(p) if p.is_infinite() => _ = json.field("norm").string("inf"),
+                Distances::Norm(p) => _ = json.field("norm").number(*p),
+                Distances::Matrix(rows) => write_rows(json, "distances", rows)?,
+            }
+        }
+    }
+    json.indent(1).raw("}");
+    Ok(())
 }

@@ -18,6 +18,8 @@ pub(crate) struct Files {
     pub core: PathBuf,
     pub time: PathBuf,
     pub stoch: PathBuf,
+    /// The ambiguity set, if there is one.
+    pub dro: Option<PathBuf>,
 }
 
 impl Files {
@@ -45,29 +47,23 @@ impl Files {
         } else {
             return Ok(None);
         };
-        for member in [path, &files.core, &files.stoch] {
-            if let Some(dro) = Family::of(&split_extension(member).0)
+        let beside = |member: &Path| {
+            Family::of(&split_extension(member).0)
                 .with(&["dro"])
                 .first()
-            {
-                return refuse_ambiguity_set(dro);
-            }
-        }
-        Ok(Some(files))
+                .map(|dro| dro.to_path_buf())
+        };
+        let dro = files.dro.clone().or_else(|| {
+            [path, &files.core, &files.stoch]
+                .into_iter()
+                .find_map(beside)
+        });
+        Ok(Some(Self { dro, ..files }))
     }
 }
 
 fn role(extension: &str) -> Option<usize> {
     ROLES.iter().position(|role| role.1.contains(&extension))
-}
-
-fn refuse_ambiguity_set<T>(file: &Path) -> Parsed<T> {
-    let message = format!(
-        "{} gives this model an ambiguity set, and .dro files are not supported; move it away to \
-         solve for the plain expectation",
-        file.display()
-    );
-    fail(None, message)
 }
 
 /// The files that share a stem, with their extensions in lower case.
@@ -132,6 +128,7 @@ impl Family {
             fail(None, format!("{cause}; {advice}"))
         };
         Ok(Files {
+            dro: None,
             core: member(0)?,
             time: member(1)?,
             stoch: member(2)?,
@@ -142,6 +139,7 @@ impl Family {
 /// A `.smps` file has a name on each line, relative to itself. Extensions give the roles, and
 /// files with other extensions fill the rest in the order core, time, stoch.
 fn listed(list: &Path) -> Parsed<Files> {
+    let mut dro = None;
     let text = cards::text(list)?;
     let mut roles = [None, None, None];
     let mut others = Vec::new();
@@ -165,7 +163,7 @@ fn listed(list: &Path) -> Parsed<Files> {
                     return fail(card.at, message);
                 }
                 Some(role) => roles[role] = Some(path),
-                None if extension == "dro" => return refuse_ambiguity_set(&path),
+                None if extension == "dro" && dro.is_none() => dro = Some(path),
                 None => others.push(path),
             }
         }
@@ -175,7 +173,12 @@ fn listed(list: &Path) -> Parsed<Files> {
         roles.map(|path| path.or_else(|| others.next())),
         others.next(),
     ) {
-        ([Some(core), Some(time), Some(stoch)], None) => Ok(Files { core, time, stoch }),
+        ([Some(core), Some(time), Some(stoch)], None) => Ok(Files {
+            core,
+            time,
+            stoch,
+            dro,
+        }),
         _ => fail(
             None,
             "a .smps file lists three files: the core, time and stoch file",

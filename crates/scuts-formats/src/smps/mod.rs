@@ -4,6 +4,7 @@
 //! numbers random; each of those becomes a column of the scenario table.
 
 mod distribution;
+mod dro;
 mod element;
 mod files;
 mod stoch;
@@ -12,7 +13,7 @@ mod time;
 
 use scuts_model::{Model, Scenarios};
 
-use crate::error::{Fault, ReadError};
+use crate::error::{Fault, ReadError, fail};
 use crate::mps::{cards, parse, stages};
 use crate::sample::Sample;
 use distribution::Distribution;
@@ -68,5 +69,19 @@ pub(crate) fn read(files: &Files, sample: Option<Sample>) -> Result<Model, ReadE
         Some(_) => in_core(fault),
         None => in_stoch(fault),
     })?;
+    let model = match &files.dro {
+        None => model,
+        Some(path) => {
+            let text = match sample {
+                Some(_) => fail(
+                    None,
+                    "this ambiguity set refers to the listed scenarios, so they cannot be sampled",
+                ),
+                None => cards::text(path),
+            };
+            text.and_then(|text| dro::apply(&text, &model))
+                .map_err(|fault| fault.in_file(path))?
+        }
+    };
     Ok(model.with_warnings(warnings))
 }

@@ -54,6 +54,11 @@ fn write(
         Ok(())
     })?;
 
+    if !solution.worst_case.is_empty() {
+        json.line(1, "worst_case_probabilities");
+        json.inline("[]", &solution.worst_case, |json, &p| json.number(p));
+    }
+
     if with_scenarios {
         let variables = &model.second.variables;
         let scenarios = point.into_iter().flat_map(|point| {

@@ -61,8 +61,8 @@ fn faults_of_structure() {
         {"hedge": 2} | {"hegde": 2} | m.json:12:18: unknown variable "hegde"; did you mean "hedge"?
         "target": "demand" | "target": "h" | unknown column "h"; the scenario table has the columns "demand", "margin", "dock"
         "target": "demand" | "target": "probability" | the column "probability" is reserved
-        "finite" | "cvar", "level": 0.5 | ambiguity type "cvar" is not supported
-        "type": "finite" | "radius": 1, "type": "wasserstein" | "wasserstein" is not supported
+        "finite" | "cvar", "level": 0.5 | of type "cvar" has no "distributions"
+        "type": "finite" | "radius": 1, "type": "wasserstein" | of type "wasserstein" has no "distributions"
         "finite" | "total_variation" | "total_variation" is not supported
     "#,
     );

@@ -20,6 +20,7 @@ fn sample() -> Solution {
             second: vec![17.0, 0.0, 24.0, 0.25],
         }),
         costs: vec![-24.0, -111.5],
+        worst_case: Vec::new(),
         statistics: Statistics {
             seconds: 0.5,
             nodes: 7,

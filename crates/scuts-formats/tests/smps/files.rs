@@ -66,7 +66,7 @@ fn a_list_names_the_files() {
 
 #[test]
 fn doubt_about_the_files_is_refused() {
-    let cases: [(&[&str], _); 5] = [
+    let cases: [(&[&str], _); 3] = [
         (
             &["m.cor", "m.tim"],
             "the stoch file of this SMPS model is missing: no m.sto",
@@ -79,11 +79,6 @@ fn doubt_about_the_files_is_refused() {
             &["m.cor", "m.tim", "m.sto", "m.stoch"],
             "both m.sto and m.stoch",
         ),
-        (
-            &["m.cor", "m.tim", "m.sto", "m.dro"],
-            "m.dro gives this model an ambiguity set",
-        ),
-        (&["m.tim", "m.mps", "m.sto", "m.DRO.gz"], "m.DRO.gz gives"),
     ];
     for (names, expected) in cases {
         let files: Vec<_> = names.iter().map(|&name| (name, CORE)).collect();

@@ -39,6 +39,9 @@ pub(crate) struct Master<'a> {
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
+    /// The column that prices the ambiguity set's budget, if it has one. A group's cost is then what
+    /// its probability costs wherever the set moves it, less the price of the budget used.
+    price: Option<usize>,
     /// The rows that bound the total by sums of other columns.
     pub(super) sums: Vec<usize>,
 }
@@ -101,8 +104,19 @@ impl<'a> Master<'a> {
         let groups: Vec<_> = (0..count)
             .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
             .collect();
+        let price = risk.budget().map(|budget| {
+            let lower = if budget.is_exact {
+                f64::NEG_INFINITY
+            } else {
+                0.0
+            };
+            (
+                builder.column(0.0, lower, f64::INFINITY, false),
+                -budget.amount,
+            )
+        });
         let (costs, mut sums) = (builder.cost.len(), Vec::new());
-        for (index, distribution) in risk.distributions.iter().enumerate() {
+        for (index, distribution) in risk.listed().iter().enumerate() {
             if index == 0 || count < scenarios {
                 groups.iter().for_each(|_| _ = free(&mut builder, 0.0));
             }
@@ -111,6 +125,7 @@ impl<'a> Master<'a> {
                 .map(|group| -distribution[group.clone()].iter().sum::<f64>());
             let terms = (builder.cost.len() - count..)
                 .zip(weights)
+                .chain(price)
                 .filter(|term| term.1 != 0.0);
             sums.push(builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY));
         }
@@ -120,6 +135,7 @@ impl<'a> Master<'a> {
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             reach,
+            price: price.map(|term| term.0),
             sums,
             program: builder.build(),
             formulation,
@@ -166,30 +182,35 @@ impl<'a> Master<'a> {
         recourse.relax(x);
         let (recourse, risk) = (&*recourse, Risk::of(self.formulation.model()));
         let bounds = recourse.bounds();
-        let known: Vec<_> = bounds
-            .iter()
-            .map(|&bound| if bound.is_finite() { bound } else { 0.0 })
-            .collect();
-        let worst = risk.worst(&known).0;
-        let distribution = &risk.distributions[worst];
+        let worst = risk.worst(&bounds);
+        let distribution = &risk.listed()[worst.index];
         let singletons = self.groups.len() == bounds.len();
         let supports: Vec<_> = (self.groups.par_iter())
             .map(|group| {
                 let weight: f64 = distribution[group.clone()].iter().sum();
+                let is_shared = singletons && self.price.is_none();
+                let [first, end] = [group.start, group.end]
+                    .map(|from| worst.moves.partition_point(|step| step.from < from));
+                let moves = &worst.moves[first..end];
                 let share = |scenario: usize| {
-                    if singletons {
+                    if is_shared {
                         1.0
                     } else {
                         distribution[scenario] / weight
                     }
                 };
-                let members = group
+                let listed = group
                     .clone()
-                    .map(|scenario| (scenario, share(scenario), bounds[scenario]))
+                    .filter(|_| self.price.is_none())
+                    .map(|scenario| (scenario, share(scenario)));
+                let shares = listed.chain(moves.iter().map(|step| (step.to, step.mass / weight)));
+                let members = shares
+                    .map(|(scenario, share)| (scenario, share, bounds[scenario]))
                     .filter(|member| member.1 > 0.0);
-                let is_usable = (singletons || weight > 0.0)
+                let is_usable = (is_shared || weight > 0.0)
                     && members.clone().all(|member| member.2.is_finite());
-                is_usable.then(|| (weight, self.support(recourse, members)))
+                let usage = moves.iter().map(|step| step.usage / weight).sum::<f64>();
+                is_usable.then(|| (weight, usage, self.support(recourse, members)))
             })
             .collect();
 
@@ -208,9 +229,9 @@ impl<'a> Master<'a> {
             + if singletons {
                 0
             } else {
-                worst * self.groups.len()
+                worst.index * self.groups.len()
             };
-        for (column, (weight, support)) in (columns..)
+        for (column, (weight, usage, support)) in (columns..)
             .zip(supports)
             .filter_map(|(column, group)| Some((column, group?)))
         {
@@ -220,9 +241,13 @@ impl<'a> Master<'a> {
                 .iter_mut()
                 .zip(&support.slope)
                 .for_each(|(sum, slope)| *sum += weight * slope);
-            evaluation
-                .cuts
-                .push(self.cut(Some(column), &support, &origin));
+            let mut cut = self.cut(Some(column), &support, &origin);
+            cut.terms.extend(
+                self.price
+                    .filter(|_| usage > 0.0)
+                    .map(|price| (price, usage)),
+            );
+            evaluation.cuts.push(cut);
         }
         evaluation.total = bounds
             .iter()

@@ -15,6 +15,7 @@ use scuts_relax::simplex::Standing;
 
 pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::Risk;
+use self::risk::expectation;
 pub(crate) use self::scenario::Proof;
 use self::scenario::{Decision, ScenarioSolver};
 
@@ -215,12 +216,14 @@ impl<'a> Recourse<'a> {
         };
         let (mut values, mut bound) = (Some(Vec::new()), f64::NEG_INFINITY);
         let mut done = 0;
+        // Any one distribution of the set gives a bound, so the worst is sought again only at the end.
+        let distribution = Risk::of(model).worst(&bounds).distribution;
         while done < self.chunks.len() {
             let end = (2 * done).max(FIRST_WAVE).min(self.chunks.len());
             // One scenario rules the decision out alone if it exceeds its bound by all that is left.
-            let (worst, expected) = Risk::of(model).worst(&bounds);
+            let expected = expectation(&distribution, &bounds);
             let room = hopeless - expected + resolution(hopeless);
-            let allowance = |scenario: usize| room / Risk::of(model).distributions[worst][scenario];
+            let allowance = |scenario: usize| room / distribution[scenario];
             let wave = self.chunks[done..end]
                 .par_iter_mut()
                 .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
@@ -237,8 +240,10 @@ impl<'a> Recourse<'a> {
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY
+            } else if done < self.chunks.len() {
+                expectation(&distribution, &bounds)
             } else {
-                Risk::of(model).worst(&bounds).1
+                expectation(&Risk::of(model).worst(&bounds).distribution, &bounds)
             };
             if done < self.chunks.len() && (bound >= hopeless || self.stop.requested()) {
                 return Completed {

@@ -135,6 +135,7 @@ impl Oracle<'_> {
                 (distributions.iter().map(expectation)).fold(f64::NEG_INFINITY, f64::max)
             }
             None => expectation(&self.data.scenarios.probabilities),
+            Some(_) => unreachable!("tests/ambiguity.rs covers the other sets"),
         };
         Score {
             violation: (scenarios.iter().map(|score| score.violation))

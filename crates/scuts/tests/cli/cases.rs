@@ -68,7 +68,7 @@ fn verify_all(method: &str) {
     for line in folder.read("expected.tsv").lines().skip(1) {
         let cells: Vec<&str> = line.split('\t').collect();
         let (file, status, optimum) = (cells[0], cells[1], cells[2].parse().ok());
-        if status != "refused" && !file.starts_with("wasserstein") {
+        if status != "refused" {
             verify(&folder, file, method, status, optimum);
         }
     }

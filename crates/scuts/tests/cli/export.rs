@@ -29,7 +29,7 @@ fn exports_keep_the_known_answers() {
             let (file, status, optimum) = (fields[0], fields[1], fields[2].parse().ok());
             // Without their structure the generated models take too long. The peers solve them.
             let is_large = file.starts_with("scmip");
-            if is_large || status == "refused" || file.starts_with("wasserstein") {
+            if is_large || status == "refused" {
                 continue;
             }
             for (method, ending) in [

@@ -1,5 +1,6 @@
 //! The `scuts` binary, driven as a user drives it.
 
+mod ambiguity;
 mod cases;
 mod check;
 mod export;

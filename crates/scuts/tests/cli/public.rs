@@ -83,3 +83,9 @@ fn cbf_files_give_their_answers() {
 fn mps_files_give_their_answers() {
     verify("mps/");
 }
+
+#[test]
+#[ignore = "reads $SCUTS_PUBLIC"]
+fn smps_files_with_a_dro_file_give_their_answers() {
+    verify("robust/");
+}

@@ -11,8 +11,9 @@ use crate::values;
 
 /// JSON under one of these names would mislead, and a CSV may be the model's own scenario table,
 /// as an SMPS file may be a part of the model.
-const OTHER_FORMATS: [&str; 11] = [
+const OTHER_FORMATS: [&str; 12] = [
     ".csv", ".mps", ".lp", ".cbf", ".smps", ".cor", ".core", ".tim", ".time", ".sto", ".stoch",
+    ".dro",
 ];
 
 /// The options of every command that reads a model.

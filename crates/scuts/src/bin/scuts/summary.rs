@@ -22,6 +22,9 @@ pub struct Summary {
 #[serde(tag = "type", rename_all = "snake_case")]
 enum AmbiguitySet {
     Finite { distributions: usize },
+    Cvar { level: f64, weight: f64 },
+    TotalVariation { radius: f64 },
+    Wasserstein { radius: f64 },
 }
 
 impl Summary {
@@ -39,6 +42,9 @@ impl Summary {
                 Ambiguity::Finite(list) => AmbiguitySet::Finite {
                     distributions: list.len(),
                 },
+                &Ambiguity::Cvar { level, weight } => AmbiguitySet::Cvar { level, weight },
+                &Ambiguity::TotalVariation { radius } => AmbiguitySet::TotalVariation { radius },
+                &Ambiguity::Wasserstein { radius, .. } => AmbiguitySet::Wasserstein { radius },
             }),
             first_stage: Sizes::new(&model.first),
             second_stage: model.is_two_stage().then(|| Sizes::new(&model.second)),
@@ -58,10 +64,21 @@ impl Summary {
             lines.push(field("Second stage", second.describe()));
             lines.push(field("Scenarios", format!("{rows}, with {columns}")));
         }
-        if let Some(AmbiguitySet::Finite { distributions }) = self.ambiguity {
-            let count = counted(distributions, "distribution");
-            lines.push(field("Ambiguity", format!("the worst of {count}")));
-        }
+        let ambiguity = self.ambiguity.as_ref().map(|set| match *set {
+            AmbiguitySet::Finite { distributions } => {
+                format!("the worst of {}", counted(distributions, "distribution"))
+            }
+            AmbiguitySet::Cvar { level, weight } => {
+                format!("CVaR at level {level}, with weight {weight}")
+            }
+            AmbiguitySet::TotalVariation { radius } => {
+                format!("total variation of at most {radius}")
+            }
+            AmbiguitySet::Wasserstein { radius } => {
+                format!("Wasserstein distance of at most {radius}")
+            }
+        });
+        lines.extend(ambiguity.map(|text| field("Ambiguity", text)));
         lines.push(field("Ranges", self.ranges.describe()));
         lines
     }

@@ -228,6 +228,7 @@ fn unread(status: Status, settings: &Settings) -> Result<(Model, Solution), Refu
         bound: None,
         point: None,
         costs: Vec::new(),
+        worst_case: Vec::new(),
         statistics: Statistics::default(),
     };
     Ok((Model::new(data)?, solution))

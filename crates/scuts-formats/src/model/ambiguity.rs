@@ -1,0 +1,116 @@
+//! Reads `ambiguity`.
+
+use scuts_model::{Ambiguity, Distances, Place};
+
+use super::stage::order;
+use crate::error::{Parsed, Position, fail};
+use crate::json::Lexer;
+use crate::limits::{self, SCENARIOS, TABLE_VALUES};
+
+const KEYS: &[&str] = &[
+    "type",
+    "distributions",
+    "level",
+    "weight",
+    "radius",
+    "norm",
+    "distances",
+];
+
+/// Each type, with the key that it needs and then those that it may have.
+const TYPES: [(&str, &[&str]); 4] = [
+    ("finite", &["distributions"]),
+    ("cvar", &["level", "weight"]),
+    ("total_variation", &["radius"]),
+    ("wasserstein", &["radius", "norm", "distances"]),
+];
+
+pub(super) fn read_ambiguity(
+    lexer: &mut Lexer,
+    places: &mut Vec<(Place, Position)>,
+) -> Parsed<Ambiguity> {
+    let (mut kind, mut given, mut rows) = (TYPES[0], Vec::new(), Vec::new());
+    let (mut level, mut weight, mut radius, mut norm) = (0.0, 1.0, 0.0, 2.0);
+    let fields = lexer.fields("an ambiguity set, as an object", KEYS, |lexer, key| {
+        given.push((key.to_owned(), lexer.position()?));
+        match key {
+            "type" => kind = lexer.keyword("ambiguity type", &TYPES.map(|kind| (kind.0, kind)))?,
+            "level" => level = lexer.number("a level from 0 to below 1")?,
+            "weight" => weight = lexer.number("a weight from 0 to 1")?,
+            "radius" => radius = lexer.number("a radius")?,
+            "norm" => norm = order(lexer)?,
+            "distributions" => {
+                rows = read_rows(
+                    lexer,
+                    [
+                        "a list of distributions",
+                        "a list of probabilities",
+                        "a probability",
+                    ],
+                    places,
+                )?
+            }
+            _ => {
+                rows = read_rows(
+                    lexer,
+                    ["a list of rows", "a list of distances", "a distance"],
+                    places,
+                )?
+            }
+        }
+        Ok(())
+    })?;
+    let (name, keys) = kind;
+    fields.strict(&["type"], || "the ambiguity set".to_owned())?;
+    if let Some((key, at)) = given
+        .iter()
+        .find(|(key, _)| key != "type" && !keys.contains(&key.as_str()))
+    {
+        return fail(
+            *at,
+            format!("an ambiguity set of type {name:?} has no {key:?}; its keys are {keys:?}"),
+        );
+    }
+    fields.strict(&keys[..1], || "the ambiguity set".to_owned())?;
+    places.push((Place::Ambiguity, fields.start));
+    Ok(match (name, fields.has("distances")) {
+        ("finite", _) => Ambiguity::Finite(rows),
+        ("cvar", _) => Ambiguity::Cvar { level, weight },
+        ("total_variation", _) => Ambiguity::TotalVariation { radius },
+        (_, false) => Ambiguity::Wasserstein {
+            radius,
+            distances: Distances::Norm(norm),
+        },
+        (_, true) if fields.has("norm") => {
+            return fail(
+                fields.start,
+                "the ambiguity set has both \"norm\" and \"distances\"; keep one",
+            );
+        }
+        (_, true) => Ambiguity::Wasserstein {
+            radius,
+            distances: Distances::Matrix(rows),
+        },
+    })
+}
+
+/// A list of lists with a number for each scenario.
+fn read_rows(
+    lexer: &mut Lexer,
+    [whole, row, entry]: [&str; 3],
+    places: &mut Vec<(Place, Position)>,
+) -> Parsed<Vec<Vec<f64>>> {
+    let (mut rows, mut total) = (Vec::new(), 0);
+    lexer.list(whole, |lexer| {
+        let (at, mut count) = (lexer.position()?, 0);
+        places.push((Place::Distribution(rows.len()), at));
+        rows.push(lexer.collect(row, |lexer: &mut Lexer| {
+            count += 1;
+            limits::check(count, SCENARIOS, "numbers in this list", at)?;
+            lexer.number(entry)
+        })?);
+        total += count;
+        limits::check(total, TABLE_VALUES, "numbers in the ambiguity set", at)
+    })?;
+    Ok(rows)
+}
