@@ -1,6 +1,6 @@
 //! The deterministic equivalent: the first stage and every block in one program.
 
-use scuts_model::{Cone, Program, ProgramBuilder};
+use scuts_model::{Ambiguity, Cone, Program, ProgramBuilder};
 
 use crate::ambiguity::{cost_column, worst_expectation};
 use crate::{Block, Formulation, Hull};
@@ -28,7 +28,21 @@ pub struct Extensive {
     pub relaxed: usize,
 }
 
+/// The most pairs of scenarios for which the dual of a Wasserstein set gets a row.
+const MOST_PAIRS: usize = 10_000_000;
+
 impl Formulation {
+    /// Why the extensive form should not be built, if it would be too large.
+    pub fn extensive_obstacle(&self) -> Option<String> {
+        let table = &self.model().scenarios;
+        let pairs = table
+            .len()
+            .saturating_mul(table.probabilities.iter().filter(|&&p| p > 0.0).count());
+        (matches!(self.model().ambiguity, Some(Ambiguity::Wasserstein { .. })) && pairs > MOST_PAIRS).then(|| {
+            format!("the extensive form of this Wasserstein set needs a row for each of {pairs} pairs of scenarios, and the limit is {MOST_PAIRS}; only the method benders has none")
+        })
+    }
+
     /// The extensive form. It leaves out the rows of a block that have no side.
     pub fn extensive(&self, relax: Relax) -> Extensive {
         let model = self.model();

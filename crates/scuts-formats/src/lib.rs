@@ -25,8 +25,8 @@ mod table_csv;
 
 pub use error::{Position, ReadError, WriteError};
 pub use export::{Export, ProgramFormat, write_program};
-pub use model::{write_model, write_model_to, write_model_with_csv};
+pub use model::{read_scenarios, write_model, write_model_to, write_model_with_csv};
 pub use output::{ensure_writable, write_file};
 pub use read::{model_files, read_model, read_sampled_model};
 pub use sample::Sample;
-pub use solution::{ReadSolution, read_solution, write_result, write_solution};
+pub use solution::{ReadSolution, read_decision, read_solution, write_result, write_solution};

@@ -35,6 +35,19 @@ pub struct Check {
 }
 
 impl Check {
+    /// The largest violation of any kind.
+    pub fn worst(&self) -> &Violation {
+        [&self.rows, &self.integrality]
+            .into_iter()
+            .fold(&self.bounds, |worst, other| {
+                if other.size > worst.size {
+                    other
+                } else {
+                    worst
+                }
+            })
+    }
+
     /// Whether every violation is within tolerance.
     pub fn is_feasible(&self) -> bool {
         self.is_feasible_relaxed() && self.integrality.size <= INTEGRALITY

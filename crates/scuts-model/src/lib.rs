@@ -18,5 +18,5 @@ pub use model::{
 };
 pub use program::{Cone, Labels, Program, ProgramBuilder, p_norm};
 pub use scenarios::{Ambiguity, Distances, Scenarios};
-pub use solution::{Method, Point, Solution, Statistics, Status, relative_gap};
+pub use solution::{Method, Point, SamplingGap, Solution, Statistics, Status, relative_gap};
 pub use validate::{INFINITE_BOUND, ModelError, Place, StageId, rescale_probabilities};

@@ -96,6 +96,19 @@ pub struct Statistics {
     pub cuts: u64,
 }
 
+/// A confidence interval, from 0 to `upper`, on what a decision loses against the true optimum.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct SamplingGap {
+    /// The number of independent samples.
+    pub replications: usize,
+    /// The probability that the interval holds the loss.
+    pub confidence: f64,
+    /// The mean loss over the samples.
+    pub mean: f64,
+    /// The end of the interval.
+    pub upper: f64,
+}
+
 /// The result of a solve, in the model's sense.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Solution {
@@ -115,6 +128,8 @@ pub struct Solution {
     pub costs: Vec<f64>,
     /// The worst distribution at `point`, if the model has an ambiguity set; otherwise empty.
     pub worst_case: Vec<f64>,
+    /// How far the first stage may be from the optimum of the distribution that was sampled.
+    pub sampling_gap: Option<SamplingGap>,
     /// The work done.
     pub statistics: Statistics,
 }

@@ -22,6 +22,22 @@ const PROGRESS_PAUSE: Duration = Duration::from_millis(200);
 /// A bound that moves gets an event once the run has grown by one part in this many.
 const PROGRESS_STEPS: u32 = 200;
 
+/// The state of a solve that is under way, in the model's sense.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The wall time so far.
+    pub seconds: f64,
+    /// The nodes solved.
+    pub nodes: u64,
+    /// The value of the best solution so far.
+    pub objective: Option<f64>,
+    /// A proven bound on the optimum.
+    pub bound: Option<f64>,
+    /// Their relative gap.
+    pub gap: Option<f64>,
+}
+
 pub(crate) struct Board {
     model: Model,
     started: Instant,
@@ -134,6 +150,26 @@ impl Board {
 
     pub fn bound(&self) -> f64 {
         self.state().bound
+    }
+
+    /// Whether it logs nothing any more.
+    pub fn is_silent(&self) -> bool {
+        self.state().closed
+    }
+
+    pub fn snapshot(&self) -> Progress {
+        let state = self.state();
+        let (objective, bound) = self.figures(&state);
+        let gap = objective
+            .zip(bound)
+            .map(|(objective, bound)| relative_gap(objective, bound));
+        Progress {
+            seconds: self.started.elapsed().as_secs_f64(),
+            nodes: state.statistics.nodes,
+            objective,
+            bound,
+            gap,
+        }
     }
 
     pub fn nodes(&self) -> u64 {
@@ -308,6 +344,7 @@ impl Board {
                     .into_owned()
             });
         let solution = Solution {
+            sampling_gap: None,
             worst_case: worst_case.unwrap_or_default(),
             status,
             method: state.method,

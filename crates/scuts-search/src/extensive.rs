@@ -3,7 +3,6 @@
 use scuts_cuts::presolve::{Fate, Reduced, presolve};
 use scuts_cuts::{Extensive, Formulation, Hull, Relax};
 use scuts_model::{Method, Point, Program};
-use tracing::info;
 
 use crate::flat::{Engine, Flat};
 use crate::gap::resolution;
@@ -11,7 +10,7 @@ use crate::linear::{RootCuts, with_root_cuts};
 use crate::recourse::{Precision, Recourse, Risk};
 use crate::route::{Ending, Run, solve_continuous};
 use crate::settings::NodeSolver;
-use crate::trace::phase;
+use crate::trace::{phase, say};
 use crate::tree::{End, Search, Searched};
 use crate::witness::Watch;
 
@@ -29,7 +28,8 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     });
     let program = &extensive.program;
     let engine = engine(run, method, program);
-    info!(
+    say!(
+        run,
         "Extensive form: {} rows, {} columns ({} integer, {} more relaxed), {} nonzeros, {} cones; nodes solved by {}",
         program.rows(),
         program.columns(),
@@ -79,7 +79,8 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         let (before, bound);
         (strengthened, [before, bound]) =
             with_root_cuts(program, cuts, run.gap(), run.stop, watch.as_ref());
-        info!(
+        say!(
+            run,
             "General cuts at the root: {}",
             strengthened.rows() - program.rows()
         );
@@ -135,6 +136,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     let name = |column: usize| name(run, &extensive, postsolve.kept()[column]);
     let search = Search::new(program, gap, run.nodes_left(), run.stop)
         .reporting_to(run.board, &name)
+        .below(run.ceiling())
         .watching(watch);
     let searched = search.run(Flat::new(program, engine, &judge, run.stop).separating(cuts));
 
@@ -190,10 +192,11 @@ fn reduce<'a, 'r>(
     let original = &extensive.program;
     let (reduced, fate) = presolve(original, &known, &|| run.stop.requested());
     match &reduced {
-        None => info!("Presolve: no point is feasible"),
+        None => say!(run, "Presolve: no point is feasible"),
         Some(Reduced {
             program, tightened, ..
-        }) => info!(
+        }) => say!(
+            run,
             "Presolve: {} -> {} rows, {} -> {} columns, {} -> {} nonzeros, {} -> {} cones; {} bounds and {} coefficients tightened, {} implied integers",
             original.rows(),
             program.rows(),

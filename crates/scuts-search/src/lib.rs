@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
+mod analysis;
 mod benders;
 mod board;
 mod extensive;
@@ -20,6 +21,8 @@ mod trace;
 mod tree;
 mod witness;
 
+pub use analysis::{Estimate, Evaluation, Value, evaluate, excess_in_sample, sampling_gap, value};
+pub use board::Progress;
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
-pub use supervise::{limit_reached, solve};
+pub use supervise::{limit_reached, solve, solve_with_progress};
 pub use trace::{PROGRESS_TARGET, TRACE_TARGET};

@@ -3,8 +3,8 @@
 use scuts_cuts::{Formulation, Hull};
 use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status};
 use scuts_relax::Stop;
-use tracing::info;
 
+use crate::analysis;
 use crate::benders::{Benders, Master};
 use crate::board::Board;
 use crate::extensive;
@@ -14,8 +14,8 @@ use crate::huge::without_huge_bounds;
 use crate::recourse;
 use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
-use crate::trace::{phase, record};
-use crate::tree::{Domain, End, Search, Searched};
+use crate::trace::{phase, record, say};
+use crate::tree::{Domain, End, Search, Searched, Source};
 use crate::witness::{Watch, Witness};
 
 /// The gap to which a decomposed continuous relaxation is solved, if the settings allow more.
@@ -47,12 +47,18 @@ pub(crate) enum Ending {
 
 /// Solves the model. Returns no status if the gap is open after a stop or a failure.
 pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
+    if let Some(start) = run.settings.start.as_ref().filter(|_| !run.settings.relax) {
+        try_start(run, start);
+    }
     let mut ending = None;
     // The board checks points against the true model, and a relaxation's bound holds for it.
     if !run.settings.relax
         && let Some(model) = &without_huge_bounds(run.model)
     {
-        info!("Setting aside the huge bounds, unless they turn out to matter");
+        say!(
+            run,
+            "Setting aside the huge bounds, unless they turn out to matter"
+        );
         ending = Some(run_method(Run { model, ..run })?)
             .filter(|ending| !matches!(ending, Ending::Ray | Ending::Open) || run.stop.requested());
     }
@@ -65,6 +71,36 @@ pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         Ending::Ray if !run.stop.requested() => classify_ray(run)?,
         Ending::Ray | Ending::Open => None,
     })
+}
+
+/// Makes the caller's first stage the incumbent, if it has a recourse in every scenario.
+fn try_start(run: Run<'_>, start: &[f64]) {
+    let _phase = phase!("recourse");
+    let fault = match analysis::assess(run.model, start, run.gap(), run.stop) {
+        Err(error) => error.to_string(),
+        Ok(evaluation) => {
+            let stranded = evaluation
+                .scenarios
+                .iter()
+                .position(|scenario| scenario.0 == Status::Infeasible);
+            match (
+                evaluation.point.and_then(|point| run.board.offer(point)),
+                stranded,
+            ) {
+                (Some(_), _) => {
+                    return run
+                        .board
+                        .progress(f64::NEG_INFINITY, 0, Some(Source::Start));
+                }
+                (None, Some(scenario)) => format!(
+                    "it is infeasible in scenario {:?}",
+                    run.model.scenarios.name(scenario)
+                ),
+                (None, None) => "it could not be given a finite cost".to_owned(),
+            }
+        }
+    };
+    tracing::warn!("the start is not used: {fault}");
 }
 
 /// Chooses the method and runs it, with the extensive form behind the decomposition.
@@ -80,12 +116,13 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         Formulation::plain(model)
     } else {
         let formulation = Formulation::with_cuts(model, settings.convexify.unwrap_or(usize::MAX));
-        info!(
+        say!(
+            run,
             "Structure: {}. {}",
             formulation.convexification().name(),
             formulation.reason()
         );
-        info!("Scenario cuts: {}", formulation.cuts());
+        say!(run, "Scenario cuts: {}", formulation.cuts());
         formulation
     };
     drop(structure);
@@ -113,17 +150,23 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     if method == Method::Benders
         && matches!(ending, Ending::Ray | Ending::Open)
         && !run.stop.requested()
+        && formulation.extensive_obstacle().is_none()
     {
         let cause = if ending == Ending::Ray {
             "found no finite bound"
         } else {
             "could not close the gap reliably"
         };
-        info!("The decomposition {cause}; going on with the extensive form");
+        say!(
+            run,
+            "The decomposition {cause}; going on with the extensive form"
+        );
         board.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
     }
-    Ok(ending)
+    // Only an extensive form's ray is verified.
+    let is_unverified = ending == Ending::Ray && formulation.extensive_obstacle().is_some();
+    Ok(if is_unverified { Ending::Open } else { ending })
 }
 
 fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
@@ -143,7 +186,13 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError>
         ),
         (method, _) => (method, String::new()),
     };
-    info!("Method: {}{why}", method.name());
+    if let Some(obstacle) = formulation
+        .extensive_obstacle()
+        .filter(|_| method != Method::Benders)
+    {
+        return Err(SolveError::Method(obstacle));
+    }
+    say!(run, "Method: {}{why}", method.name());
     Ok(method)
 }
 
@@ -176,7 +225,7 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
 fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
     let master = Master::new(formulation);
-    info!("Master: {}", master.describe());
+    say!(run, "Master: {}", master.describe());
     let mut benders = Benders::new(&master, run.board, run.stop);
     if run.settings.relax {
         let gap = Gap {
@@ -194,6 +243,7 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
     let name = |column: usize| (run.model.first.variables[column].name.clone(), None);
     let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop)
         .reporting_to(run.board, &name)
+        .below(run.ceiling())
         .watching(watch);
     run.end_search(&search.run(benders))
 }
@@ -218,7 +268,8 @@ fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     if run.board.objective().is_finite() && !run.settings.relax {
         return Ok(Some(Status::Unbounded));
     }
-    info!(
+    say!(
+        run,
         "The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded"
     );
     let mut data = ModelData {
@@ -264,6 +315,14 @@ impl Run<'_> {
             relative: self.settings.gap,
             absolute: self.settings.absolute_gap,
         }
+    }
+
+    /// The bound from which a node cannot beat the caller's start.
+    pub fn ceiling(self) -> f64 {
+        self.settings
+            .start
+            .as_ref()
+            .map_or(f64::INFINITY, |_| self.gap().cutoff(self.board.objective()))
     }
 
     pub fn nodes_left(self) -> u64 {

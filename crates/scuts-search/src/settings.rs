@@ -58,6 +58,9 @@ pub struct Settings {
     pub convexify: Option<usize>,
     /// The node solver of `no-scut` and `with-scuts`. Default: Clarabel.
     pub node_solver: NodeSolver,
+    /// A value for each first-stage variable, in order, to start from. If it is infeasible, the solve warns and goes on.
+    /// Default: none.
+    pub start: Option<Vec<f64>>,
     /// Ends the solve on request.
     pub interrupt: Interrupt,
     /// A known solution, for the log to name the cut or node that loses it. Only the command sets it.
@@ -79,6 +82,7 @@ impl Default for Settings {
             convexify: None,
             node_solver: NodeSolver::Clarabel,
             interrupt: Interrupt::default(),
+            start: None,
             debug_solution: None,
         }
     }

@@ -11,13 +11,16 @@ use std::time::{Duration, Instant};
 use scuts_model::{Method, Model, Solution, Status};
 use scuts_relax::Stop;
 
-use crate::board::Board;
+use crate::board::{Board, Progress};
 use crate::route::{self, Run};
 use crate::settings::{Settings, SolveError};
 use crate::witness::Witness;
 
 /// How often the limits are checked.
-const POLL: Duration = Duration::from_millis(10);
+pub(crate) const POLL: Duration = Duration::from_millis(10);
+
+/// The pause between reports of progress.
+const REPORT_PAUSE: Duration = Duration::from_millis(100);
 
 /// How long the solver gets to answer a request to stop.
 const GRACE: Duration = Duration::from_millis(300);
@@ -29,6 +32,15 @@ const STACK_BYTES: usize = 16 << 20;
 ///
 /// Reaching a limit is no error: the solution then has that status, the incumbent and a valid bound.
 pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError> {
+    solve_with_progress(model, settings, &mut |_| {})
+}
+
+/// The same, reporting on the caller's thread about ten times a second, and once at the end.
+pub fn solve_with_progress(
+    model: &Model,
+    settings: &Settings,
+    report: &mut dyn FnMut(&Progress),
+) -> Result<Solution, SolveError> {
     settings.validate()?;
     let started = Instant::now();
     let witness = settings
@@ -45,14 +57,7 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
     if let Some(status) = limit_reached(settings, started) {
         return Ok(board.close(status, settings.relax));
     }
-    let threads = settings
-        .threads
-        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .stack_size(STACK_BYTES)
-        .build()
-        .map_err(|error| SolveError::Threads(error.to_string()))?;
+    let pool = thread_pool(settings)?;
     let stop = Stop::default();
     let (sender, receiver) = mpsc::channel();
     let shared = (model.clone(), settings.clone(), board.clone(), stop.clone());
@@ -73,12 +78,16 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
         sender.send(ending.unwrap_or(Ok(None))).ok();
     });
 
-    let mut limit = None::<(Status, Instant)>;
+    let (mut limit, mut reported) = (None::<(Status, Instant)>, started);
     let proven = loop {
         match receiver.recv_timeout(POLL) {
             Ok(ending) => break ending?,
             Err(RecvTimeoutError::Disconnected) => break None,
             Err(RecvTimeoutError::Timeout) => board.tick(),
+        }
+        if reported.elapsed() >= REPORT_PAUSE {
+            reported = Instant::now();
+            report(&board.snapshot());
         }
         limit = limit.or_else(|| Some((limit_reached(settings, started)?, Instant::now())));
         if let Some((_, since)) = limit {
@@ -88,6 +97,7 @@ pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, SolveError>
             }
         }
     };
+    report(&board.snapshot());
     let status = proven
         .or(limit.map(|limit| limit.0))
         .unwrap_or(Status::NumericalTrouble);
@@ -110,4 +120,15 @@ pub fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
     } else {
         None
     }
+}
+
+pub(crate) fn thread_pool(settings: &Settings) -> Result<rayon::ThreadPool, SolveError> {
+    let threads = settings
+        .threads
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .build()
+        .map_err(|error| SolveError::Threads(error.to_string()))
 }

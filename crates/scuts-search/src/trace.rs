@@ -45,3 +45,13 @@ pub(crate) struct Visit {
     pub fate: &'static str,
     pub seconds: f64,
 }
+
+/// Logs a line of a run, unless that only answers a side question.
+macro_rules! say {
+    ($run:expr, $($message:tt)*) => {
+        if !$run.board.is_silent() {
+            tracing::info!($($message)*);
+        }
+    };
+}
+pub(crate) use say;

@@ -31,10 +31,7 @@ impl Witness {
     pub fn new(model: &Model, point: &Point) -> Result<Self, SolveError> {
         let checked = check(model, point);
         if !checked.is_feasible() {
-            let worst = [checked.bounds, checked.rows, checked.integrality]
-                .into_iter()
-                .max_by(|a, b| a.size.total_cmp(&b.size));
-            let place = worst.map(|violation| violation.place).unwrap_or_default();
+            let place = &checked.worst().place;
             return Err(SolveError::Setting(format!(
                 "the debug solution is not feasible: it violates {place}"
             )));

@@ -15,7 +15,14 @@ pub enum Error {
         /// The file, the place in it and the cause.
         message: String,
     },
-    /// A setting is out of range.
+    /// A model that was built in Rust is not valid.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Model {
+        /// The part of the model and the cause.
+        message: String,
+    },
+    /// A setting is out of range, or a decision is not feasible in the first stage.
     #[error("{message}")]
     #[non_exhaustive]
     Setting {

@@ -1,7 +1,8 @@
 //! A solver for two-stage stochastic and distributionally robust p-order conic mixed-integer
 //! programs, built on the scenario-based cuts of Bansal and Zhang (2021).
 //!
-//! Read a [`Model`] from a `tss-cmip` file, [`solve`] it, and query the [`Solution`]. The search
+//! Read a [`Model`] from a file or make one with a [`ModelBuilder`], [`solve`] it, and query the
+//! [`Solution`]. [`evaluate`] and [`value`] tell what a decision risks and is worth. The search
 //! log goes to the [`tracing`] subscriber, if the program has one.
 //!
 //! ```
@@ -36,14 +37,16 @@
 //! # }
 //! ```
 
+mod builder;
 mod error;
 mod model;
 mod solution;
 
+pub use builder::{ModelBuilder, Number, StageBuilder, Terms, Variable};
 pub use error::Error;
 pub use model::Model;
 pub use scuts_model::{Method, Status};
-pub use scuts_search::{Interrupt, NodeSolver, Settings};
+pub use scuts_search::{Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value};
 pub use solution::Solution;
 
 /// Solves a model.
@@ -55,9 +58,67 @@ pub use solution::Solution;
 ///
 /// A setting is out of range, the chosen method refuses the model, or no threads can be started.
 pub fn solve(model: &Model, settings: &Settings) -> Result<Solution, Error> {
-    let result = scuts_search::solve(&model.0, settings).map_err(Error::solve)?;
+    solve_with_progress(model, settings, |_| {})
+}
+
+/// Solves a model, calling `report` on this thread about ten times a second and once at the end.
+/// To cancel, from there or from another thread, request [`Settings::interrupt`].
+///
+/// # Errors
+///
+/// As for [`solve`].
+pub fn solve_with_progress(
+    model: &Model,
+    settings: &Settings,
+    mut report: impl FnMut(&Progress),
+) -> Result<Solution, Error> {
+    let result =
+        scuts_search::solve_with_progress(&model.0, settings, &mut report).map_err(Error::solve)?;
     Ok(Solution {
         model: model.0.clone(),
         result,
     })
+}
+
+/// Finds the best recourse in every scenario for a decision: a value for each first-stage variable, in order.
+///
+/// Of the settings it takes the gaps, which hold for each scenario, the threads, the time and memory
+/// limits and the interrupt.
+///
+/// # Errors
+///
+/// The decision is not feasible in the first stage, or a setting is out of range.
+pub fn evaluate(model: &Model, decision: &[f64], settings: &Settings) -> Result<Evaluation, Error> {
+    scuts_search::evaluate(&model.0, decision, settings).map_err(Error::solve)
+}
+
+/// Finds the expected value of perfect information and the value of the stochastic solution.
+///
+/// # Errors
+///
+/// As for [`solve`], or the model has one stage.
+pub fn value(model: &Model, settings: &Settings) -> Result<Value, Error> {
+    scuts_search::value(&model.0, settings).map_err(Error::solve)
+}
+
+/// The most that a decision loses against the true optimum, with 95% confidence (Mak, Morton and Wood, 1999).
+///
+/// The samples must be independent of each other and of the decision, as from [`Model::read_sample`]
+/// with other seeds. It is infinite if the decision is infeasible in one of them.
+///
+/// # Errors
+///
+/// As for [`evaluate`], or there are fewer than two samples.
+pub fn sampling_gap(
+    samples: &[Model],
+    decision: &[f64],
+    settings: &Settings,
+) -> Result<f64, Error> {
+    let excesses = samples
+        .iter()
+        .map(|sample| scuts_search::excess_in_sample(&sample.0, decision, settings));
+    let gap = excesses
+        .collect::<Result<Vec<_>, _>>()
+        .and_then(|excesses| scuts_search::sampling_gap(&excesses));
+    Ok(gap.map_err(Error::solve)?.upper)
 }

@@ -1,6 +1,7 @@
 //! The library's view of a model.
 
 use std::fmt;
+use std::num::NonZeroUsize;
 use std::path::Path;
 
 use crate::Error;
@@ -19,6 +20,33 @@ impl Model {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let model = scuts_formats::read_model(path.as_ref()).map_err(Error::file)?;
         Ok(Self(model))
+    }
+
+    /// Reads a model with `count` equally likely draws in place of its distribution.
+    ///
+    /// # Errors
+    ///
+    /// As for [`read`](Self::read), or the model has one stage or an ambiguity set.
+    pub fn read_sample(
+        path: impl AsRef<Path>,
+        count: NonZeroUsize,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let sample = Some(scuts_formats::Sample { count, seed });
+        scuts_formats::read_sampled_model(path.as_ref(), sample)
+            .map(Self)
+            .map_err(Error::file)
+    }
+
+    /// The same model with the scenarios of a CSV file.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be read, or lacks a column that the model uses.
+    pub fn with_scenarios(&self, csv: impl AsRef<Path>) -> Result<Self, Error> {
+        scuts_formats::read_scenarios(&self.0, csv.as_ref())
+            .map(Self)
+            .map_err(Error::file)
     }
 
     /// Writes a `tss-cmip` file with the scenarios inline, gzipped if the path ends in `.gz`.

@@ -1,12 +1,14 @@
 //! The `tss-cmip` model file.
 
 mod ambiguity;
+mod fresh;
 mod names;
 mod read;
 mod scenarios;
 mod stage;
 mod write;
 
+pub use fresh::read_scenarios;
 pub use read::read_model;
 pub use write::{write_model, write_model_to, write_model_with_csv};
 

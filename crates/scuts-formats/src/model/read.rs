@@ -46,7 +46,7 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
     let (mut header_position, mut row_positions) = (None, Vec::new());
     if let Some(table) = table {
         columns = resolve_columns(&table, &context.columns).map_err(in_model)?;
-        refuse_misspelt_probability(&table, &context.columns)
+        refuse_misspelt_probability(&table, |column| context.columns.is_used(column))
             .map_err(|fault| fault.in_file(&table_path))?;
         (header_position, row_positions) = (Some(table.header_position), table.row_positions);
         data.scenarios = table.scenarios;
@@ -165,10 +165,13 @@ fn resolve_columns(table: &Table, used: &Names) -> Parsed<Vec<usize>> {
 
 /// An unused column such as `Probability` or `prob` would silently leave the scenarios equally
 /// likely.
-fn refuse_misspelt_probability(table: &Table, used: &Names) -> Parsed<()> {
+pub(super) fn refuse_misspelt_probability(
+    table: &Table,
+    is_used: impl Fn(&str) -> bool,
+) -> Parsed<()> {
     let is_misspelt = |column: &&String| {
         let lower = column.trim().to_lowercase();
-        !used.is_used(column)
+        !is_used(column)
             && (matches!(lower.as_str(), "prob" | "probs")
                 || lower.starts_with("probabilit")
                 || suggest(&lower, [PROBABILITY]).is_some())

@@ -3,5 +3,5 @@
 mod read;
 mod write;
 
-pub use read::{ReadSolution, read_solution};
+pub use read::{ReadSolution, read_decision, read_solution};
 pub use write::{write_result, write_solution};

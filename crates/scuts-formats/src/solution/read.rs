@@ -57,6 +57,33 @@ pub fn read_solution(model: &Model, path: impl AsRef<Path>) -> Result<ReadSoluti
     })
 }
 
+/// Reads only the first stage of a solution, whose scenarios may be others or absent. An omitted value is zero.
+pub fn read_decision(model: &Model, path: impl AsRef<Path>) -> Result<Vec<f64>, ReadError> {
+    FileKind::SOLUTION.read(path.as_ref(), |lexer| {
+        let (mut reader, mut has_objective) = (SolutionReader::new(model), false);
+        let fields = lexer.fields(
+            "a solution, as a JSON object",
+            KEYS,
+            |lexer, key| match key {
+                "format" | "version" => FileKind::SOLUTION.header_field(lexer, key),
+                _ if lexer.literal("null")? => Ok(()),
+                "first_stage" => reader.values(lexer, StageId::First),
+                _ => {
+                    has_objective |= key == "objective";
+                    lexer.skip()
+                }
+            },
+        )?;
+        let is_blank = fields.has("status")
+            && !has_objective
+            && reader.last_object.iter().all(|&object| object == 0);
+        if is_blank || !fields.has("first_stage") {
+            return fail(fields.start, "the file holds no first stage");
+        }
+        Ok(reader.point.first)
+    })
+}
+
 struct SolutionReader<'a> {
     model: &'a Model,
     /// The index over both stages of each variable.

@@ -59,6 +59,18 @@ fn write(
         json.inline("[]", &solution.worst_case, |json, &p| json.number(p));
     }
 
+    if let Some(gap) = solution.sampling_gap {
+        json.line(1, "sampling_gap")
+            .raw("{")
+            .key("replications")
+            .number(gap.replications as f64);
+        json.field("confidence")
+            .number(gap.confidence)
+            .field("mean")
+            .number(gap.mean);
+        json.field("upper").number(gap.upper).raw("}");
+    }
+
     if with_scenarios {
         let variables = &model.second.variables;
         let scenarios = point.into_iter().flat_map(|point| {

@@ -3,6 +3,7 @@
 //! The scenarios are split into chunks whose number depends only on the model. Warm starts belong
 //! to a chunk or a scenario, never to a thread.
 
+mod assess;
 mod elastic;
 mod risk;
 mod scenario;
@@ -15,7 +16,7 @@ use scuts_relax::simplex::Standing;
 
 pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::Risk;
-use self::risk::expectation;
+pub(crate) use self::risk::expectation;
 pub(crate) use self::scenario::Proof;
 use self::scenario::{Decision, ScenarioSolver};
 

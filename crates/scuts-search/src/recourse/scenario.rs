@@ -389,7 +389,7 @@ impl ScenarioSolver {
 }
 
 /// The part of a scenario's cost that the lifted first stage carries in place of its block.
-fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
+pub(super) fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
     let model = decision.formulation.model();
     let parameters = model.scenarios.parameters(scenario);
     let terms = model.second.objective.terms.iter().filter(|term| {

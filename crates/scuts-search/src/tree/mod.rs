@@ -47,6 +47,8 @@ pub(crate) enum Source {
     Diving,
     /// A search near the incumbent.
     Neighbourhood,
+    /// The caller.
+    Start,
 }
 
 impl Source {
@@ -56,6 +58,7 @@ impl Source {
             Self::Rounding => "rounding",
             Self::Diving => "diving",
             Self::Neighbourhood => "neighbourhood",
+            Self::Start => "start",
         }
     }
 }

@@ -3,6 +3,7 @@
 mod ambiguity;
 mod cases;
 mod check;
+mod decide;
 mod export;
 mod generate;
 mod harness;

@@ -218,6 +218,8 @@ fn every_command_has_examples_and_completions() {
         "solve",
         "inspect",
         "check",
+        "evaluate",
+        "value",
         "generate",
         "export",
         "reproduce",

@@ -28,11 +28,19 @@ pub struct Sampling {
     seed: u64,
 }
 
+impl Sampling {
+    /// The sample of the same size with a seed that is `steps` further.
+    pub fn further(self, steps: u64) -> Option<Sample> {
+        self.sample.map(|count| Sample {
+            count,
+            seed: self.seed.wrapping_add(steps),
+        })
+    }
+}
+
 /// Reads a model and logs its warnings.
 pub fn read_model(path: &Path, sampling: Sampling) -> Result<Model, Refusal> {
-    let Sampling { sample, seed } = sampling;
-    let sample = sample.map(|count| Sample { count, seed });
-    let model = scuts_formats::read_sampled_model(path, sample)?;
+    let model = scuts_formats::read_sampled_model(path, sampling.further(0))?;
     for warning in model.warnings() {
         tracing::warn!("{warning}");
     }

@@ -2,6 +2,7 @@
 
 mod commands;
 mod console;
+mod effort;
 mod fields;
 mod files;
 mod limits;
@@ -15,7 +16,9 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{Exit, check, completions, export, generate, inspect, report, reproduce, solve};
+use commands::{
+    Exit, check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,6 +42,8 @@ enum Command {
     Solve(solve::Arguments),
     Inspect(inspect::Arguments),
     Check(check::Arguments),
+    Evaluate(evaluate::Arguments),
+    Value(value::Arguments),
     Generate(generate::Arguments),
     Export(export::Arguments),
     Reproduce(reproduce::Arguments),
@@ -57,6 +62,8 @@ fn main() -> ExitCode {
         Command::Solve(arguments) => solve::run(&arguments, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Value(arguments) => value::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments, started),

@@ -91,3 +91,17 @@ pub fn choice<T: Copy + Send + Sync + 'static, const N: usize>(
         found.map(|&(_, value, _)| value).ok_or("unknown choice")
     })
 }
+
+pub fn level(text: &str) -> Result<f64, String> {
+    text.parse()
+        .ok()
+        .filter(|level| (0.0..1.0).contains(level))
+        .ok_or_else(|| "expected a number from 0 to below 1".into())
+}
+
+pub fn replications(text: &str) -> Result<u64, String> {
+    text.parse()
+        .ok()
+        .filter(|&count| count >= 2)
+        .ok_or_else(|| "expected a whole number of at least 2".into())
+}

@@ -65,7 +65,9 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
 
     let model = files::read_model(&arguments.file, arguments.sampling)?;
     match format {
-        Some(format) => scuts_formats::write_program(extensive(&model, arguments), format, output)?,
+        Some(format) => {
+            scuts_formats::write_program(extensive(&model, arguments)?, format, output)?
+        }
         None => scuts_formats::write_model(&model, output)?,
     }
     tracing::info!("Wrote {}", output.display());
@@ -96,13 +98,16 @@ fn refuse_overwriting(model: &Path, output: &Path) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn extensive(model: &Model, arguments: &Arguments) -> Export {
+fn extensive(model: &Model, arguments: &Arguments) -> Result<Export, Refusal> {
     let formulation = match arguments.method {
         Method::NoScut => Formulation::plain(model),
         Method::WithScuts => {
             Formulation::with_cuts(model, arguments.convexify.unwrap_or(usize::MAX))
         }
     };
+    if let Some(obstacle) = formulation.extensive_obstacle() {
+        return Err(obstacle.into());
+    }
     let extensive = formulation.extensive(Relax::Paper);
     let program = &extensive.program;
     tracing::info!(
@@ -122,10 +127,10 @@ fn extensive(model: &Model, arguments: &Arguments) -> Export {
             counted(count, "scenario")
         );
     }
-    Export {
+    Ok(Export {
         name: model.name.clone(),
         sense: model.sense,
         labels: formulation.labels(&extensive),
         program: extensive.program,
-    }
+    })
 }

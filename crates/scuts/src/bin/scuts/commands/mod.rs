@@ -2,12 +2,14 @@
 
 pub mod check;
 pub mod completions;
+pub mod evaluate;
 pub mod export;
 pub mod generate;
 pub mod inspect;
 pub mod report;
 pub mod reproduce;
 pub mod solve;
+pub mod value;
 
 /// Bad input or usage. A command returns it before it prints anything on stdout.
 pub type Refusal = Box<dyn std::error::Error + Send + Sync>;

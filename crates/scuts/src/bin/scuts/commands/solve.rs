@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use scuts::{Method, NodeSolver, Settings, Status};
-use scuts_model::{Kind, Model, ModelData, Solution, Statistics, Variable};
+use scuts_model::{Kind, Model, ModelData, SamplingGap, Solution, Statistics, Variable};
 
 use super::{Exit, Refusal};
 use crate::console::{self, field, number};
@@ -69,6 +69,12 @@ struct Search {
     /// The number of threads, which never changes the result [default: all cores]
     #[arg(long, value_name = "N", value_parser = values::threads)]
     threads: Option<usize>,
+    /// Start from the first stage of this solution; if it is infeasible, warn and go on
+    #[arg(long, value_name = "SOLUTION", conflicts_with = "relax")]
+    start: Option<PathBuf>,
+    /// With --sample: bound the decision's true optimality gap from R more samples
+    #[arg(long, value_name = "R", requires = "sample", conflicts_with = "relax", value_parser = values::replications)]
+    replications: Option<u64>,
     /// Follow a known solution through the search, and name the cut or node that loses it
     #[arg(long, value_name = "SOLUTION", conflicts_with = "relax")]
     debug_solution: Option<PathBuf>,
@@ -128,6 +134,10 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     })? {
         Watched::Finished(model) => {
             trace::describe(&model);
+            let start = arguments.search.start.as_ref();
+            settings.start = start
+                .map(|path| scuts_formats::read_decision(&model, path))
+                .transpose()?;
             if let Some(path) = &arguments.search.debug_solution {
                 let point = scuts_formats::read_solution(&model, path)?.point;
                 settings.debug_solution = Some(
@@ -141,6 +151,8 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         }
         Watched::Stopped(status) => unread(status, &settings)?,
     };
+    let traced = trace::close(&model, &solution);
+    let replicated = replicate(arguments, &solution, &settings, started);
     solution.statistics.seconds = started.elapsed().as_secs_f64();
 
     let mut exit = if solution.status.is_proven() {
@@ -148,6 +160,13 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     } else {
         Exit::Failure
     };
+    match replicated {
+        Ok(gap) => solution.sampling_gap = gap,
+        Err(error) => {
+            tracing::error!("no interval on the optimality gap: {error}");
+            exit = Exit::Failure;
+        }
+    }
     // A failed write must not lose the result, so it is still printed.
     if let Some(output) = &arguments.output
         && let Err(error) = scuts_formats::write_solution(&model, &solution, output)
@@ -155,7 +174,7 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         tracing::error!("{error}");
         exit = Exit::Failure;
     }
-    if let (Err(error), Some(path)) = (trace::close(&model, &solution), &arguments.trace) {
+    if let (Err(error), Some(path)) = (traced, &arguments.trace) {
         tracing::error!("cannot write {}: {error}", path.display());
         exit = Exit::Failure;
     }
@@ -168,6 +187,40 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     })))
 }
 
+/// Solves further samples, if asked, to bound what the decision loses against the true optimum.
+fn replicate(
+    arguments: &Arguments,
+    solution: &Solution,
+    settings: &Settings,
+    started: Instant,
+) -> Result<Option<SamplingGap>, Refusal> {
+    let (Some(count), Some(point)) = (arguments.search.replications, &solution.point) else {
+        return Ok(None);
+    };
+    let (mut settings, mut excesses) = (settings.clone(), Vec::new());
+    for replication in 1..=count {
+        settings.time_limit = arguments
+            .stopping
+            .time_limit
+            .map(|limit| limit.saturating_sub(started.elapsed()));
+        let sample = scuts_formats::read_sampled_model(
+            &arguments.file,
+            arguments.sampling.further(replication),
+        )?;
+        let excess = scuts_search::excess_in_sample(&sample, &point.first, &settings)?;
+        settings.time_limit = arguments.stopping.time_limit;
+        if let Some(status) = scuts_search::limit_reached(&settings, started) {
+            return Err(format!("replication {replication} ended with {}", status.name()).into());
+        }
+        tracing::info!(
+            "Replication {replication} of {count}: the decision loses at most {}",
+            number(excess)
+        );
+        excesses.push(excess);
+    }
+    Ok(Some(scuts_search::sampling_gap(&excesses)?))
+}
+
 fn open_trace(
     path: &Path,
     arguments: &Arguments,
@@ -175,7 +228,12 @@ fn open_trace(
     started: Instant,
 ) -> Result<(), Refusal> {
     files::ensure_output(path, Some(&arguments.file))?;
-    if let Some(known) = &arguments.search.debug_solution {
+    for known in arguments
+        .search
+        .debug_solution
+        .iter()
+        .chain(&arguments.search.start)
+    {
         files::ensure_distinct(path, known)?;
     }
     let shown = path.display();
@@ -229,6 +287,7 @@ fn unread(status: Status, settings: &Settings) -> Result<(Model, Solution), Refu
         point: None,
         costs: Vec::new(),
         worst_case: Vec::new(),
+        sampling_gap: None,
         statistics: Statistics::default(),
     };
     Ok((Model::new(data)?, solution))
@@ -249,6 +308,14 @@ fn describe(model: &Model, solution: &Solution, out: &mut dyn Write) -> io::Resu
     ];
     writeln!(out, "{}", lines.join("\n"))?;
 
+    if let Some(gap) = solution.sampling_gap {
+        let text = format!(
+            "at most {}, with {}% confidence",
+            number(gap.upper),
+            number(100.0 * gap.confidence)
+        );
+        writeln!(out, "{}", field("True gap", text))?;
+    }
     let Some(point) = &solution.point else {
         return Ok(());
     };

@@ -1,0 +1,92 @@
+//! Every scenario solved to its own gap, whatever the others give.
+
+use rayon::prelude::*;
+use scuts_model::{Status, check_scenario};
+
+use super::scenario::{Decision, ScenarioSolver, moved_cost};
+use super::{Precision, Proof, Recourse};
+use crate::gap::Gap;
+
+/// One scenario at a fixed first stage.
+pub(crate) struct Assessed {
+    pub status: Status,
+    /// The checked cost of `values`, in the model's sense.
+    pub cost: Option<f64>,
+    /// A proven bound on the cost, as a minimisation.
+    pub bound: f64,
+    pub values: Vec<f64>,
+}
+
+impl Recourse<'_> {
+    pub fn assess(&mut self, x: &[f64], gap: Gap) -> Vec<Assessed> {
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: None,
+            stop: self.stop,
+        };
+        let (count, size) = (self.formulation.model().scenarios.len(), self.chunk_size);
+        let chunks = self.chunks.par_iter_mut().with_max_len(1);
+        chunks
+            .flat_map_iter(|chunk| {
+                (chunk.first..count.min(chunk.first + size))
+                    .map(move |scenario| assess(&mut chunk.solver, decision, scenario, gap))
+            })
+            .collect()
+    }
+}
+
+fn assess(
+    solver: &mut ScenarioSolver,
+    decision: Decision<'_>,
+    scenario: usize,
+    gap: Gap,
+) -> Assessed {
+    let model = decision.formulation.model();
+    let mut best = Assessed {
+        status: Status::NumericalTrouble,
+        cost: None,
+        bound: f64::NEG_INFINITY,
+        values: Vec::new(),
+    };
+    let value = |cost: Option<f64>| cost.map_or(f64::INFINITY, |cost| model.sense.sign() * cost);
+    // The gap is relative to a cost that each solve knows better than the one before.
+    for nodes in [Precision::ROUGH, u64::MAX, u64::MAX] {
+        if decision.stop.requested() {
+            return best;
+        }
+        let tolerance = gap.at(best.cost.unwrap_or(0.0)) / 2.0;
+        let optimum = solver.optimise(decision, scenario, None, Precision::new(tolerance, nodes));
+        best.bound = best
+            .bound
+            .max(optimum.bound + moved_cost(decision, scenario));
+        let cost = optimum
+            .values
+            .as_ref()
+            .and_then(|values| check_scenario(model, scenario, decision.x, values));
+        if value(cost) < value(best.cost) {
+            (best.cost, best.values) = (cost, optimum.values.unwrap_or_default());
+        }
+        if gap.is_closed(value(best.cost), best.bound) {
+            return Assessed {
+                status: Status::Optimal,
+                ..best
+            };
+        } else if best.bound == f64::INFINITY {
+            return Assessed {
+                status: Status::Infeasible,
+                ..best
+            };
+        }
+    }
+    solver.load(decision, scenario);
+    let proof = solver.relax(
+        decision,
+        None,
+        &mut vec![0.0; decision.formulation.tenders().len()],
+    );
+    if best.cost.is_some() && proof == Proof::Unbounded {
+        best.status = Status::Unbounded;
+    }
+    best
+}
