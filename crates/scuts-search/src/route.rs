@@ -1,7 +1,7 @@
 //! Chooses the method, runs it, and decides what its result proves.
 
 use scuts_cuts::{Formulation, Hull};
-use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status};
+use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status, check};
 use scuts_relax::Stop;
 
 use crate::analysis;
@@ -11,7 +11,7 @@ use crate::extensive;
 use crate::flat::{Engine, Flat};
 use crate::gap::Gap;
 use crate::huge::without_huge_bounds;
-use crate::recourse;
+use crate::recourse::{self, Risk};
 use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
 use crate::trace::{phase, record, say};
@@ -20,6 +20,9 @@ use crate::witness::{Watch, Witness};
 
 /// The gap to which a decomposed continuous relaxation is solved, if the settings allow more.
 const RELAXATION_GAP: f64 = 1e-6;
+
+/// The gap of the solve that finds a distribution for the averaged recourse.
+const PILOT_GAP: f64 = 5e-3;
 
 /// One solve's model, settings and shared state.
 #[derive(Clone, Copy)]
@@ -224,7 +227,26 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
 
 fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
-    let master = Master::new(formulation);
+    let risk = Risk::of(run.model);
+    let mut master = Master::new(formulation, &risk.centre());
+    if risk.budget().is_some() && master.has_averaged_recourse() {
+        // The table's own probabilities give a weak bound. Those that are worst at a good point give a better one.
+        let gap = Gap {
+            relative: PILOT_GAP,
+            ..run.gap()
+        };
+        if let Some((point, _)) = Benders::new(&master, run.board, run.stop)
+            .solve_relaxation(Goal::alone(gap))
+            .1
+        {
+            let costs: Vec<_> = check(run.model, &point)
+                .costs
+                .iter()
+                .map(|cost| run.model.sense.sign() * cost)
+                .collect();
+            master = Master::new(formulation, &risk.worst(&costs).distribution);
+        }
+    }
     say!(run, "Master: {}", master.describe());
     let mut benders = Benders::new(&master, run.board, run.stop);
     if run.settings.relax {

@@ -21,7 +21,7 @@ INKED = """canvas => canvas.getContext("2d").getImageData(0, 0, canvas.width, ca
     .data.filter((value, index) => index % 4 == 3 && value).length"""
 
 
-class Session:
+class Desk:
     """A folder, the binary and a page."""
 
     def __init__(self, scuts: Path, folder: Path, page: Page) -> None:
@@ -40,50 +40,50 @@ class Session:
         self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
 
 
-def a_click_opens_the_details_of_a_node(session: Session) -> None:
-    session.open(TESTS / "frozen/trace-1.jsonl")
-    canvas = session.page.locator("canvas")
+def a_click_opens_the_details_of_a_node(desk: Desk) -> None:
+    desk.open(TESTS / "frozen/trace-1.jsonl")
+    canvas = desk.page.locator("canvas")
     assert canvas.evaluate(INKED) > 1000
     box = canvas.bounding_box()
     assert box is not None
     # The root stands in the middle of the top, to the right of the axis.
     canvas.click(position={"x": box["width"] / 2 + 29, "y": 12})
-    expect(session.page.locator(".details")).to_contain_text("Node 0: branched · the root")
-    session.page.get_by_label("Node", exact=True).fill("1")
-    expect(session.page.locator(".details")).to_contain_text("depth 1, child of 0")
-    session.page.get_by_label("Height by").select_option("bound")
-    expect(session.page.locator("svg")).to_have_count(3)
+    expect(desk.page.locator(".details")).to_contain_text("Node 0: branched · the root")
+    desk.page.get_by_label("Node", exact=True).fill("1")
+    expect(desk.page.locator(".details")).to_contain_text("depth 1, child of 0")
+    desk.page.get_by_label("Height by").select_option("bound")
+    expect(desk.page.locator("svg")).to_have_count(3)
 
 
-def two_traces_are_compared(session: Session) -> None:
+def two_traces_are_compared(desk: Desk) -> None:
     model = TESTS / "cases/scmip-5.6.3.json"
     methods = ["no-scut", "with-scuts"]
-    session.open(*(session.trace(m, model, "--method", m, "--node-limit", "50") for m in methods))
-    expect(session.page.locator("canvas")).to_have_count(2)
-    expect(session.page.locator(".lead")).to_contain_text("times as long as")
+    desk.open(*(desk.trace(m, model, "--method", m, "--node-limit", "50") for m in methods))
+    expect(desk.page.locator("canvas")).to_have_count(2)
+    expect(desk.page.locator(".lead")).to_contain_text("times as long as")
 
 
-def names_stay_text(session: Session) -> None:
-    model = session.folder / "markup.json"
+def names_stay_text(desk: Desk) -> None:
+    model = desk.folder / "markup.json"
     data = json.loads((TESTS / "cases/scmip-5.10.1.json").read_text())
     text = json.dumps({**data, "name": MARKUP})
     for index in range(5):
         text = text.replace(f'"x{index}"', json.dumps(f"{index}{MARKUP}"))
     model.write_text(text)
-    session.open(session.trace("markup", model, "--method", "with-scuts"))
-    session.page.get_by_label("Node", exact=True).fill("1")
-    expect(session.page.locator("h1")).to_have_text(MARKUP)
-    expect(session.page.locator(".details")).to_contain_text(MARKUP)
-    expect(session.page.locator("img")).to_have_count(0)
+    desk.open(desk.trace("markup", model, "--method", "with-scuts"))
+    desk.page.get_by_label("Node", exact=True).fill("1")
+    expect(desk.page.locator("h1")).to_have_text(MARKUP)
+    expect(desk.page.locator(".details")).to_contain_text(MARKUP)
+    expect(desk.page.locator("img")).to_have_count(0)
 
 
-def runs_without_a_tree_or_a_solution_draw(session: Session) -> None:
+def runs_without_a_tree_or_a_solution_draw(desk: Desk) -> None:
     for case in ["unbounded", "infeasible-with-unbounded-relaxation", "maximize-with-constant"]:
-        session.open(session.trace(case, TESTS / f"cases/{case}.json"))
-        expect(session.page.locator(".status.proven")).to_have_count(1)
+        desk.open(desk.trace(case, TESTS / f"cases/{case}.json"))
+        expect(desk.page.locator(".status.proven")).to_have_count(1)
 
 
-def a_killed_run_of_100000_nodes_can_be_explored(session: Session) -> None:
+def a_killed_run_of_100000_nodes_can_be_explored(desk: Desk) -> None:
     lines = (TESTS / "frozen/trace-1.jsonl").read_text().splitlines()[:2]
     for node in range(100_000):
         branching = {"variable": f"x{node % 7}", "scenario": None, "lower": None, "upper": 0}
@@ -99,17 +99,17 @@ def a_killed_run_of_100000_nodes_can_be_explored(session: Session) -> None:
             "seconds": 0.001,
         }
         lines.append(json.dumps(event))
-    path = session.folder / "killed.jsonl"
+    path = desk.folder / "killed.jsonl"
     path.write_text("\n".join(lines) + '\n{"event":"no')
-    session.open(path)
-    expect(session.page.locator(".status")).to_have_text("unfinished")
-    session.page.locator("canvas").hover()
-    session.page.mouse.wheel(0, -2000)
-    session.page.get_by_label("Node", exact=True).fill("99999")
-    expect(session.page.locator(".details")).to_contain_text("Node 99999: pruned · depth 16")
+    desk.open(path)
+    expect(desk.page.locator(".status")).to_have_text("unfinished")
+    desk.page.locator("canvas").hover()
+    desk.page.mouse.wheel(0, -2000)
+    desk.page.get_by_label("Node", exact=True).fill("99999")
+    expect(desk.page.locator(".details")).to_contain_text("Node 99999: pruned · depth 16")
 
 
-CASES: list[Callable[[Session], None]] = [
+CASES: list[Callable[[Desk], None]] = [
     a_click_opens_the_details_of_a_node,
     two_traces_are_compared,
     names_stay_text,
@@ -138,7 +138,7 @@ def main() -> int:
             page = browser.new_page(offline=True)
             faults = watch(page)
             try:
-                case(Session(Path(sys.argv[1]).resolve(), Path(folder), page))
+                case(Desk(Path(sys.argv[1]).resolve(), Path(folder), page))
             except AssertionError as error:
                 faults.append(repr(error))
             failed += bool(faults)

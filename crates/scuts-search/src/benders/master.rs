@@ -65,7 +65,8 @@ pub(super) struct Evaluation {
 }
 
 impl<'a> Master<'a> {
-    pub fn new(formulation: &'a Formulation) -> Self {
+    /// The averaged recourse, if there is one, takes the distribution `typical`, which must be in the ambiguity set.
+    pub fn new(formulation: &'a Formulation, typical: &[f64]) -> Self {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
         let mut builder = ProgramBuilder::from(formulation.first_stage());
@@ -129,9 +130,9 @@ impl<'a> Master<'a> {
                 .filter(|term| term.1 != 0.0);
             sums.push(builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY));
         }
-        let mean = tenders.filter(|_| averaged).and_then(|tenders| {
-            Mean::add_to(&mut builder, formulation, &risk.centre(), tenders, total)
-        });
+        let mean = tenders
+            .filter(|_| averaged)
+            .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             reach,
@@ -145,6 +146,10 @@ impl<'a> Master<'a> {
             groups,
             costs,
         }
+    }
+
+    pub fn has_averaged_recourse(&self) -> bool {
+        self.mean.is_some()
     }
 
     /// What it is made of, for the log.
