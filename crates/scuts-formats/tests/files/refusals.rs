@@ -63,7 +63,7 @@ fn faults_of_structure() {
         "target": "demand" | "target": "probability" | the column "probability" is reserved
         "finite" | "cvar", "level": 0.5 | of type "cvar" has no "distributions"
         "type": "finite" | "radius": 1, "type": "wasserstein" | of type "wasserstein" has no "distributions"
-        "finite" | "total_variation" | "total_variation" is not supported
+        "finite" | "total_variation" | of type "total_variation" has no "distributions"
     "#,
     );
 }
