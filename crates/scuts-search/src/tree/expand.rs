@@ -242,6 +242,9 @@ impl<R: Relaxation> Lane<'_, R> {
                         }
                     }
                 };
+            } else if patient && self.is_outside(self.relaxation.point()) {
+                // A refinement solves within the bounds of the last solve, which fixing has since tightened.
+                outcome = self.solve(Place::Node);
             } else if let Some(refined) = patient
                 .then(|| self.relaxation.refine(&self.domain, goal, 0.0))
                 .flatten()

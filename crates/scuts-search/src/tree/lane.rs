@@ -201,6 +201,15 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             .collect()
     }
 
+    /// Whether an integer column lies outside its bounds at the point.
+    pub fn is_outside(&self, point: &[f64]) -> bool {
+        let (lower, upper) = (&self.domain.lower, &self.domain.upper);
+        self.layout
+            .integers
+            .iter()
+            .any(|&j| (lower[j] - point[j]).max(point[j] - upper[j]) > tolerance::INTEGRALITY)
+    }
+
     /// The integer column, not yet fixed, that lies furthest from an integer beyond round-off.
     pub fn least_integral(&self, point: &[f64]) -> Option<usize> {
         let distance = |column: usize| (point[column] - point[column].round()).abs();
