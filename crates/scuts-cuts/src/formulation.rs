@@ -24,6 +24,13 @@ pub enum Hull {
     Unrecognised,
 }
 
+impl Hull {
+    /// Whether the scenario's relaxation has its integer optimum.
+    pub fn is_tight(self) -> bool {
+        matches!(self, Self::Exact | Self::Continuous)
+    }
+}
+
 /// What the cuts give over all scenarios.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Convexification {

@@ -172,6 +172,21 @@ pub struct Stage {
     pub norms: Vec<Norm>,
 }
 
+impl Stage {
+    /// Every term of its objective, constraints and norms.
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        let mut lists = vec![&mut self.objective.terms];
+        lists.extend(self.constraints.iter_mut().map(|row| &mut row.terms));
+        for norm in &mut self.norms {
+            lists.extend(norm.rows.iter_mut().map(|row| &mut row.terms));
+            if let Role::AtMost(limit) = &mut norm.role {
+                lists.push(&mut limit.terms);
+            }
+        }
+        lists.into_iter().flatten()
+    }
+}
+
 /// The parts of a model, before validation.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct ModelData {

@@ -58,12 +58,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         program, postsolve, ..
     }) = &reduced
     else {
-        return run.end_search(&Searched {
-            end: End::Exhausted,
-            bound: f64::INFINITY,
-            incumbent: None,
-            work: 0,
-        });
+        return run.end_search(&Searched::INFEASIBLE);
     };
     let program: &Program = program;
     let cuts = if method == Method::NoScut {

@@ -1,6 +1,6 @@
 //! Chooses the method, runs it, and decides what its result proves.
 
-use scuts_cuts::{Formulation, Hull};
+use scuts_cuts::Formulation;
 use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status, check};
 use scuts_relax::Stop;
 
@@ -216,8 +216,8 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
         .map(|&variable| &model.first.variables[variable]);
     let continuous =
         linking.find(|variable| !variable.is_integer() && variable.lower != variable.upper)?;
-    let scenario = (0..model.scenarios.len())
-        .find(|&scenario| !matches!(formulation.hull(scenario), Hull::Exact | Hull::Continuous))?;
+    let scenario =
+        (0..model.scenarios.len()).find(|&scenario| !formulation.hull(scenario).is_tight())?;
     Some(format!(
         "the continuous variable {:?} enters the recourse, which must stay integer in scenario {:?}",
         continuous.name,

@@ -190,19 +190,7 @@ impl ModelBuilder {
 
 /// Puts the second stage's variables after the `first` of the first stage.
 fn renumber(stage: &mut Stage, first: usize) {
-    let mut lists = vec![&mut stage.objective.terms];
-    lists.extend(stage.constraints.iter_mut().map(|row| &mut row.terms));
-    for norm in &mut stage.norms {
-        lists.extend(norm.rows.iter_mut().map(|row| &mut row.terms));
-        if let Role::AtMost(limit) = &mut norm.role {
-            lists.push(&mut limit.terms);
-        }
-    }
-    for term in lists
-        .into_iter()
-        .flatten()
-        .filter(|term| term.variable >= SECOND)
-    {
+    for term in stage.terms_mut().filter(|term| term.variable >= SECOND) {
         term.variable = term.variable - SECOND + first;
     }
 }

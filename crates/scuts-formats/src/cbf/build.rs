@@ -166,15 +166,7 @@ impl Builder {
         let mut kept = places.iter().map(Option::is_some);
         stage.variables.retain(|_| kept.next() == Some(true));
 
-        let mut lists = vec![&mut stage.objective.terms];
-        lists.extend(stage.constraints.iter_mut().map(|row| &mut row.terms));
-        for norm in &mut stage.norms {
-            lists.extend(norm.rows.iter_mut().map(|row| &mut row.terms));
-            if let Role::AtMost(limit) = &mut norm.role {
-                lists.push(&mut limit.terms);
-            }
-        }
-        for term in lists.into_iter().flatten() {
+        for term in stage.terms_mut() {
             term.variable = places[term.variable].expect("no term refers to a removed variable");
         }
     }

@@ -7,7 +7,6 @@ mod mean;
 
 use std::collections::BTreeMap;
 
-use scuts_cuts::Hull;
 use scuts_model::{Point, tolerance};
 use scuts_relax::Stop;
 
@@ -110,12 +109,8 @@ impl<'a> Benders<'a> {
             last: None,
             known: BTreeMap::new(),
             stall: Stall::default(),
-            has_recourse_gap: (0..master.formulation.model().scenarios.len()).any(|scenario| {
-                !matches!(
-                    master.formulation.hull(scenario),
-                    Hull::Exact | Hull::Continuous
-                )
-            }),
+            has_recourse_gap: (0..master.formulation.model().scenarios.len())
+                .any(|scenario| !master.formulation.hull(scenario).is_tight()),
             root_bounds: Vec::new(),
             bound: f64::NEG_INFINITY,
             inner: None,

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use scuts_cuts::{Formulation, Hull};
+use scuts_cuts::Formulation;
 use serde::Serialize;
 
 use super::{Exit, Refusal};
@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
         summary: Summary::new(&model),
         cuts: formulation.cuts(),
         exact_scenarios: (0..scenarios)
-            .filter(|&s| matches!(formulation.hull(s), Hull::Exact | Hull::Continuous))
+            .filter(|&s| formulation.hull(s).is_tight())
             .count(),
         convexification: formulation.convexification().name(),
         reason: formulation.reason(),
