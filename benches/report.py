@@ -178,6 +178,11 @@ def figure(number: float) -> str:
     return f"{number:.{min(max(decimals, 0), 3)}f}"
 
 
+def judged(text: str, *, is_met: bool) -> str:
+    """Mark a figure that misses its target."""
+    return text if is_met else f"{text} (missed)"
+
+
 def value(number: float | None) -> str:
     """Write an objective or a bound."""
     return "" if number is None else f"{number + 0.0:.8g}"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import report
 from families import Generated, facility, scmip
-from report import Journal, figure
+from report import Journal, figure, judged
 from runs import MEGABYTE, Run, Scuts
 
 # The larger instance of a family has this many times the scenarios of the smaller.
@@ -55,11 +55,6 @@ class Measurement:
             judged(f"{peak:.0f}", is_met=peak <= allowed),
             f"{allowed:.0f}",
         ]
-
-
-def judged(text: str, *, is_met: bool) -> str:
-    """Mark a figure that misses its target."""
-    return text if is_met else f"{text} (missed)"
 
 
 def seconds(run: Run) -> str:

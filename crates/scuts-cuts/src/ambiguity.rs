@@ -110,7 +110,8 @@ pub(crate) fn worst_expectation(
             for (from, p) in likely {
                 let net = column(builder, p, free);
                 for to in 0..table.len() {
-                    if let Some(distance) = distances.below(table, from, to, f64::INFINITY) {
+                    let distance = distances.between(table, from, to);
+                    if distance.is_finite() {
                         nonnegative(
                             builder,
                             &[(net, 1.0), (price, distance), minus_cost(to, 1.0)],

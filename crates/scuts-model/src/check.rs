@@ -152,7 +152,7 @@ fn evaluate_recourse(
 fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
     let sign = model.sense.sign();
     let costs: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
-    sign * risk::worst_expectation(&model.scenarios, model.ambiguity.as_ref(), &costs)
+    sign * risk::worst_expectation(model, &costs)
 }
 
 fn wrong_length(model: &Model, point: &Point) -> Check {

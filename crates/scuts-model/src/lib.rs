@@ -4,6 +4,7 @@
 
 mod check;
 mod model;
+mod neighbours;
 mod program;
 mod risk;
 mod scenarios;
@@ -16,6 +17,7 @@ pub use model::{
     Affine, Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
     Variable,
 };
+pub use neighbours::{Destination, Destinations, Settled};
 pub use program::{Cone, Labels, Program, ProgramBuilder, p_norm};
 pub use scenarios::{Ambiguity, Distances, Scenarios};
 pub use solution::{Method, Point, SamplingGap, Solution, Statistics, Status, relative_gap};

@@ -1,9 +1,10 @@
 //! The problem: two stages, of which the second is a template over the scenario table.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use crate::scenarios::{Ambiguity, Scenarios};
+use crate::neighbours::{Destinations, Index};
+use crate::scenarios::{Ambiguity, Distances, Scenarios};
 use crate::validate::{ModelError, validate};
 
 /// A number of the model: the same in every scenario, or a column of the scenario table.
@@ -220,10 +221,18 @@ impl ModelData {
 }
 
 /// A validated model, whose distributions each sum to 1. Cloning shares the data.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone)]
 pub struct Model {
     data: Arc<ModelData>,
     warnings: Vec<String>,
+    /// The index of a Wasserstein set's metric, built at its first use.
+    neighbours: Arc<OnceLock<Index>>,
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.data == other.data && self.warnings == other.warnings
+    }
 }
 
 impl Model {
@@ -233,6 +242,7 @@ impl Model {
         Ok(Self {
             data: Arc::new(data),
             warnings,
+            neighbours: Arc::default(),
         })
     }
 
@@ -241,6 +251,17 @@ impl Model {
     pub fn with_warnings(mut self, warnings: Vec<String>) -> Self {
         self.warnings.splice(..0, warnings);
         self
+    }
+
+    /// The scenarios at these finite costs, under the distances of the model's own Wasserstein set.
+    pub fn destinations<'a>(
+        &'a self,
+        distances: &'a Distances,
+        costs: &'a [f64],
+    ) -> Destinations<'a> {
+        let table = &self.scenarios;
+        let index = self.neighbours.get_or_init(|| Index::new(table, distances));
+        Destinations::new(table, distances, index, costs)
     }
 
     /// What validation accepted but the user should hear of.

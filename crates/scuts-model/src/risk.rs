@@ -2,13 +2,17 @@
 
 use rayon::prelude::*;
 
-use crate::{Ambiguity, Distances, Scenarios};
+use crate::{Ambiguity, Destination, Destinations, Model, Scenarios, Settled};
 
-/// Enough halvings to bring any range of a multiplier down to its round-off.
-const BISECTIONS: usize = 120;
+/// The fewest scenarios in a parallel task.
+const TASK: usize = 32;
+
+/// The places that one scenario's probability may take, starting with its own.
+type Options = Vec<Destination>;
 
 /// The greatest expectation of the costs over the set.
-pub(crate) fn worst_expectation(table: &Scenarios, set: Option<&Ambiguity>, costs: &[f64]) -> f64 {
+pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
+    let table = &model.scenarios;
     let mean = |weights: &Vec<f64>| {
         weights
             .iter()
@@ -17,7 +21,7 @@ pub(crate) fn worst_expectation(table: &Scenarios, set: Option<&Ambiguity>, cost
             .sum::<f64>()
     };
     let nominal = mean(&table.probabilities);
-    match set {
+    match &model.ambiguity {
         Some(Ambiguity::Finite(distributions)) => distributions
             .iter()
             .map(mean)
@@ -29,15 +33,17 @@ pub(crate) fn worst_expectation(table: &Scenarios, set: Option<&Ambiguity>, cost
             (1.0 - weight) * nominal + weight * tail_mean(table, costs, *level)
         }
         Some(Ambiguity::TotalVariation { radius }) => {
-            let most = costs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-            let options: Vec<_> = costs
-                .iter()
-                .map(|&cost| vec![(0.0, cost), (1.0, most)])
+            let far = Destination {
+                scenario: costliest(costs),
+                distance: 1.0,
+            };
+            let options: Vec<_> = (0..costs.len())
+                .map(|own| vec![Destination::home(own), far])
                 .collect();
-            transport(table, &options, *radius)
+            least_dual(table, &options, costs, *radius).value
         }
         Some(Ambiguity::Wasserstein { radius, distances }) => {
-            transport(table, &destinations(table, distances, costs), *radius)
+            wasserstein(table, &model.destinations(distances, costs), costs, *radius)
         }
     }
 }
@@ -66,69 +72,91 @@ fn tail_mean(table: &Scenarios, costs: &[f64], level: f64) -> f64 {
         / (1.0 - level)
 }
 
-/// For each scenario, the distance and cost of those that are nearer than all costlier ones.
-fn destinations(table: &Scenarios, distances: &Distances, costs: &[f64]) -> Vec<Vec<(f64, f64)>> {
-    let mut order: Vec<usize> = (0..costs.len()).collect();
-    order.sort_by(|&a, &b| costs[b].total_cmp(&costs[a]));
-    let from = |source: usize| {
-        let (mut found, mut nearest) = (
-            Vec::new(),
-            if table.probabilities[source] > 0.0 {
-                f64::INFINITY
-            } else {
-                0.0
-            },
-        );
-        for &target in &order {
-            if nearest == 0.0 {
-                break;
-            } else if let Some(distance) = distances.below(table, source, target, nearest) {
-                nearest = distance;
-                found.push((distance, costs[target]));
-            }
-        }
-        found
-    };
-    (0..costs.len()).into_par_iter().map(from).collect()
+fn costliest(costs: &[f64]) -> usize {
+    (0..costs.len())
+        .max_by(|&a, &b| costs[a].total_cmp(&costs[b]))
+        .unwrap_or(0)
 }
 
-/// `min radius m + E max (cost - m distance)` over `m >= 0`, by bisection on its slope.
-fn transport(table: &Scenarios, options: &[Vec<(f64, f64)>], radius: f64) -> f64 {
-    let dual = |m: f64| {
-        let (mut value, mut slope) = (radius * m, radius);
-        for (options, p) in options.iter().zip(&table.probabilities) {
-            let net = options
-                .iter()
-                .map(|&(distance, cost)| (cost - m * distance, -distance));
-            if let Some((net, fall)) =
-                net.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
-            {
-                value += p * net;
-                slope += p * fall;
-            }
+/// The dual over a few options for each scenario, which grow until no other is better at its multiplier.
+fn wasserstein(table: &Scenarios, all: &Destinations<'_>, costs: &[f64], radius: f64) -> f64 {
+    let (top, is_source) = (costliest(costs), |from: usize| {
+        table.probabilities[from] > 0.0
+    });
+    let first_options = |from: usize| {
+        let far = is_source(from).then(|| all.between(from, top)).flatten();
+        [Destination::home(from)].into_iter().chain(far).collect()
+    };
+    let sources = (0..costs.len()).into_par_iter().with_min_len(TASK);
+    let mut options: Vec<Options> = sources.map(first_options).collect();
+    let mut settled = vec![Settled::default(); costs.len()];
+    loop {
+        let Tangent { m, value, .. } = least_dual(table, &options, costs, radius);
+        let extend = |(from, (options, settled)): (usize, (&mut Options, &mut Settled))| {
+            let better = all.better(from, m, best_option(options, costs, m), settled);
+            let new = better.filter(|new| !options.contains(new));
+            options.extend(new);
+            usize::from(new.is_some())
+        };
+        let sources = options.par_iter_mut().zip(&mut settled).enumerate();
+        let sources = sources
+            .with_min_len(TASK)
+            .filter(|source| is_source(source.0));
+        if sources.map(extend).sum::<usize>() == 0 {
+            return value;
         }
-        (value, slope)
-    };
-    // Beyond the steepest gain per unit of distance, no mass moves.
-    let steepest = |options: &Vec<(f64, f64)>| {
-        let home = options
-            .iter()
-            .find(|option| option.0 == 0.0)
-            .map_or(0.0, |option| option.1);
-        options
-            .iter()
-            .filter(|option| option.0 > 0.0)
-            .map(|option| (option.1 - home) / option.0)
-            .fold(0.0, f64::max)
-    };
-    let (mut low, mut high) = (0.0, options.iter().map(steepest).fold(0.0, f64::max));
-    for _ in 0..BISECTIONS {
-        let middle = (low + high) / 2.0;
-        *(if dual(middle).1 < 0.0 {
-            &mut low
-        } else {
-            &mut high
-        }) = middle;
     }
-    dual(low).0.min(dual(high).0)
+}
+
+/// The option with the greatest `cost - m distance`, and the nearest of those.
+fn best_option(options: &Options, costs: &[f64], m: f64) -> Destination {
+    let rank = |to: Destination| (costs[to.scenario] - m * to.distance, -to.distance);
+    let better = |best, next| if rank(next) > rank(best) { next } else { best };
+    options[1..].iter().copied().fold(options[0], better)
+}
+
+/// The dual at one multiplier `m`, where it is `intercept + slope * m`.
+#[derive(Clone, Copy)]
+struct Tangent {
+    m: f64,
+    value: f64,
+    intercept: f64,
+    slope: f64,
+}
+
+/// `min radius m + E max (cost - m distance)` over `m >= 0`. It is convex and piecewise linear, so a
+/// falling and a rising tangent are each replaced by the one where they cross, until that is one of them.
+fn least_dual(table: &Scenarios, options: &[Options], costs: &[f64], radius: f64) -> Tangent {
+    let tangent = |m: f64| {
+        let (mut intercept, mut slope) = (0.0, radius);
+        for (options, p) in options.iter().zip(&table.probabilities) {
+            let to = best_option(options, costs, m);
+            intercept += p * costs[to.scenario];
+            slope -= p * to.distance;
+        }
+        Tangent {
+            m,
+            value: intercept + slope * m,
+            intercept,
+            slope,
+        }
+    };
+    let (mut falling, mut rising) = (tangent(0.0), tangent(f64::MAX));
+    if falling.slope >= 0.0 {
+        return falling;
+    }
+    loop {
+        let crossing = (falling.intercept - rising.intercept) / (rising.slope - falling.slope);
+        if crossing >= rising.m {
+            return rising;
+        } else if crossing <= falling.m || crossing.is_nan() {
+            return falling;
+        }
+        let next = tangent(crossing);
+        *(if next.slope < 0.0 {
+            &mut falling
+        } else {
+            &mut rising
+        }) = next;
+    }
 }

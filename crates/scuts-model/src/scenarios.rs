@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use crate::p_norm;
+
 /// A dense table with a row of parameters for each scenario. Cloning shares the values.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Scenarios {
@@ -79,47 +81,14 @@ pub enum Distances {
 }
 
 impl Distances {
-    /// The distance, if it is less than `limit`. A norm is given up as soon as it passes that.
-    pub fn below(&self, table: &Scenarios, from: usize, to: usize, limit: f64) -> Option<f64> {
-        let distance = match *self {
+    /// The distance from a scenario that has probability.
+    pub fn between(&self, table: &Scenarios, from: usize, to: usize) -> f64 {
+        match *self {
             Self::Matrix(ref rows) => rows[from][to],
             Self::Norm(p) => {
-                let (from, to) = (table.parameters(from), table.parameters(to));
-                if p == 1.0 {
-                    fold_differences(from, to, limit, f64::abs, |a, b| a + b)
-                } else if p == 2.0 {
-                    fold_differences(from, to, limit * limit, |x| x * x, |a, b| a + b).sqrt()
-                } else {
-                    fold_differences(from, to, limit, f64::abs, f64::max)
-                }
+                let pairs = table.parameters(from).iter().zip(table.parameters(to));
+                p_norm(p, pairs.map(|(a, b)| a - b))
             }
-        };
-        (distance < limit).then_some(distance)
-    }
-}
-
-/// Joins the sizes of the differences, in lanes that vectorise. Infinite once that passes `limit`.
-#[inline]
-fn fold_differences(
-    a: &[f64],
-    b: &[f64],
-    limit: f64,
-    size: impl Fn(f64) -> f64,
-    join: impl Fn(f64, f64) -> f64 + Copy,
-) -> f64 {
-    const BLOCK: usize = 32;
-    let mut total = 0.0;
-    for (a, b) in a.chunks(BLOCK).zip(b.chunks(BLOCK)) {
-        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-        let mut lanes = [0.0; 4];
-        for (a, b) in a.iter().zip(b) {
-            (0..4).for_each(|lane| lanes[lane] = join(lanes[lane], size(a[lane] - b[lane])));
-        }
-        let rest = a_rest.iter().zip(b_rest).map(|(a, b)| size(a - b));
-        total = lanes.into_iter().chain(rest).fold(total, join);
-        if total > limit {
-            return f64::INFINITY;
         }
     }
-    total
 }

@@ -1,7 +1,7 @@
 //! Chooses the method, runs it, and decides what its result proves.
 
 use scuts_cuts::Formulation;
-use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status, check};
+use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status};
 use scuts_relax::Stop;
 
 use crate::analysis;
@@ -235,17 +235,8 @@ fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
             relative: PILOT_GAP,
             ..run.gap()
         };
-        if let Some((point, _)) = Benders::new(&master, run.board, run.stop)
-            .solve_relaxation(Goal::alone(gap))
-            .1
-        {
-            let costs: Vec<_> = check(run.model, &point)
-                .costs
-                .iter()
-                .map(|cost| run.model.sense.sign() * cost)
-                .collect();
-            master = Master::new(formulation, &risk.worst(&costs).distribution);
-        }
+        let worst = Benders::new(&master, run.board, run.stop).pilot(gap);
+        master = Master::new(formulation, &worst.distribution);
     }
     say!(run, "Master: {}", master.describe());
     let mut benders = Benders::new(&master, run.board, run.stop);

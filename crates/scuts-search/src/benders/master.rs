@@ -187,7 +187,7 @@ impl<'a> Master<'a> {
         recourse.relax(x);
         let (recourse, risk) = (&*recourse, Risk::of(self.formulation.model()));
         let bounds = recourse.bounds();
-        let worst = risk.worst(&bounds);
+        let worst = recourse.worst();
         let distribution = &risk.listed()[worst.index];
         let singletons = self.groups.len() == bounds.len();
         let supports: Vec<_> = (self.groups.par_iter())

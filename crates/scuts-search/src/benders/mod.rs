@@ -16,7 +16,7 @@ use self::master::Support;
 use crate::board::Board;
 use crate::gap::Gap;
 use crate::linear::{Cut, Polyhedron, Start};
-use crate::recourse::{Proof, Reach, Recourse};
+use crate::recourse::{Proof, Reach, Recourse, Worst};
 use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
 use crate::trace::{self, phase, record};
 use crate::tree::Domain;
@@ -87,6 +87,8 @@ pub(crate) struct Benders<'a> {
     bound: f64,
     /// The best point evaluated in this node, with its relaxed cost, which no bound can exceed.
     inner: Option<(Vec<f64>, f64)>,
+    /// The worst distribution at the last point to have been the best, if anyone asks for it.
+    pilot: Option<Worst<'a>>,
     /// How much refinements have lately raised a bound, or could have.
     shortfall: f64,
     /// Whether a scenario that carries weight has an improving ray.
@@ -114,6 +116,7 @@ impl<'a> Benders<'a> {
             root_bounds: Vec::new(),
             bound: f64::NEG_INFINITY,
             inner: None,
+            pilot: None,
             shortfall: f64::INFINITY,
             unbounded: false,
             evaluations: 0,
@@ -123,10 +126,7 @@ impl<'a> Benders<'a> {
 
     /// Solves the relaxation to the goal's gap. Returns the best point found, with its cost.
     pub fn solve_relaxation(&mut self, goal: Goal) -> (Outcome, Option<(Point, f64)>) {
-        let outcome = self.solve_master(goal, Place::Root);
-        let outcome = self
-            .converge(outcome, goal, 0.0, Place::Root)
-            .unwrap_or(outcome);
+        let outcome = self.converge_alone(goal);
         let best = self.inner.take().and_then(|(point, cost)| {
             let first = self.master.decision(&point).to_vec();
             Some((
@@ -138,6 +138,20 @@ impl<'a> Benders<'a> {
             ))
         });
         (outcome, best)
+    }
+
+    /// The worst distribution at a solution of the relaxation to this gap; any, if it finds no solution.
+    pub fn pilot(mut self, gap: Gap) -> Worst<'a> {
+        let any = self.recourse.worst().clone();
+        self.pilot = Some(any.clone());
+        self.converge_alone(Goal::alone(gap));
+        self.pilot.unwrap_or(any)
+    }
+
+    fn converge_alone(&mut self, goal: Goal) -> Outcome {
+        let outcome = self.solve_master(goal, Place::Root);
+        self.converge(outcome, goal, 0.0, Place::Root)
+            .unwrap_or(outcome)
     }
 
     /// Evaluates the scenarios at `x`, and returns their cuts.
@@ -171,6 +185,7 @@ impl<'a> Benders<'a> {
             total: evaluation.total,
             infeasible: evaluation.infeasible,
         });
+
         evaluation.cuts
     }
 
@@ -390,6 +405,9 @@ impl<'a> Benders<'a> {
             let cost = self.master.first_cost(&point) + total.value;
             if cost < self.ceiling() {
                 self.inner = Some((point, cost));
+                if let Some(pilot) = &mut self.pilot {
+                    pilot.clone_from(self.recourse.worst());
+                }
             }
         }
     }

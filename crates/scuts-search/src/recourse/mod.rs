@@ -8,6 +8,7 @@ mod elastic;
 mod risk;
 mod scenario;
 mod tension;
+mod transport;
 
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
@@ -15,8 +16,7 @@ use scuts_relax::Stop;
 use scuts_relax::simplex::Standing;
 
 pub(crate) use self::elastic::Reach;
-pub(crate) use self::risk::Risk;
-pub(crate) use self::risk::expectation;
+pub(crate) use self::risk::{Risk, Worst, expectation};
 pub(crate) use self::scenario::Proof;
 use self::scenario::{Decision, ScenarioSolver};
 
@@ -32,6 +32,9 @@ const BASIS_BYTES: usize = 64 << 20;
 
 /// The chunks solved exactly before the first look at whether the decision can still win.
 const FIRST_WAVE: usize = 8;
+
+/// Bounds that differ by this share have the same worst distribution, but for round-off.
+const UNMOVED: f64 = 1e-12;
 
 #[derive(Clone)]
 struct Chunk {
@@ -60,6 +63,8 @@ pub(crate) struct Recourse<'a> {
     proofs: Vec<Proof>,
     /// Their slopes in the tenders, scenario after scenario.
     slopes: Vec<f64>,
+    /// The worst distribution for their bounds.
+    worst: Worst<'a>,
 }
 
 impl<'a> Recourse<'a> {
@@ -88,6 +93,7 @@ impl<'a> Recourse<'a> {
             chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(),
             proofs: Vec::new(),
             slopes: Vec::new(),
+            worst: Risk::of(formulation.model()).any(),
         }
     }
 
@@ -106,7 +112,8 @@ impl<'a> Recourse<'a> {
             .collect()
     }
 
-    /// Solves every scenario's relaxation at `x`. One that carries no weight need only be feasible.
+    /// Solves every scenario's relaxation at `x`, and finds the worst distribution for their bounds.
+    /// A scenario that never carries weight need only be feasible.
     pub fn relax(&mut self, x: &[f64]) {
         let (model, width) = (self.formulation.model(), self.width());
         self.proofs.resize(model.scenarios.len(), Proof::Undecided);
@@ -141,6 +148,12 @@ impl<'a> Recourse<'a> {
                         .relax(decision, chunk.bases.get_mut(index), slope);
                 }
             });
+        self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
+    }
+
+    /// The worst distribution of the last `relax`.
+    pub fn worst(&self) -> &Worst<'a> {
+        &self.worst
     }
 
     /// Sets where `relax` bounds the cost of an infeasible scenario.
@@ -218,11 +231,16 @@ impl<'a> Recourse<'a> {
         let (mut values, mut bound) = (Some(Vec::new()), f64::NEG_INFINITY);
         let mut done = 0;
         // Any one distribution of the set gives a bound, so the worst is sought again only at the end.
-        let distribution = Risk::of(model).worst(&bounds).distribution;
+        let (risk, relaxed) = (Risk::of(model), self.bounds());
+        let distribution = &self.worst.distribution;
+        let has_moved = |bounds: &[f64]| {
+            let is_same = |(new, old): (&f64, &f64)| (new - old).abs() <= UNMOVED * new.abs();
+            relaxed.is_empty() || !bounds.iter().zip(&relaxed).all(is_same)
+        };
         while done < self.chunks.len() {
             let end = (2 * done).max(FIRST_WAVE).min(self.chunks.len());
             // One scenario rules the decision out alone if it exceeds its bound by all that is left.
-            let expected = expectation(&distribution, &bounds);
+            let expected = expectation(distribution, &bounds);
             let room = hopeless - expected + resolution(hopeless);
             let allowance = |scenario: usize| room / distribution[scenario];
             let wave = self.chunks[done..end]
@@ -241,10 +259,13 @@ impl<'a> Recourse<'a> {
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY
-            } else if done < self.chunks.len() {
-                expectation(&distribution, &bounds)
+            } else if done < self.chunks.len() || !has_moved(&bounds) {
+                expectation(distribution, &bounds)
             } else {
-                expectation(&Risk::of(model).worst(&bounds).distribution, &bounds)
+                expectation(
+                    &risk.worst_after(&self.worst, &bounds).distribution,
+                    &bounds,
+                )
             };
             if done < self.chunks.len() && (bound >= hopeless || self.stop.requested()) {
                 return Completed {

@@ -2,11 +2,13 @@
 
 use std::borrow::Cow;
 
-use rayon::prelude::*;
-use scuts_model::{Ambiguity, Distances, Model, Scenarios};
+use scuts_model::{Ambiguity, Destination, Model, Scenarios};
+
+use super::transport::{Plan, Route};
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Risk<'a> {
+    model: &'a Model,
     table: &'a Scenarios,
     set: Option<&'a Ambiguity>,
 }
@@ -29,17 +31,16 @@ pub(crate) struct Move {
 }
 
 /// The worst distribution for some costs.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Worst<'a> {
     pub distribution: Cow<'a, [f64]>,
     /// Its position, if the set is a list.
     pub index: usize,
     /// How it arises, by increasing `from`, if the set has a budget.
     pub moves: Vec<Move>,
+    /// The routes behind the moves of a Wasserstein set.
+    pub plan: Option<Plan>,
 }
-
-/// A scenario that mass may move to, and its distance.
-type Stop = (usize, f64);
 
 /// The expectation of costs that may be infinite where they have no weight.
 pub(crate) fn expectation(distribution: &[f64], costs: &[f64]) -> f64 {
@@ -54,6 +55,7 @@ pub(crate) fn expectation(distribution: &[f64], costs: &[f64]) -> f64 {
 impl<'a> Risk<'a> {
     pub fn of(model: &'a Model) -> Self {
         Self {
+            model,
             table: &model.scenarios,
             set: model.ambiguity.as_ref(),
         }
@@ -92,8 +94,27 @@ impl<'a> Risk<'a> {
                 .all(|distribution| distribution[scenario] == 0.0)
     }
 
+    /// A member of the set, to stand in until there are costs.
+    pub fn any(self) -> Worst<'a> {
+        self.listed_at(0)
+    }
+
+    fn listed_at(self, index: usize) -> Worst<'a> {
+        Worst {
+            distribution: Cow::Borrowed(&self.listed()[index]),
+            index,
+            moves: Vec::new(),
+            plan: None,
+        }
+    }
+
     /// The worst distribution. A cost that is not finite counts as zero, which still gives a member of the set.
     pub fn worst(self, costs: &[f64]) -> Worst<'a> {
+        self.worst_after(&self.any(), costs)
+    }
+
+    /// The same, starting from the worst distribution for other costs.
+    pub fn worst_after(self, earlier: &Worst<'_>, costs: &[f64]) -> Worst<'a> {
         let costs: Vec<_> = costs
             .iter()
             .map(|&cost| if cost.is_finite() { cost } else { 0.0 })
@@ -103,6 +124,8 @@ impl<'a> Risk<'a> {
             order.sort_by(|&a, &b| costs[b].total_cmp(&costs[a]));
             order
         };
+        let nominal = &self.table.probabilities;
+        let mut plan = None;
         let moves = match self.set {
             None | Some(Ambiguity::Finite(_)) => {
                 let expectations = self
@@ -113,11 +136,7 @@ impl<'a> Risk<'a> {
                     .enumerate()
                     .max_by(|a, b| a.1.total_cmp(&b.1))
                     .map_or(0, |worst| worst.0);
-                return Worst {
-                    distribution: Cow::Borrowed(&self.listed()[index]),
-                    index,
-                    moves: Vec::new(),
-                };
+                return self.listed_at(index);
             }
             Some(Ambiguity::Cvar { level, weight }) => {
                 self.load_tail(&costliest_first(), *level, *weight)
@@ -125,23 +144,24 @@ impl<'a> Risk<'a> {
             Some(Ambiguity::TotalVariation { radius }) => {
                 let top = costliest_first()[0];
                 let route = |from: usize| {
-                    [(from, 0.0)]
-                        .into_iter()
-                        .chain((costs[top] > costs[from]).then_some((top, 1.0)))
-                        .collect()
+                    let mut route = Route::home(from);
+                    route.add(
+                        Destination {
+                            scenario: top,
+                            distance: 1.0,
+                        },
+                        &costs,
+                    );
+                    route
                 };
-                self.transport(
-                    &costs,
-                    &(0..costs.len()).map(route).collect::<Vec<_>>(),
-                    *radius,
-                )
+                let routes = (0..costs.len()).map(route).collect();
+                Plan::along(routes, nominal, &costs, *radius).moves(nominal)
             }
             Some(Ambiguity::Wasserstein { radius, distances }) => {
-                let order = costliest_first();
-                let routes = (0..costs.len())
-                    .into_par_iter()
-                    .map(|from| self.route(from, distances, &order, &costs));
-                self.transport(&costs, &routes.collect::<Vec<_>>(), *radius)
+                let all = self.model.destinations(distances, &costs);
+                let earlier = earlier.plan.as_ref();
+                plan.insert(Plan::best(&all, nominal, &costs, *radius, earlier))
+                    .moves(nominal)
             }
         };
         let mut distribution = vec![0.0; costs.len()];
@@ -152,6 +172,7 @@ impl<'a> Risk<'a> {
             distribution: Cow::Owned(distribution),
             index: 0,
             moves,
+            plan,
         }
     }
 
@@ -178,82 +199,6 @@ impl<'a> Risk<'a> {
             .collect()
     }
 
-    /// Where a scenario's mass goes as distance gets cheaper: the upper concave hull of cost over
-    /// distance, starting at distance zero. No table of pairs is kept.
-    fn route(
-        self,
-        from: usize,
-        distances: &Distances,
-        order: &[usize],
-        costs: &[f64],
-    ) -> Vec<Stop> {
-        if self.table.probabilities[from] == 0.0 {
-            return vec![(from, 0.0)];
-        }
-        let mut hull: Vec<Stop> = Vec::new();
-        for &to in order {
-            let nearest = hull.last().map_or(f64::INFINITY, |stop| stop.1);
-            if nearest == 0.0 {
-                break;
-            }
-            let Some(distance) = distances.below(self.table, from, to, nearest) else {
-                continue;
-            };
-            while let [.., far, middle] = hull[..]
-                && rate(costs, (to, distance), middle) <= rate(costs, middle, far)
-            {
-                hull.pop();
-            }
-            hull.push((to, distance));
-        }
-        hull.reverse();
-        hull
-    }
-
-    /// Spends the radius on the legs of the routes that gain most per unit of distance.
-    fn transport(self, costs: &[f64], routes: &[Vec<Stop>], radius: f64) -> Vec<Move> {
-        let nominal = &self.table.probabilities;
-        let mut legs = Vec::new();
-        for (from, route) in routes
-            .iter()
-            .enumerate()
-            .filter(|(from, _)| nominal[*from] > 0.0)
-        {
-            legs.extend(
-                route
-                    .windows(2)
-                    .map(|leg| (rate(costs, leg[0], leg[1]), from)),
-            );
-        }
-        legs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        // The stop that each scenario's mass has reached, and the share of it that went one further.
-        let (mut reached, mut left) = (vec![(0, 0.0); routes.len()], radius);
-        for (_, from) in legs.into_iter().take_while(|leg| leg.0 > 0.0) {
-            let stop = reached[from].0;
-            let usage = nominal[from] * (routes[from][stop + 1].1 - routes[from][stop].1);
-            if usage > left {
-                reached[from].1 = left / usage;
-                break;
-            }
-            (reached[from].0, left) = (stop + 1, left - usage);
-        }
-        let mut moves = Vec::new();
-        for (from, (stop, further)) in reached.into_iter().enumerate() {
-            for (&(to, distance), share) in
-                routes[from][stop..].iter().zip([1.0 - further, further])
-            {
-                let mass = share * nominal[from];
-                moves.extend((mass > 0.0).then_some(Move {
-                    from,
-                    to,
-                    mass,
-                    usage: mass * distance,
-                }));
-            }
-        }
-        moves
-    }
-
     /// A member of the set: the mean of the listed distributions.
     pub fn centre(self) -> Vec<f64> {
         let listed = self.listed();
@@ -266,9 +211,4 @@ impl<'a> Risk<'a> {
         };
         (0..self.table.len()).map(mean).collect()
     }
-}
-
-/// The cost gained per unit of distance between two stops.
-fn rate(costs: &[f64], near: Stop, far: Stop) -> f64 {
-    (costs[far.0] - costs[near.0]) / (far.1 - near.1)
 }
