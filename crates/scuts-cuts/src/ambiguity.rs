@@ -9,7 +9,7 @@
 //! Wasserstein      min radius m + p t                           t_i >= q_j - m distance(i, j), m >= 0
 //! ```
 
-use scuts_model::{Ambiguity, Program, ProgramBuilder, Scenarios};
+use scuts_model::{Ambiguity, Destination, Program, ProgramBuilder, Scenarios};
 
 /// The power of two nearest 1 within the range of these sizes, if any is not zero. Costs in a row
 /// are divided by it, since the solvers can scale an objective but take a row's tolerance as given.
@@ -37,11 +37,13 @@ pub(crate) fn cost_column(
     (column, unit)
 }
 
-/// Adds the worst expectation of the cost columns to the objective.
+/// Adds the worst expectation of the cost columns to the objective. A Wasserstein set gets a row for
+/// each of the listed pairs, or else for all.
 pub(crate) fn worst_expectation(
     set: &Ambiguity,
     table: &Scenarios,
     costs: &[CostColumn],
+    pairs: Option<&[Vec<Destination>]>,
     builder: &mut ProgramBuilder,
 ) {
     let common = unit(costs.iter().filter_map(|cost| cost.1)).unwrap_or(1.0);
@@ -109,14 +111,20 @@ pub(crate) fn worst_expectation(
             let price = column(builder, radius, 0.0);
             for (from, p) in likely {
                 let net = column(builder, p, free);
-                for to in 0..table.len() {
-                    let distance = distances.between(table, from, to);
+                let mut add_row = |to: usize, distance: f64| {
                     if distance.is_finite() {
                         nonnegative(
                             builder,
                             &[(net, 1.0), (price, distance), minus_cost(to, 1.0)],
                         );
                     }
+                };
+                match pairs {
+                    Some(lists) => lists[from]
+                        .iter()
+                        .for_each(|to| add_row(to.scenario, to.distance)),
+                    None => (0..table.len())
+                        .for_each(|to| add_row(to, distances.between(table, from, to))),
                 }
             }
         }

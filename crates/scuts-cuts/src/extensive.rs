@@ -1,8 +1,8 @@
 //! The deterministic equivalent: the first stage and every block in one program.
 
-use scuts_model::{Ambiguity, Cone, Program, ProgramBuilder};
+use scuts_model::{Cone, Destination, Program, ProgramBuilder};
 
-use crate::ambiguity::{cost_column, worst_expectation};
+use crate::ambiguity::{CostColumn, cost_column, worst_expectation};
 use crate::{Block, Formulation, Hull};
 
 /// Which scenarios of an extensive form lose their integrality.
@@ -26,25 +26,26 @@ pub struct Extensive {
     pub row_starts: Vec<usize>,
     /// The integer columns that lost their integrality.
     pub relaxed: usize,
+    /// Under an ambiguity set, the column that holds each scenario's cost.
+    cost_columns: Vec<CostColumn>,
 }
 
-/// The most pairs of scenarios for which the dual of a Wasserstein set gets a row.
-const MOST_PAIRS: usize = 10_000_000;
+impl Extensive {
+    /// Under an ambiguity set, the scenarios' costs at a point, or their rates along a ray.
+    pub fn costs(&self, columns: &[f64]) -> Vec<f64> {
+        let cost = |&(column, unit): &CostColumn| columns[column] * unit.unwrap_or(1.0);
+        self.cost_columns.iter().map(cost).collect()
+    }
+}
 
 impl Formulation {
-    /// Why the extensive form should not be built, if it would be too large.
-    pub fn extensive_obstacle(&self) -> Option<String> {
-        let table = &self.model().scenarios;
-        let pairs = table
-            .len()
-            .saturating_mul(table.probabilities.iter().filter(|&&p| p > 0.0).count());
-        (matches!(self.model().ambiguity, Some(Ambiguity::Wasserstein { .. })) && pairs > MOST_PAIRS).then(|| {
-            format!("the extensive form of this Wasserstein set needs a row for each of {pairs} pairs of scenarios, and the limit is {MOST_PAIRS}; only the method benders has none")
-        })
-    }
-
     /// The extensive form. It leaves out the rows of a block that have no side.
     pub fn extensive(&self, relax: Relax) -> Extensive {
+        self.extensive_over(relax, None)
+    }
+
+    /// The same, but a Wasserstein set moves each scenario's probability only to its listed destinations.
+    pub fn extensive_over(&self, relax: Relax, pairs: Option<&[Vec<Destination>]>) -> Extensive {
         let model = self.model();
         let mut builder = ProgramBuilder::from(self.first_stage());
         let mut block = Block::default();
@@ -70,13 +71,14 @@ impl Formulation {
             }
         }
         if let Some(set) = &model.ambiguity {
-            worst_expectation(set, &model.scenarios, &cost_columns, &mut builder);
+            worst_expectation(set, &model.scenarios, &cost_columns, pairs, &mut builder);
         }
         Extensive {
             program: builder.build(),
             starts,
             row_starts,
             relaxed,
+            cost_columns,
         }
     }
 

@@ -24,6 +24,8 @@ pub struct Violation {
 pub struct Check {
     /// The objective, in the model's sense, under the worst distribution if there are several.
     pub objective: f64,
+    /// The first stage's part of it.
+    pub first_cost: f64,
     /// The second-stage objective of each scenario, in the model's sense.
     pub costs: Vec<f64>,
     /// The worst violation of a variable's bound.
@@ -104,6 +106,7 @@ pub fn check(model: &Model, point: &Point) -> Check {
 
     Check {
         objective: first_cost + worst_expectation(model, &costs),
+        first_cost,
         costs,
         bounds: findings.bounds.describe(model),
         rows: findings.rows.describe(model),
@@ -165,6 +168,7 @@ fn wrong_length(model: &Model, point: &Point) -> Check {
     );
     Check {
         objective: f64::NAN,
+        first_cost: f64::NAN,
         costs: vec![f64::NAN; model.scenarios.len()],
         bounds: Violation {
             size: f64::INFINITY,

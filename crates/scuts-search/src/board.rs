@@ -105,12 +105,18 @@ impl Board {
     /// Checks a point, keeps it if it is the best so far, and returns its value if it is feasible.
     /// Ties go by the points themselves, so the order of offers does not matter.
     pub fn offer(&self, point: Point) -> Option<f64> {
+        self.offer_and_read(point, |checked| self.value(checked))
+    }
+
+    /// The same, but returns what `read` makes of a feasible point's check.
+    pub fn offer_and_read<T>(&self, point: Point, read: impl Fn(&Check) -> T) -> Option<T> {
         let _phase = phase!("check");
         let checked = check(&self.model, &point);
         let value = self.value(&checked);
         if !checked.is_feasible() || !value.is_finite() {
             return None;
         }
+        let reading = read(&checked);
         let mut state = self.state();
         let is_best = state.best.as_ref().is_none_or(|(old, old_check)| {
             (value, &point.first, &point.second) < (self.value(old_check), &old.first, &old.second)
@@ -118,7 +124,7 @@ impl Board {
         if is_best {
             state.best = Some((point, checked));
         }
-        Some(value)
+        Some(reading)
     }
 
     /// Replaces the incumbent with a point that needs only be feasible and no worse.

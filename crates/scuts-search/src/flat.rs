@@ -21,6 +21,22 @@ pub(crate) fn interior_work(program: &Program) -> u64 {
     20_000 + 500 * (program.matrix.nnz() + program.columns()) as u64
 }
 
+/// A ray of a program's relaxation that lowers its cost, or else what was proven of the program.
+pub(crate) fn improving_ray(program: &Program, stop: &Stop) -> Result<Vec<f64>, Outcome> {
+    match solve_conic(program, &program.lower, &program.upper, stop) {
+        Relaxed::Unbounded(ray) => Ok(ray),
+        Relaxed::Infeasible(_) => Err(Outcome::Infeasible),
+        _ if !program.cones.is_empty() => Err(Outcome::UNDECIDED),
+        _ => {
+            let mut polyhedron = Polyhedron::new(program, stop);
+            match polyhedron.solve(f64::INFINITY, Place::Root) {
+                Outcome::Unbounded => Ok(polyhedron.ray().to_vec()),
+                outcome => Err(outcome),
+            }
+        }
+    }
+}
+
 /// What solves the nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Engine {
@@ -317,9 +333,8 @@ impl Relaxation for Flat<'_> {
             ..self.program.clone()
         };
         let precision = Precision {
-            tolerance: goal.gap.at(goal.cutoff),
-            nodes,
             ceiling: goal.cutoff,
+            ..Precision::new(goal.gap.at(goal.cutoff), nodes)
         };
         let searched = nested::search(&part, self.judge, precision, Zeal::Light, self.stop);
         self.side_work += searched.work;

@@ -19,6 +19,8 @@ pub(crate) struct Precision {
     pub nodes: u64,
     /// A cost from which only a bound is wanted.
     pub ceiling: f64,
+    /// The most that the solution may cost in a scenario whose cost has no floor.
+    pub enough: f64,
 }
 
 impl Precision {
@@ -30,6 +32,7 @@ impl Precision {
             tolerance,
             nodes,
             ceiling: f64::INFINITY,
+            enough: f64::INFINITY,
         }
     }
 }

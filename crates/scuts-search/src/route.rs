@@ -18,8 +18,8 @@ use crate::trace::{phase, record, say};
 use crate::tree::{Domain, End, Search, Searched, Source};
 use crate::witness::{Watch, Witness};
 
-/// The gap to which a decomposed continuous relaxation is solved, if the settings allow more.
-const RELAXATION_GAP: f64 = 1e-6;
+/// The gap to which a continuous relaxation is solved by adding rows, if the settings allow more.
+pub(crate) const RELAXATION_GAP: f64 = 1e-6;
 
 /// The gap of the solve that finds a distribution for the averaged recourse.
 const PILOT_GAP: f64 = 5e-3;
@@ -153,7 +153,6 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     if method == Method::Benders
         && matches!(ending, Ending::Ray | Ending::Open)
         && !run.stop.requested()
-        && formulation.extensive_obstacle().is_none()
     {
         let cause = if ending == Ending::Ray {
             "found no finite bound"
@@ -167,9 +166,7 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         board.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
     }
-    // Only an extensive form's ray is verified.
-    let is_unverified = ending == Ending::Ray && formulation.extensive_obstacle().is_some();
-    Ok(if is_unverified { Ending::Open } else { ending })
+    Ok(ending)
 }
 
 fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
@@ -189,12 +186,6 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError>
         ),
         (method, _) => (method, String::new()),
     };
-    if let Some(obstacle) = formulation
-        .extensive_obstacle()
-        .filter(|_| method != Method::Benders)
-    {
-        return Err(SolveError::Method(obstacle));
-    }
     say!(run, "Method: {}{why}", method.name());
     Ok(method)
 }

@@ -19,6 +19,7 @@ pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::{Risk, Worst, expectation};
 pub(crate) use self::scenario::Proof;
 use self::scenario::{Decision, ScenarioSolver};
+pub(crate) use self::transport::{Plan, Route};
 
 use crate::gap::resolution;
 pub(crate) use crate::nested::Precision;

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use scuts_cuts::{Block, Formulation, Hull};
-use scuts_model::{Program, check_scenario, tolerance};
+use scuts_model::{Program, ProgramBuilder, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop, solve_conic};
 
@@ -366,14 +366,22 @@ impl ScenarioSolver {
         }
         let mut searched = search(&self.block.program, &judge, precision, decision.stop);
         if searched.end == End::Ray {
-            self.drop_costs();
+            let program = &self.block.program;
+            let mut cheap = ProgramBuilder::from(program);
+            if precision.enough.is_finite() {
+                let terms = program
+                    .cost
+                    .iter()
+                    .copied()
+                    .enumerate()
+                    .filter(|term| term.1 != 0.0);
+                cheap.row(f64::NEG_INFINITY, terms, precision.enough - program.offset);
+            }
+            cheap.cost.fill(0.0);
+            cheap.offset = 0.0;
             let precision = Precision::new(precision.tolerance, precision.nodes);
-            searched = search(
-                &self.block.program,
-                &|point| judge(point).map(|_| 0.0),
-                precision,
-                decision.stop,
-            );
+            let judge = |point: &[f64]| judge(point).map(|_| 0.0);
+            searched = search(&cheap.build(), &judge, precision, decision.stop);
             if searched.bound < f64::INFINITY {
                 searched.bound = f64::NEG_INFINITY;
             }

@@ -16,7 +16,7 @@ const TASK: usize = 32;
 /// The first is at distance zero.
 #[derive(Debug, Clone)]
 pub(crate) struct Route {
-    pub stops: Vec<Destination>,
+    stops: Vec<Destination>,
     settled: Settled,
 }
 
@@ -146,6 +146,15 @@ impl Plan {
             }
             routes = plan.routes;
         }
+    }
+
+    /// Each scenario with the stops that it has reached, and would at a somewhat different price.
+    pub fn nearby_stops(&self) -> impl Iterator<Item = (usize, Destination)> {
+        let routes = self.routes.iter().zip(&self.reached).enumerate();
+        routes.flat_map(|(from, (route, &(stop, _)))| {
+            let around = stop.saturating_sub(1)..route.stops.len().min(stop + 2);
+            route.stops[around].iter().map(move |&to| (from, to))
+        })
     }
 
     /// The probability that moves or stays, by increasing source.

@@ -10,7 +10,7 @@ use scuts_search::{NodeSolver, Settings, SolveError, solve};
 
 use crate::oracle::{Oracle, WINDOW};
 use crate::random::{self, pick};
-use crate::rewrite;
+use crate::{rewrite, sets};
 
 /// No search of these models comes near this many nodes unless it is stuck.
 const STUCK_NODES: u64 = 5000;
@@ -26,6 +26,9 @@ const BOUND_ERROR: f64 = 2e-7;
 
 /// How far, relatively, the tolerance on rows can take an objective below the optimum.
 const OBJECTIVE_ERROR: f64 = 1e-4;
+
+/// From this seed on, a model has a CVaR, total-variation or Wasserstein set.
+pub const FIRST_WITH_SET: u64 = 1_000_000;
 
 /// What a case found.
 #[derive(Default)]
@@ -161,7 +164,7 @@ pub fn run(seed: u64) -> Report {
         rng: ChaCha8Rng::seed_from_u64(seed),
         report: Report::default(),
     };
-    let (problem, decision) = case.problem();
+    let (problem, decision) = case.problem(seed >= FIRST_WITH_SET);
     let exact = convexification(&problem.model, &Settings::default());
     case.report.seen.push(exact);
     let second = pick(
@@ -187,9 +190,12 @@ pub fn run(seed: u64) -> Report {
 
 impl Case {
     /// A problem, and the first-stage integers of its optimum.
-    fn problem(&mut self) -> (Problem, Vec<f64>) {
+    fn problem(&mut self, has_set: bool) -> (Problem, Vec<f64>) {
         let rng = &mut self.rng;
         let mut data = random::model(rng);
+        if has_set && data.is_two_stage() {
+            data.ambiguity = Some(sets::random(rng, data.scenarios.len()));
+        }
         let has_ray = rng.random_bool(0.06);
         let falls = |&probability: &f64| has_ray && (probability == 0.0 || rng.random_bool(0.3));
         let bottomless: Vec<_> = data.scenarios.probabilities.iter().map(falls).collect();

@@ -1,12 +1,14 @@
 //! Seeded random models under every method, against brute force.
 //!
-//! `SCUTS_MODELS` sets the number of models and `SCUTS_SEED` the first seed. The model behind each
-//! fault is written to a file, and printed with the options of `scuts solve` that show it.
+//! `SCUTS_MODELS` sets the number of models and `SCUTS_SEED` the first seed; those from a million on
+//! have a CVaR, total-variation or Wasserstein set. The model behind each fault is written to a file,
+//! and printed with the options of `scuts solve` that show it.
 
 mod case;
 mod oracle;
 mod random;
 mod rewrite;
+mod sets;
 
 use std::collections::BTreeMap;
 use std::panic;
@@ -24,9 +26,9 @@ const FALLBACK_RARITY: u64 = 200;
 /// The panics in our own code since the last model, which the solver would catch and hide.
 static PANICS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
-/// Models beyond the default range whose kind is rare: cancelling terms, shared big-M tenders, near ties
-/// and cuts too slight to move the master.
-const HARD_SEEDS: [u64; 6] = [308, 894, 1868, 4296, 7301, 21901];
+/// Models beyond the default range whose kind is rare: cancelling terms, shared big-M tenders, near ties,
+/// cuts too slight to move the master, and a scenario without a floor that the worst distribution empties.
+const HARD_SEEDS: [u64; 7] = [308, 894, 1868, 4296, 7301, 21901, 1_002_821];
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
@@ -51,12 +53,12 @@ fn random_models_agree_with_enumeration() {
         }
     }));
     let (mut seen, mut failed) = (BTreeMap::<_, u64>::new(), Vec::new());
-    let hard = if models == DEFAULT_MODELS {
-        &HARD_SEEDS[..]
-    } else {
-        &[]
-    };
-    for seed in (first..first + models).chain(hard.iter().copied()) {
+    let mut seeds: Vec<_> = (first..first + models).collect();
+    if models == DEFAULT_MODELS {
+        seeds.extend(HARD_SEEDS);
+        seeds.extend(case::FIRST_WITH_SET..case::FIRST_WITH_SET + models);
+    }
+    for seed in seeds {
         let report = panic::catch_unwind(|| case::run(seed)).unwrap_or_default();
         for kind in report.seen {
             *seen.entry(kind).or_default() += 1;

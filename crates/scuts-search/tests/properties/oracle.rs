@@ -3,7 +3,9 @@
 //! Integers are enumerated. Each stage has at most one continuous variable, in which both the
 //! violation and the cost are convex, so a line search finds it.
 
-use scuts_model::{Affine, Ambiguity, ModelData, Point, Role, Stage, Term, Variable};
+use scuts_model::{Affine, ModelData, Point, Role, Stage, Term, Variable};
+
+use crate::sets;
 
 /// An infinite bound is searched only this far from zero.
 pub const WINDOW: f64 = 6.0;
@@ -121,21 +123,15 @@ impl Oracle<'_> {
 
     /// The first stage's score with the worst expectation of the scenarios'.
     fn total(&self, own: Score, scenarios: Vec<Score>) -> Score {
-        let expectation = |distribution: &Vec<f64>| -> f64 {
-            let weighted = (0..scenarios.len()).filter(|&scenario| distribution[scenario] > 0.0);
-            weighted
-                .map(|scenario| match self.bottomless.get(scenario) {
-                    Some(true) => f64::NEG_INFINITY,
-                    _ => distribution[scenario] * scenarios[scenario].cost,
-                })
-                .sum()
+        let cost = |(scenario, score): (usize, &Score)| match self.bottomless.get(scenario) {
+            Some(true) => f64::NEG_INFINITY,
+            _ => score.cost,
         };
+        let costs: Vec<_> = scenarios.iter().enumerate().map(cost).collect();
+        let nominal = &self.data.scenarios.probabilities;
         let worst = match &self.data.ambiguity {
-            Some(Ambiguity::Finite(distributions)) => {
-                (distributions.iter().map(expectation)).fold(f64::NEG_INFINITY, f64::max)
-            }
-            None => expectation(&self.data.scenarios.probabilities),
-            Some(_) => unreachable!("tests/ambiguity.rs covers the other sets"),
+            Some(set) => sets::worst(set, nominal, &costs),
+            None => sets::expectation(nominal, &costs),
         };
         Score {
             violation: (scenarios.iter().map(|score| score.violation))

@@ -6,7 +6,8 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{
-    Affine, Ambiguity, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term, Variable,
+    Affine, Ambiguity, Distances, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
+    Variable,
 };
 
 use crate::random::{add_column, pick, row, term};
@@ -104,6 +105,14 @@ pub fn split_and_shuffle(data: &mut ModelData, rng: &mut ChaCha8Rng) {
     let table = &mut data.scenarios;
     let values = parts.iter().flat_map(|part| table.parameters(part.0));
     table.values = Arc::new(values.copied().collect());
+    if let Some(Ambiguity::Wasserstein {
+        distances: Distances::Matrix(rows),
+        ..
+    }) = &mut data.ambiguity
+    {
+        let row = |from: &(usize, f64)| parts.iter().map(|to| rows[from.0][to.0]).collect();
+        *rows = parts.iter().map(row).collect();
+    }
     let mut distributions = vec![&mut table.probabilities];
     if let Some(Ambiguity::Finite(listed)) = &mut data.ambiguity {
         distributions.extend(listed);

@@ -4,11 +4,14 @@ use std::path::{Path, PathBuf};
 
 use scuts_cuts::{Formulation, Hull, Relax};
 use scuts_formats::{Export, ProgramFormat};
-use scuts_model::Model;
+use scuts_model::{Ambiguity, Model};
 
 use super::{Exit, Refusal};
 use crate::console::counted;
 use crate::{files, values};
+
+/// The most pairs of scenarios for which the dual of a Wasserstein set is written out.
+const MOST_PAIRS: usize = 10_000_000;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -105,8 +108,15 @@ fn extensive(model: &Model, arguments: &Arguments) -> Result<Export, Refusal> {
             Formulation::with_cuts(model, arguments.convexify.unwrap_or(usize::MAX))
         }
     };
-    if let Some(obstacle) = formulation.extensive_obstacle() {
-        return Err(obstacle.into());
+    let table = &model.scenarios;
+    let sources = table.probabilities.iter().filter(|&&p| p > 0.0).count();
+    let pairs = sources.saturating_mul(table.len());
+    if matches!(model.ambiguity, Some(Ambiguity::Wasserstein { .. })) && pairs > MOST_PAIRS {
+        return Err(format!(
+            "an export of this Wasserstein set needs a row for each of {pairs} pairs of scenarios, \
+             and the limit is {MOST_PAIRS}; `scuts solve` has no such limit"
+        )
+        .into());
     }
     let extensive = formulation.extensive(Relax::Paper);
     let program = &extensive.program;

@@ -1,0 +1,248 @@
+//! One extensive form, and the way from its columns to checked solutions of the model.
+
+use std::sync::{Mutex, PoisonError};
+
+use scuts_cuts::{Extensive, Formulation, Hull, Relax};
+use scuts_model::{Check, Method, Point, check_scenario};
+
+use super::pairs::Pairs;
+use crate::gap::resolution;
+use crate::recourse::{Precision, Recourse, Risk};
+use crate::route::Run;
+
+/// The share of the gap that recovering the recourse may lose, and that `with-scuts` leaves open
+/// in its relaxed problem, so that together they stay within the gap.
+pub(super) const GAP_SHARE: f64 = 0.25;
+
+/// The nodes of the search for a better recourse in a scenario that the objective does not press on.
+const SLACK_NODES: u64 = 1000;
+
+pub(super) struct Form<'a> {
+    pub run: Run<'a>,
+    pub formulation: &'a Formulation,
+    pub method: Method,
+    /// The pairs of scenarios that have a row, under a Wasserstein set.
+    pub pairs: Option<&'a Pairs<'a>>,
+    pub extensive: Extensive,
+    /// Whether it relaxes a scenario whose integrality is not redundant.
+    pub approximates: bool,
+    /// The best solution under its pairs, and that value. The board goes by all pairs.
+    best: Mutex<Option<(f64, Point)>>,
+}
+
+impl<'a> Form<'a> {
+    pub fn new(
+        run: Run<'a>,
+        formulation: &'a Formulation,
+        method: Method,
+        pairs: Option<&'a Pairs<'a>>,
+    ) -> Self {
+        let relax = if method == Method::WithScuts {
+            Relax::Paper
+        } else {
+            Relax::Exact
+        };
+        let mut hulls = (0..run.model.scenarios.len()).map(|scenario| formulation.hull(scenario));
+        Self {
+            run,
+            formulation,
+            method,
+            pairs,
+            extensive: formulation.extensive_over(relax, pairs.map(|pairs| &pairs.lists[..])),
+            approximates: relax == Relax::Paper && hulls.any(|hull| hull == Hull::Approximate),
+            best: Mutex::default(),
+        }
+    }
+
+    fn is_relaxed(&self, scenario: usize) -> bool {
+        match self.formulation.hull(scenario) {
+            Hull::Exact => true,
+            Hull::Approximate => self.approximates,
+            Hull::Continuous | Hull::Unrecognised => false,
+        }
+    }
+
+    fn recourse(&self) -> Recourse<'a> {
+        Recourse::new(self.formulation, self.run.stop)
+    }
+
+    fn precision(&self, value: f64, nodes: u64) -> Precision {
+        Precision::new(GAP_SHARE * self.run.gap().at(value), nodes)
+    }
+
+    /// The model's variables among the columns.
+    pub fn unpack(&self, columns: &[f64]) -> Point {
+        let variables = self.run.model.second.variables.len();
+        let recourse = |&start: &usize| &columns[start..start + variables];
+        Point {
+            first: columns[..self.run.model.first.variables.len()].to_vec(),
+            second: self
+                .extensive
+                .starts
+                .iter()
+                .flat_map(recourse)
+                .copied()
+                .collect(),
+        }
+    }
+
+    /// The same with the second-stage integers rounded, which the form may have relaxed.
+    fn unpack_rounded(&self, columns: &[f64]) -> Point {
+        let mut point = self.unpack(columns);
+        let variables = self.run.model.second.variables.iter().cycle();
+        for (value, variable) in point.second.iter_mut().zip(variables) {
+            if variable.is_integer() {
+                *value = value.round() + 0.0;
+            }
+        }
+        point
+    }
+
+    /// The scenarios' costs in the minimisation.
+    fn costs(&self, checked: &Check) -> Vec<f64> {
+        let sign = self.run.model.sense.sign();
+        checked.costs.iter().map(|cost| sign * cost).collect()
+    }
+
+    /// Offers the board what an integral point gives, and returns its value in this form, if it is feasible.
+    /// The form's own objective there is `relaxed`.
+    pub fn judge(&self, columns: &[f64], relaxed: f64) -> Option<f64> {
+        let mut point = self.unpack_rounded(columns);
+        let mut value = self.offer(point.clone());
+        // A relaxed scenario's point may lie inside its optimal face, or be fractional for good.
+        if self.extensive.relaxed > 0
+            && value.is_none_or(|value| value - relaxed > resolution(value))
+            && self.recourse().recover(
+                &point.first,
+                &mut point.second,
+                |scenario| self.is_relaxed(scenario),
+                Precision {
+                    enough: self
+                        .extensive
+                        .costs(columns)
+                        .into_iter()
+                        .fold(f64::INFINITY, f64::min),
+                    ..self.precision(relaxed, u64::MAX)
+                },
+            )
+        {
+            value = value.into_iter().chain(self.offer(point)).reduce(f64::min);
+        }
+        // The paper's method searches the relaxed problem, whatever the recourse then costs.
+        if self.approximates {
+            Some(value.map_or(relaxed, |value| value.min(relaxed)))
+        } else {
+            value
+        }
+    }
+
+    /// Offers the board a point, and returns its value under the form's pairs.
+    fn offer(&self, point: Point) -> Option<f64> {
+        let board = self.run.board;
+        let Some(pairs) = self.pairs else {
+            return board.offer(point);
+        };
+        let sign = self.run.model.sense.sign();
+        let (whole, own) = board.offer_and_read(point.clone(), |checked| {
+            let own = sign * checked.first_cost + pairs.expectation(&self.costs(checked));
+            (sign * checked.objective, own)
+        })?;
+        // Nothing presses on a scenario that only the missing pairs would give weight.
+        if whole - own > self.run.gap().at(own) {
+            let mut tighter = point.clone();
+            self.tighten(&mut tighter, self.precision(own, Precision::ROUGH));
+            board.offer(tighter);
+        }
+        let mut best = self.best.lock().unwrap_or_else(PoisonError::into_inner);
+        if best.as_ref().is_none_or(|(value, old)| {
+            (own, &point.first, &point.second) < (*value, &old.first, &old.second)
+        }) {
+            *best = Some((own, point));
+        }
+        Some(own)
+    }
+
+    /// Gives each scenario the better of its recourse and a newly found one. Returns their costs,
+    /// which are infinite where neither is feasible.
+    fn tighten(&self, point: &mut Point, precision: Precision) -> Vec<f64> {
+        let (model, mut found) = (self.run.model, point.second.clone());
+        self.recourse()
+            .recover(&point.first, &mut found, |_| true, precision);
+        let width = model.second.variables.len();
+        let choose = |scenario: usize| {
+            let range = scenario * width..(scenario + 1) * width;
+            let [old, new] = [&point.second, &found].map(|values| {
+                check_scenario(model, scenario, &point.first, &values[range.clone()])
+                    .map_or(f64::INFINITY, |cost| model.sense.sign() * cost)
+            });
+            if new < old {
+                point.second[range.clone()].copy_from_slice(&found[range]);
+            }
+            old.min(new)
+        };
+        (0..model.scenarios.len()).map(choose).collect()
+    }
+
+    /// The least that each scenario can cost in this form, at the first stage of its optimum.
+    /// `columns` are the search's incumbent.
+    pub fn best_costs(&self, columns: &[f64]) -> Option<Vec<f64>> {
+        let mut point = if self.approximates {
+            self.unpack_rounded(columns)
+        } else {
+            self.best
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .take()?
+                .1
+        };
+        let value = self.extensive.program.objective(columns);
+        let mut costs = self.tighten(&mut point, self.precision(0.1 * value, SLACK_NODES));
+        if self.approximates {
+            let mut recourse = self.recourse();
+            recourse.relax(&point.first);
+            let relaxed = recourse
+                .bounds()
+                .into_iter()
+                .zip(self.extensive.costs(columns));
+            for (scenario, (bound, own)) in relaxed.enumerate() {
+                let bound =
+                    Some(bound).filter(|bound| bound.is_finite() && self.is_relaxed(scenario));
+                costs[scenario] = bound.unwrap_or(own.min(costs[scenario]));
+            }
+        }
+        self.run.board.offer(point);
+        Some(costs)
+    }
+
+    /// A continuous point with the best relaxed recourse in every scenario, and the cost of each.
+    pub fn best_relaxed(&self, columns: &[f64]) -> (Point, Vec<f64>) {
+        let (mut point, mut recourse) = (self.unpack(columns), self.recourse());
+        recourse.relax(&point.first);
+        let costs = recourse
+            .bounds()
+            .into_iter()
+            .zip(self.extensive.costs(columns));
+        let costs = costs
+            .map(|(bound, own)| if bound.is_finite() { bound } else { own })
+            .collect();
+        if let Some(second) = recourse.relaxed_values(&point.first) {
+            point.second = second;
+        }
+        (point, costs)
+    }
+
+    /// The objective does not press on a scenario without weight, so its recourse can be far from its best.
+    pub fn tighten_slack_scenarios(&self) {
+        let Run { model, board, .. } = self.run;
+        let is_slack =
+            |scenario: usize| model.ambiguity.is_some() || Risk::of(model).ignores(scenario);
+        if (0..model.scenarios.len()).any(is_slack)
+            && let Some(mut point) = board.point()
+        {
+            let precision = self.precision(0.0, SLACK_NODES);
+            self.recourse()
+                .recover(&point.first, &mut point.second, is_slack, precision);
+            board.replace(point);
+        }
+    }
+}

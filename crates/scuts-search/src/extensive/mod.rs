@@ -1,0 +1,279 @@
+//! The methods that search the extensive form.
+
+mod form;
+mod pairs;
+mod reduce;
+
+use scuts_cuts::presolve::Reduced;
+use scuts_cuts::{Extensive, Formulation};
+use scuts_model::{Method, Program};
+
+use self::form::{Form, GAP_SHARE};
+use self::pairs::Pairs;
+use self::reduce::reduce;
+use crate::flat::{Engine, Flat, improving_ray};
+use crate::gap::resolution;
+use crate::linear::{RootCuts, with_root_cuts};
+use crate::recourse::Risk;
+use crate::route::{Ending, RELAXATION_GAP, Run, solve_continuous};
+use crate::settings::NodeSolver;
+use crate::trace::{phase, say};
+use crate::tree::{End, Search, Searched};
+
+/// A ray that keeps this share of its fall under all pairs of scenarios is one of the whole form.
+const RAY_SHARE: f64 = 0.5;
+
+/// How the solve of one form ended, and the costs at which its pairs of scenarios are to be tried.
+struct Round {
+    ending: Ending,
+    trial: Option<Trial>,
+}
+
+struct Trial {
+    /// The cost of each scenario.
+    costs: Vec<f64>,
+    /// The ending stands if missing pairs add no more than this to their worst expectation.
+    tolerance: f64,
+}
+
+impl From<Ending> for Round {
+    fn from(ending: Ending) -> Self {
+        Self {
+            ending,
+            trial: None,
+        }
+    }
+}
+
+/// Builds the extensive form of a method and searches it, again for as long as it lacks pairs of scenarios.
+pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> Ending {
+    let _phase = phase!("formulation");
+    let mut pairs = Pairs::first(formulation, run.stop);
+    loop {
+        let form = Form::new(run, formulation, method, pairs.as_ref());
+        let engine = engine(run, method, &form.extensive.program);
+        describe(&form, engine);
+        let mut round = if run.settings.relax {
+            relax(&form, engine)
+        } else {
+            search(&form, engine)
+        };
+        if round.ending == Ending::Ray && pairs.is_some() {
+            round = follow_ray(&form);
+        }
+        let (Some(trial), Some(pairs)) = (round.trial, &mut pairs) else {
+            return round.ending;
+        };
+        if !pairs.extend(&trial.costs, trial.tolerance) {
+            return round.ending;
+        } else if run.stop.requested() {
+            return Ending::Open;
+        }
+        say!(
+            run,
+            "The worst distribution moves probability between more pairs of scenarios; solving again"
+        );
+    }
+}
+
+fn describe(form: &Form<'_>, engine: Engine) {
+    let program = &form.extensive.program;
+    let pairs = form
+        .pairs
+        .map(|pairs| format!(", {} pairs of scenarios", pairs.count()));
+    say!(
+        form.run,
+        "Extensive form: {} rows, {} columns ({} integer, {} more relaxed), {} nonzeros, {} cones{}; nodes solved by {}",
+        program.rows(),
+        program.columns(),
+        program.integer.iter().filter(|&&integer| integer).count(),
+        form.extensive.relaxed,
+        program.matrix.nnz(),
+        program.cones.len(),
+        pairs.unwrap_or_default(),
+        if engine == Engine::Clarabel {
+            "Clarabel"
+        } else {
+            "the dual simplex"
+        },
+    );
+}
+
+/// Solves only the continuous relaxation.
+fn relax(form: &Form<'_>, engine: Engine) -> Round {
+    let (run, mut program) = (form.run, form.extensive.program.clone());
+    program.integer.fill(false);
+    let (outcome, columns) = solve_continuous(run, &program, engine);
+    let Some(columns) = columns else {
+        return run.end_relaxation(outcome, None).into();
+    };
+    let value = program.objective(&columns);
+    let Some(pairs) = form.pairs else {
+        return run
+            .end_relaxation(outcome, Some((form.unpack(&columns), value)))
+            .into();
+    };
+    let (point, costs) = form.best_relaxed(&columns);
+    let tolerance = (RELAXATION_GAP * value.abs()).min(GAP_SHARE * run.gap().at(value));
+    let value = value
+        + pairs
+            .shortfall(&Risk::of(run.model).worst(&costs), &costs)
+            .max(0.0);
+    Round {
+        ending: run.end_relaxation(outcome, Some((point, value))),
+        trial: Some(Trial { costs, tolerance }),
+    }
+}
+
+/// A ray of a form that lacks pairs of scenarios may not be one of the model.
+fn follow_ray(form: &Form<'_>) -> Round {
+    let program = &form.extensive.program;
+    let ray = match improving_ray(program, form.run.stop) {
+        Ok(ray) => ray,
+        Err(outcome) => return form.run.end_relaxation(outcome, None).into(),
+    };
+    let fall = -program
+        .cost
+        .iter()
+        .zip(&ray)
+        .map(|(cost, step)| cost * step)
+        .sum::<f64>();
+    Round {
+        ending: Ending::Ray,
+        trial: Some(Trial {
+            costs: form.extensive.costs(&ray),
+            tolerance: (1.0 - RAY_SHARE) * fall,
+        }),
+    }
+}
+
+fn search(form: &Form<'_>, engine: Engine) -> Round {
+    let run = form.run;
+    let (reduced, watch) = reduce(run, &form.extensive);
+    let Some(Reduced {
+        program, postsolve, ..
+    }) = &reduced
+    else {
+        return run.end_search(&Searched::INFEASIBLE).into();
+    };
+    let program: &Program = program;
+    let cuts = if form.method == Method::NoScut {
+        RootCuts::LINEAR
+    } else {
+        RootCuts::ALL
+    };
+    let strengthened;
+    let program = if engine == Engine::Clarabel
+        && (program.cones.is_empty() || form.formulation.has_mixed_rows())
+        && program.integer.contains(&true)
+    {
+        let (before, bound);
+        (strengthened, [before, bound]) =
+            with_root_cuts(program, cuts, run.gap(), run.stop, watch.as_ref());
+        say!(
+            run,
+            "General cuts at the root: {}",
+            strengthened.rows() - program.rows()
+        );
+        run.board
+            .record_root_cuts(strengthened.rows() - program.rows(), before, bound);
+        run.board.raise_bound(bound);
+        &strengthened
+    } else {
+        program
+    };
+
+    let judge =
+        |columns: &[f64]| form.judge(&postsolve.restore(columns), program.objective(columns));
+    let gap = if form.approximates {
+        run.gap().times(GAP_SHARE)
+    } else {
+        run.gap()
+    };
+    let ceiling = match form.pairs {
+        Some(_) => gap.cutoff(run.board.objective()),
+        None => run.ceiling(),
+    };
+    let name = |column: usize| name(run, &form.extensive, postsolve.kept()[column]);
+    let search = Search::new(program, gap, run.nodes_left(), run.stop)
+        .reporting_to(run.board, &name)
+        .below(ceiling)
+        .watching(watch);
+    let searched = search.run(Flat::new(program, engine, &judge, run.stop).separating(cuts));
+    let is_exhausted = searched.end == End::Exhausted;
+    let mut trial = None;
+    if let Some(own) = searched
+        .incumbent
+        .as_ref()
+        .filter(|_| is_exhausted && form.pairs.is_some())
+    {
+        trial = form
+            .best_costs(&postsolve.restore(&own.point))
+            .map(|costs| Trial {
+                costs,
+                tolerance: if form.approximates {
+                    resolution(own.value)
+                } else {
+                    0.0
+                },
+            });
+    }
+    if is_exhausted {
+        form.tighten_slack_scenarios();
+    }
+    let own_value = searched
+        .incumbent
+        .as_ref()
+        .map_or(f64::INFINITY, |incumbent| incumbent.value);
+    let is_own_closed = is_exhausted && run.gap().is_closed(own_value, searched.bound);
+    match run.end_search(&searched) {
+        Ending::Open if form.approximates && is_own_closed => Round {
+            ending: Ending::Approximate,
+            trial,
+        },
+        Ending::Open => Round {
+            ending: Ending::Open,
+            trial,
+        },
+        ending => ending.into(),
+    }
+}
+
+fn engine(run: Run<'_>, method: Method, program: &Program) -> Engine {
+    if method == Method::Extensive {
+        return Engine::Simplex;
+    }
+    match run.settings.node_solver {
+        NodeSolver::Simplex if program.cones.is_empty() => Engine::Simplex,
+        NodeSolver::Simplex => {
+            tracing::warn!(
+                "the model has cones, so Clarabel solves the nodes instead of the simplex"
+            );
+            Engine::Clarabel
+        }
+        NodeSolver::Clarabel => Engine::Clarabel,
+    }
+}
+
+/// The variable and the scenario of a column of the extensive form.
+fn name(run: Run<'_>, extensive: &Extensive, column: usize) -> (String, Option<String>) {
+    let scenario = extensive
+        .starts
+        .partition_point(|&start| start <= column)
+        .checked_sub(1);
+    let variable = match scenario {
+        Some(scenario) => run
+            .model
+            .second
+            .variables
+            .get(column - extensive.starts[scenario]),
+        None => run.model.first.variables.get(column),
+    };
+    (
+        variable.map_or_else(
+            || format!("(auxiliary column {column})"),
+            |variable| variable.name.clone(),
+        ),
+        scenario.map(|scenario| run.model.scenarios.name(scenario).into_owned()),
+    )
+}
