@@ -17,6 +17,18 @@ pub(super) const GAP_SHARE: f64 = 0.25;
 /// The nodes of the search for a better recourse in a scenario that the objective does not press on.
 const SLACK_NODES: u64 = 1000;
 
+/// A solution that missing pairs would make dearer counts as cheaper by this share of that. The form will
+/// be solved again, so its search may as well end early.
+const DISCOUNT: f64 = 0.25;
+
+/// The best solution under a form's pairs. The board goes by all pairs.
+struct Best {
+    value: f64,
+    point: Point,
+    /// Its scenarios' costs, if it is known that they need more pairs.
+    undercharged: Option<Vec<f64>>,
+}
+
 pub(super) struct Form<'a> {
     pub run: Run<'a>,
     pub formulation: &'a Formulation,
@@ -26,8 +38,7 @@ pub(super) struct Form<'a> {
     pub extensive: Extensive,
     /// Whether it relaxes a scenario whose integrality is not redundant.
     pub approximates: bool,
-    /// The best solution under its pairs, and that value. The board goes by all pairs.
-    best: Mutex<Option<(f64, Point)>>,
+    best: Mutex<Option<Best>>,
 }
 
 impl<'a> Form<'a> {
@@ -147,19 +158,28 @@ impl<'a> Form<'a> {
             let own = sign * checked.first_cost + pairs.expectation(&self.costs(checked));
             (sign * checked.objective, own)
         })?;
+        let (mut value, mut undercharged, gap) = (own, None, self.run.gap().at(own));
         // Nothing presses on a scenario that only the missing pairs would give weight.
-        if whole - own > self.run.gap().at(own) {
+        if whole - own > gap {
             let mut tighter = point.clone();
-            self.tighten(&mut tighter, self.precision(own, Precision::ROUGH));
+            let costs = self.tighten(&mut tighter, self.precision(own, Precision::ROUGH));
             board.offer(tighter);
+            let shortfall = pairs.shortfall(&costs);
+            if shortfall > gap.max(resolution(own)) && !self.approximates {
+                (value, undercharged) = (own - DISCOUNT * shortfall, Some(costs));
+            }
         }
         let mut best = self.best.lock().unwrap_or_else(PoisonError::into_inner);
-        if best.as_ref().is_none_or(|(value, old)| {
-            (own, &point.first, &point.second) < (*value, &old.first, &old.second)
+        if best.as_ref().is_none_or(|old| {
+            (value, &point.first, &point.second) < (old.value, &old.point.first, &old.point.second)
         }) {
-            *best = Some((own, point));
+            *best = Some(Best {
+                value,
+                point,
+                undercharged,
+            });
         }
-        Some(own)
+        Some(value)
     }
 
     /// Gives each scenario the better of its recourse and a newly found one. Returns their costs,
@@ -189,11 +209,15 @@ impl<'a> Form<'a> {
         let mut point = if self.approximates {
             self.unpack_rounded(columns)
         } else {
-            self.best
+            let best = self
+                .best
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
-                .take()?
-                .1
+                .take()?;
+            if best.undercharged.is_some() {
+                return best.undercharged;
+            }
+            best.point
         };
         let value = self.extensive.program.objective(columns);
         let mut costs = self.tighten(&mut point, self.precision(0.1 * value, SLACK_NODES));

@@ -14,7 +14,6 @@ use self::reduce::reduce;
 use crate::flat::{Engine, Flat, improving_ray};
 use crate::gap::resolution;
 use crate::linear::{RootCuts, with_root_cuts};
-use crate::recourse::Risk;
 use crate::route::{Ending, RELAXATION_GAP, Run, solve_continuous};
 use crate::settings::NodeSolver;
 use crate::trace::{phase, say};
@@ -115,10 +114,7 @@ fn relax(form: &Form<'_>, engine: Engine) -> Round {
     };
     let (point, costs) = form.best_relaxed(&columns);
     let tolerance = (RELAXATION_GAP * value.abs()).min(GAP_SHARE * run.gap().at(value));
-    let value = value
-        + pairs
-            .shortfall(&Risk::of(run.model).worst(&costs), &costs)
-            .max(0.0);
+    let value = value + pairs.shortfall(&costs).max(0.0);
     Round {
         ending: run.end_relaxation(outcome, Some((point, value))),
         trial: Some(Trial { costs, tolerance }),

@@ -65,16 +65,23 @@ impl<'a> Pairs<'a> {
         moves.iter().map(|step| step.mass * costs[step.to]).sum()
     }
 
-    /// What the missing pairs add to that, given the worst distribution over all.
-    pub fn shortfall(&self, worst: &Worst<'_>, costs: &[f64]) -> f64 {
-        expectation(&worst.distribution, costs) - self.expectation(costs)
+    /// What the missing pairs add to that.
+    pub fn shortfall(&self, costs: &[f64]) -> f64 {
+        self.compare(costs).0
     }
 
-    /// Adds the pairs of the worst distribution for finite costs, if without them the worst expectation
-    /// falls short by more than `tolerance`. Returns whether it did.
+    /// Adds the pairs of the worst distribution, if the shortfall exceeds `tolerance`. Returns whether it did.
     pub fn extend(&mut self, costs: &[f64], tolerance: f64) -> bool {
+        let (shortfall, worst) = self.compare(costs);
+        shortfall > tolerance && self.add(&worst)
+    }
+
+    fn compare(&self, costs: &[f64]) -> (f64, Worst<'a>) {
         let worst = Risk::of(self.model).worst(costs);
-        self.shortfall(&worst, costs) > tolerance && self.add(&worst)
+        (
+            expectation(&worst.distribution, costs) - self.expectation(costs),
+            worst,
+        )
     }
 
     fn add(&mut self, worst: &Worst<'_>) -> bool {

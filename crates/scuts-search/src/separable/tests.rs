@@ -13,6 +13,7 @@ use crate::tree::Search;
 
 const EXACT: Precision = Precision {
     ceiling: f64::INFINITY,
+    enough: f64::INFINITY,
     tolerance: 1e-6,
     nodes: u64::MAX,
 };

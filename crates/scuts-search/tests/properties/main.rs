@@ -27,8 +27,9 @@ const FALLBACK_RARITY: u64 = 200;
 static PANICS: Mutex<Vec<String>> = Mutex::new(Vec::new());
 
 /// Models beyond the default range whose kind is rare: cancelling terms, shared big-M tenders, near ties,
-/// cuts too slight to move the master, and a scenario without a floor that the worst distribution empties.
-const HARD_SEEDS: [u64; 7] = [308, 894, 1868, 4296, 7301, 21901, 1_002_821];
+/// cuts too slight to move the master, a scenario without a floor that the worst distribution empties, and
+/// an endless tie in a form that lacks pairs of scenarios.
+const HARD_SEEDS: [u64; 8] = [308, 894, 1868, 4296, 7301, 21901, 1_002_821, 1_012_310];
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |value| {
