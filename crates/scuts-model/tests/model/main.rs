@@ -1,6 +1,7 @@
 //! Validation and the checker, on one small model.
 
 mod check;
+mod neighbours;
 mod validate;
 
 use scuts_model::Number::{Column, Fixed};
