@@ -15,23 +15,46 @@ const SNIFFED_BYTES: u64 = 1 << 16;
 
 const FORMATS: &str = "models are read from .json, .mps, .cbf and SMPS (.cor, .tim and .sto) files";
 
+/// How to read a model.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Reading {
+    /// A sample in place of the model's distribution.
+    pub sample: Option<Sample>,
+    /// Whether each SMPS scenario starts from the core, whatever its parent, as in the DSP solver.
+    pub ignore_parents: bool,
+}
+
 /// Reads and validates a model in any format, plain or gzipped.
 pub fn read_model(path: &Path) -> Result<Model, ReadError> {
-    read_sampled_model(path, None)
+    read_model_as(path, Reading::default())
 }
 
 /// As [`read_model`], but with a sample in place of the model's distribution if one is asked for.
 pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, ReadError> {
+    read_model_as(
+        path,
+        Reading {
+            sample,
+            ..Reading::default()
+        },
+    )
+}
+
+/// As [`read_model`], with every option.
+pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> {
     let in_file = |fault: Fault| fault.in_file(path);
     if let Some(files) = smps::Files::find(path).map_err(in_file)? {
-        return smps::read(&files, sample);
+        return smps::read(&files, reading);
+    } else if reading.ignore_parents {
+        let message = "only the scenarios of an SMPS model have parents; drop --ignore-parents";
+        return fail(None, message).map_err(in_file);
     }
     let model = match format(path).map_err(in_file)? {
         "mps" => mps::read(path)?,
         "cbf" => cbf::read(path)?,
         _ => model::read_model(path)?,
     };
-    match sample {
+    match reading.sample {
         Some(sample) => sample.of_table(&model).map_err(in_file),
         None => Ok(model),
     }

@@ -13,14 +13,15 @@ mod time;
 
 use scuts_model::{Model, Scenarios};
 
-use crate::error::{Fault, ReadError, fail};
+use crate::error::{Fault, ReadError, fail, quote};
 use crate::mps::{cards, parse, stages};
-use crate::sample::Sample;
+use crate::read::Reading;
 use distribution::Distribution;
 pub(crate) use files::Files;
 use template::Template;
 
-pub(crate) fn read(files: &Files, sample: Option<Sample>) -> Result<Model, ReadError> {
+pub(crate) fn read(files: &Files, reading: Reading) -> Result<Model, ReadError> {
+    let sample = reading.sample;
     let in_core = |fault: Fault| fault.in_file(&files.core);
     let in_time = |fault: Fault| fault.in_file(&files.time);
     let in_stoch = |fault: Fault| fault.in_file(&files.stoch);
@@ -30,7 +31,16 @@ pub(crate) fn read(files: &Files, sample: Option<Sample>) -> Result<Model, ReadE
     let time_text = cards::text(&files.time).map_err(in_time)?;
     let time = time::parse(&time_text, &core).map_err(in_time)?;
     let stoch_text = cards::text(&files.stoch).map_err(in_stoch)?;
-    let stoch = stoch::parse(&stoch_text, &core, time.periods).map_err(in_stoch)?;
+    let mut stoch = stoch::parse(&stoch_text, &core, time.periods).map_err(in_stoch)?;
+    if reading.ignore_parents {
+        stoch.forget_parents();
+    } else if let Some(heir) = files.dro.as_ref().and_then(|_| stoch.first_heir()) {
+        stoch.warnings.push(format!(
+            "scenario {} takes values from its parent, as SMPS prescribes; DSP, the source of the \
+             .dro format, takes them from the core instead, and so does --ignore-parents",
+            quote(heir)
+        ));
+    }
 
     let is_listed = sample.is_none() && stoch.sources.len() == 1;
     let names = Some(stoch.scenario_names).filter(|names| is_listed && !names.is_empty());

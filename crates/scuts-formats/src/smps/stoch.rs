@@ -1,6 +1,6 @@
 //! The stoch file, read as a list of independent sources of randomness.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::element::{Element, is_entry};
 use crate::error::{Parsed, Position, fail, list, quote, suggest, suggest_or_list};
@@ -65,6 +65,38 @@ pub(super) struct Stoch<'a> {
     pub sources: Vec<Source<'a>>,
     pub scenario_names: Vec<&'a str>,
     pub warnings: Vec<String>,
+}
+
+impl<'a> Stoch<'a> {
+    /// Makes every scenario start from the core.
+    pub fn forget_parents(&mut self) {
+        let listed = self
+            .sources
+            .iter_mut()
+            .filter(|source| source.subject == Subject::Scenarios);
+        listed
+            .flat_map(|source| &mut source.outcomes)
+            .for_each(|outcome| outcome.parent = None);
+    }
+
+    /// The first scenario that leaves out an entry of its parent's, and so inherits it.
+    pub fn first_heir(&self) -> Option<&'a str> {
+        let source = self
+            .sources
+            .iter()
+            .find(|source| source.subject == Subject::Scenarios)?;
+        let mut entries = vec![HashSet::new(); source.outcomes.len()];
+        for change in &source.changes {
+            entries[change.outcome].insert(change.element);
+        }
+        let inherits = |(outcome, own): (&Outcome, &HashSet<Element>)| {
+            outcome
+                .parent
+                .is_some_and(|parent| !entries[parent].is_subset(own))
+        };
+        let heir = source.outcomes.iter().zip(&entries).position(inherits)?;
+        Some(self.scenario_names[heir])
+    }
 }
 
 pub(super) fn parse<'a>(text: &'a str, core: &Matrix, periods: [&str; 2]) -> Parsed<Stoch<'a>> {

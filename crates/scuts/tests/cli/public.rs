@@ -1,5 +1,7 @@
 //! Public instances against their published answers. The folder is `$SCUTS_PUBLIC`.
 
+use scuts_model::{Ambiguity, Distances};
+
 use crate::harness::Folder;
 
 /// How far an objective may be from the published one at the default gap.
@@ -8,7 +10,8 @@ const TOLERANCE: f64 = 2e-4;
 /// Instances marked hard only have to reach this gap, with a checked point and a valid bound.
 const HARD_GAP: f64 = 0.05;
 
-fn verify(prefix: &str) {
+/// `method` holds options of `solve` alone, and `reading` those of every command.
+fn verify(prefix: &str, method: &str, reading: &str) {
     let public = std::env::var("SCUTS_PUBLIC").expect("SCUTS_PUBLIC names the folder");
     let table = std::fs::read_to_string(format!("{public}/expected.tsv")).unwrap();
     let rows: Vec<Vec<_>> = table
@@ -20,7 +23,7 @@ fn verify(prefix: &str) {
     let folder = Folder::new();
     let solve = |file: &str, options: &str| {
         folder.run_on(
-            &format!("solve --json {options}"),
+            &format!("solve --json {reading} {options}"),
             &[&format!("{public}/{file}")],
         )
     };
@@ -32,7 +35,7 @@ fn verify(prefix: &str) {
         let run = solve(
             file,
             &format!(
-                "-o out.json --gap {}",
+                "{method} -o out.json --gap {}",
                 if is_hard { HARD_GAP } else { 1e-4 }
             ),
         );
@@ -61,7 +64,10 @@ fn verify(prefix: &str) {
             "the published optimum",
         );
         folder
-            .run_on("check", &[&format!("{public}/{file}"), "out.json"])
+            .run_on(
+                &format!("check {reading}"),
+                &[&format!("{public}/{file}"), "out.json"],
+            )
             .exits(0);
     }
 }
@@ -69,64 +75,59 @@ fn verify(prefix: &str) {
 #[test]
 #[ignore = "reads $SCUTS_PUBLIC"]
 fn smps_files_give_their_answers() {
-    verify("smps/");
+    verify("smps/", "", "");
 }
 
 #[test]
 #[ignore = "reads $SCUTS_PUBLIC"]
 fn cbf_files_give_their_answers() {
-    verify("cbf/");
+    verify("cbf/", "", "");
 }
 
 #[test]
 #[ignore = "reads $SCUTS_PUBLIC"]
 fn mps_files_give_their_answers() {
-    verify("mps/");
+    verify("mps/", "", "");
 }
 
-/// These files give each scenario as changes to its parent, the one before, as their distances confirm.
-/// Their published optima take those changes as made to the core instead, so they hold for copies in
-/// which every parent is the root.
+/// The published optima are DSP's, which ignores the scenarios' parents.
 #[test]
 #[ignore = "reads $SCUTS_PUBLIC"]
 fn dro_files_give_their_answers() {
+    for method in ["auto", "extensive"] {
+        verify("robust/", &format!("--method {method}"), "--ignore-parents");
+    }
+}
+
+/// The files' own distances are those between the scenarios as their parents make them.
+#[test]
+#[ignore = "reads $SCUTS_PUBLIC"]
+fn dro_files_are_written_with_inheritance() {
     let public = std::env::var("SCUTS_PUBLIC").expect("SCUTS_PUBLIC names the folder");
-    let table = std::fs::read_to_string(format!("{public}/expected.tsv")).unwrap();
-    let rows: Vec<_> = table
-        .lines()
-        .filter_map(|line| line.strip_prefix("robust/"))
-        .collect();
-    assert!(!rows.is_empty());
     let folder = Folder::with(&format!("{public}/robust"));
-    for row in rows {
-        let [file, _, published, ..] = row.split('\t').collect::<Vec<_>>()[..] else {
-            panic!("{row}")
-        };
-        let solve = |method: &str| {
+    for file in ["drslp_5_5_5_5.cor", "sslp_5_25_15_BB.cor"] {
+        let fits = |reading: &str| {
             folder
-                .run(&format!("solve {file} --json --method {method}"))
-                .exits(0)
-                .json()["objective"]
-                .as_f64()
-                .unwrap()
+                .run(&format!("export {file} -o m.json {reading}"))
+                .exits(0);
+            let model = scuts_formats::read_model(&folder.path("m.json")).unwrap();
+            let Some(Ambiguity::Wasserstein {
+                distances: Distances::Matrix(rows),
+                ..
+            }) = &model.ambiguity
+            else {
+                panic!("{file}")
+            };
+            let euclidean = |from, to| Distances::Norm(2.0).between(&model.scenarios, from, to);
+            let sources = rows
+                .iter()
+                .enumerate()
+                .filter(|row| model.scenarios.probabilities[row.0] > 0.0);
+            sources.into_iter().all(|(from, row)| {
+                (row.iter().enumerate())
+                    .all(|(to, listed)| (listed - euclidean(from, to)).abs() < 1e-9)
+            })
         };
-        assert!(
-            (solve("benders") / solve("extensive") - 1.0).abs() <= TOLERANCE,
-            "{file}"
-        );
-        let stoch = file.replace(".cor", ".sto");
-        let from_root = |line: &str| match line.split_whitespace().collect::<Vec<_>>()[..] {
-            ["SC", name, _, probability, period] => {
-                format!(" SC {name} ROOT {probability} {period}\n")
-            }
-            _ => format!("{line}\n"),
-        };
-        let text: String = folder.read(&stoch).lines().map(from_root).collect();
-        std::fs::remove_file(folder.path(&stoch)).unwrap();
-        std::fs::write(folder.path(&stoch), text).unwrap();
-        assert!(
-            (solve("auto") / published.parse::<f64>().unwrap() - 1.0).abs() <= TOLERANCE,
-            "{file}"
-        );
+        assert!(fits("") && !fits("--ignore-parents"), "{file}");
     }
 }

@@ -18,29 +18,33 @@ const OTHER_FORMATS: [&str; 12] = [
 
 /// The options of every command that reads a model.
 #[derive(clap::Args, Clone, Copy)]
-#[command(next_help_heading = "Sampling")]
-pub struct Sampling {
+#[command(next_help_heading = "Scenarios")]
+pub struct Reading {
     /// Replace the model's distribution by N equally likely draws from it
     #[arg(long, value_name = "N", value_parser = values::positive)]
     sample: Option<NonZeroUsize>,
     /// The same seed gives the same draws
     #[arg(long, value_name = "S", default_value = "1", requires = "sample", value_parser = values::whole::<u64>)]
     seed: u64,
+    /// Start each SMPS scenario from the core instead of its parent, as the DSP solver does
+    #[arg(long)]
+    ignore_parents: bool,
 }
 
-impl Sampling {
-    /// The sample of the same size with a seed that is `steps` further.
-    pub fn further(self, steps: u64) -> Option<Sample> {
-        self.sample.map(|count| Sample {
-            count,
-            seed: self.seed.wrapping_add(steps),
-        })
+impl Reading {
+    /// The same options with a seed that is `steps` further.
+    pub fn further(self, steps: u64) -> scuts_formats::Reading {
+        let seed = self.seed.wrapping_add(steps);
+        scuts_formats::Reading {
+            sample: self.sample.map(|count| Sample { count, seed }),
+            ignore_parents: self.ignore_parents,
+        }
     }
 }
 
 /// Reads a model and logs its warnings.
-pub fn read_model(path: &Path, sampling: Sampling) -> Result<Model, Refusal> {
-    let model = scuts_formats::read_sampled_model(path, sampling.further(0))?;
+pub fn read_model(path: &Path, reading: Reading) -> Result<Model, Refusal> {
+    let model = scuts_formats::read_model_as(path, reading.further(0))?;
     for warning in model.warnings() {
         tracing::warn!("{warning}");
     }

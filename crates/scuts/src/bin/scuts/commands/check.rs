@@ -32,11 +32,11 @@ pub struct Arguments {
     /// The solution file, as `solve --output` writes it
     solution: PathBuf,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file, arguments.sampling)?;
+    let model = files::read_model(&arguments.file, arguments.reading)?;
     let claims = scuts_formats::read_solution(&model, &arguments.solution)?;
     let (mut lines, faults) = match &claims.point {
         Some(point) => {

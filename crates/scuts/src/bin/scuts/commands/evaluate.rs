@@ -50,11 +50,11 @@ pub struct Arguments {
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let mut model = files::read_model(&arguments.file, arguments.sampling)?;
+    let mut model = files::read_model(&arguments.file, arguments.reading)?;
     let decision = scuts_formats::read_decision(&model, &arguments.decision)?;
     if let Some(csv) = &arguments.scenarios {
         model = scuts_formats::read_scenarios(&model, csv)?;

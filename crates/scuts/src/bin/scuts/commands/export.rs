@@ -43,7 +43,7 @@ pub struct Arguments {
     #[arg(long, value_name = "N", value_parser = values::whole::<usize>)]
     convexify: Option<usize>,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
         tracing::warn!("--convexify has no effect without --method with-scuts");
     }
 
-    let model = files::read_model(&arguments.file, arguments.sampling)?;
+    let model = files::read_model(&arguments.file, arguments.reading)?;
     match format {
         Some(format) => {
             scuts_formats::write_program(extensive(&model, arguments)?, format, output)?

@@ -26,7 +26,7 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 #[derive(Serialize)]
@@ -42,7 +42,7 @@ struct Inspection<'a> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file, arguments.sampling)?;
+    let model = files::read_model(&arguments.file, arguments.reading)?;
     let scenarios = model.scenarios.len();
     let formulation = Formulation::with_cuts(&model, scenarios);
     let inspection = Inspection {

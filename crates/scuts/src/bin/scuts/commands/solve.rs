@@ -48,7 +48,7 @@ pub struct Arguments {
     #[command(flatten)]
     stopping: Stopping,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 #[derive(clap::Args)]
@@ -128,9 +128,9 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         open_trace(path, arguments, &settings, started)?;
     }
 
-    let (path, sampling) = (arguments.file.clone(), arguments.sampling);
+    let (path, reading) = (arguments.file.clone(), arguments.reading);
     let (model, mut solution) = match limits::watch(&settings, started, move || {
-        read(&path, sampling)
+        read(&path, reading)
     })? {
         Watched::Finished(model) => {
             trace::describe(&model);
@@ -203,10 +203,8 @@ fn replicate(
             .stopping
             .time_limit
             .map(|limit| limit.saturating_sub(started.elapsed()));
-        let sample = scuts_formats::read_sampled_model(
-            &arguments.file,
-            arguments.sampling.further(replication),
-        )?;
+        let sample =
+            scuts_formats::read_model_as(&arguments.file, arguments.reading.further(replication))?;
         let excess = scuts_search::excess_in_sample(&sample, &point.first, &settings)?;
         settings.time_limit = arguments.stopping.time_limit;
         if let Some(status) = scuts_search::limit_reached(&settings, started) {
@@ -253,11 +251,11 @@ fn open_trace(
         .map_err(|error| format!("cannot write {shown}: {error}").into())
 }
 
-fn read(path: &Path, sampling: files::Sampling) -> Result<Model, Refusal> {
+fn read(path: &Path, reading: files::Reading) -> Result<Model, Refusal> {
     let _phase = tracing::debug_span!("read").entered();
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
-    let model = files::read_model(path, sampling)?;
+    let model = files::read_model(path, reading)?;
     if tracing::enabled!(tracing::Level::INFO) {
         for line in Summary::new(&model).lines() {
             tracing::info!("{line}");

@@ -29,11 +29,11 @@ pub struct Arguments {
     #[command(flatten)]
     effort: Effort,
     #[command(flatten)]
-    sampling: files::Sampling,
+    reading: files::Reading,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file, arguments.sampling)?;
+    let model = files::read_model(&arguments.file, arguments.reading)?;
     let value = scuts_search::value(&model, &arguments.effort.settings(Settings::default().gap))?;
     let exit = if value.status.is_proven() {
         Exit::Success
