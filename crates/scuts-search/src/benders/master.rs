@@ -42,6 +42,8 @@ pub(crate) struct Master<'a> {
     /// The column that prices the ambiguity set's budget, if it has one. A group's cost is then what
     /// its probability costs wherever the set moves it, less the price of the budget used.
     price: Option<usize>,
+    /// The column of the greatest cost of any scenario, if that has a share of its own.
+    peak: Option<usize>,
     /// The rows that bound the total by sums of other columns.
     pub(super) sums: Vec<usize>,
 }
@@ -52,6 +54,15 @@ pub(super) struct Support {
     pub value: f64,
     /// The slope in each tender, or else in each first-stage variable.
     pub slope: Vec<f64>,
+}
+
+impl Support {
+    fn add(&mut self, weight: f64, other: &Self) {
+        self.value += weight * other.value;
+        for (sum, slope) in self.slope.iter_mut().zip(&other.slope) {
+            *sum += weight * slope;
+        }
+    }
 }
 
 /// What the scenarios' relaxations say of one first stage.
@@ -116,6 +127,8 @@ impl<'a> Master<'a> {
                 -budget.amount,
             )
         });
+        let share = Some(risk.peak_share()).filter(|&share| share > 0.0);
+        let peak = share.map(|share| (free(&mut builder, 0.0), -share));
         let (costs, mut sums) = (builder.cost.len(), Vec::new());
         for (index, distribution) in risk.listed().iter().enumerate() {
             if index == 0 || count < scenarios {
@@ -127,6 +140,7 @@ impl<'a> Master<'a> {
             let terms = (builder.cost.len() - count..)
                 .zip(weights)
                 .chain(price)
+                .chain(peak)
                 .filter(|term| term.1 != 0.0);
             sums.push(builder.row(0.0, terms.chain([(total, 1.0)]), f64::INFINITY));
         }
@@ -137,6 +151,7 @@ impl<'a> Master<'a> {
         Self {
             reach,
             price: price.map(|term| term.0),
+            peak: peak.map(|term| term.0),
             sums,
             program: builder.build(),
             formulation,
@@ -240,12 +255,7 @@ impl<'a> Master<'a> {
             .zip(supports)
             .filter_map(|(column, group)| Some((column, group?)))
         {
-            total.value += weight * support.value;
-            total
-                .slope
-                .iter_mut()
-                .zip(&support.slope)
-                .for_each(|(sum, slope)| *sum += weight * slope);
+            total.add(weight, &support);
             let mut cut = self.cut(Some(column), &support, &origin);
             cut.terms.extend(
                 self.price
@@ -253,6 +263,16 @@ impl<'a> Master<'a> {
                     .map(|price| (price, usage)),
             );
             evaluation.cuts.push(cut);
+        }
+        let peaks = worst.peaks.iter().enumerate();
+        for (rank, &scenario) in
+            peaks.filter(|peak| self.peak.is_some() && bounds[*peak.1].is_finite())
+        {
+            let support = self.support(recourse, [(scenario, 1.0, bounds[scenario])].into_iter());
+            if rank == 0 {
+                total.add(risk.peak_share(), &support);
+            }
+            evaluation.cuts.push(self.cut(self.peak, &support, &origin));
         }
         evaluation.total = bounds
             .iter()

@@ -2,9 +2,12 @@
 
 use std::borrow::Cow;
 
-use scuts_model::{Ambiguity, Destination, Model, Scenarios};
+use scuts_model::{Ambiguity, Model, Scenarios};
 
-use super::transport::{Plan, Route};
+use super::transport::Plan;
+
+/// The scenarios that are named as the costliest, since a nearby decision may change their order.
+const PEAKS: usize = 8;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Risk<'a> {
@@ -38,6 +41,8 @@ pub(crate) struct Worst<'a> {
     pub index: usize,
     /// How it arises, by increasing `from`, if the set has a budget.
     pub moves: Vec<Move>,
+    /// The costliest few scenarios, if the first of them gets a share beside the moves.
+    pub peaks: Vec<usize>,
     /// The routes behind the moves of a Wasserstein set.
     pub plan: Option<Plan>,
 }
@@ -72,22 +77,30 @@ impl<'a> Risk<'a> {
     pub fn budget(self) -> Option<Budget> {
         match *self.set? {
             Ambiguity::Finite(_) => None,
-            Ambiguity::Cvar { .. } => Some(Budget {
-                amount: 1.0,
+            Ambiguity::Cvar { .. } | Ambiguity::TotalVariation { .. } => Some(Budget {
+                amount: 1.0 - self.peak_share(),
                 is_exact: true,
             }),
-            Ambiguity::TotalVariation { radius } | Ambiguity::Wasserstein { radius, .. } => {
-                Some(Budget {
-                    amount: radius,
-                    is_exact: false,
-                })
-            }
+            Ambiguity::Wasserstein { radius, .. } => Some(Budget {
+                amount: radius,
+                is_exact: false,
+            }),
+        }
+    }
+
+    /// The probability that goes to the costliest scenario, outside the budget. Within a total variation
+    /// of `r` the worst expectation is `r max + (1 - r) CVaR` at level `r`.
+    pub fn peak_share(self) -> f64 {
+        match self.set {
+            Some(Ambiguity::TotalVariation { radius }) => radius.min(1.0),
+            _ => 0.0,
         }
     }
 
     /// Whether it is certain that no distribution gives the scenario any weight.
     pub fn ignores(self, scenario: usize) -> bool {
         self.budget().is_none_or(|budget| budget.is_exact)
+            && self.peak_share() == 0.0
             && self
                 .listed()
                 .iter()
@@ -104,6 +117,7 @@ impl<'a> Risk<'a> {
             distribution: Cow::Borrowed(&self.listed()[index]),
             index,
             moves: Vec::new(),
+            peaks: Vec::new(),
             plan: None,
         }
     }
@@ -119,13 +133,8 @@ impl<'a> Risk<'a> {
             .iter()
             .map(|&cost| if cost.is_finite() { cost } else { 0.0 })
             .collect();
-        let costliest_first = || {
-            let mut order: Vec<usize> = (0..costs.len()).collect();
-            order.sort_by(|&a, &b| costs[b].total_cmp(&costs[a]));
-            order
-        };
         let nominal = &self.table.probabilities;
-        let mut plan = None;
+        let (mut plan, mut peaks) = (None, Vec::new());
         let moves = match self.set {
             None | Some(Ambiguity::Finite(_)) => {
                 let expectations = self
@@ -138,24 +147,15 @@ impl<'a> Risk<'a> {
                     .map_or(0, |worst| worst.0);
                 return self.listed_at(index);
             }
-            Some(Ambiguity::Cvar { level, weight }) => {
-                self.load_tail(&costliest_first(), *level, *weight)
-            }
-            Some(Ambiguity::TotalVariation { radius }) => {
-                let top = costliest_first()[0];
-                let route = |from: usize| {
-                    let mut route = Route::home(from);
-                    route.add(
-                        Destination {
-                            scenario: top,
-                            distance: 1.0,
-                        },
-                        &costs,
-                    );
-                    route
-                };
-                let routes = (0..costs.len()).map(route).collect();
-                Plan::along(routes, nominal, &costs, *radius).moves(nominal)
+            Some(Ambiguity::Cvar { level, weight }) => self.load_tail(
+                &costliest_first(&costs),
+                1.0 - level,
+                weight / (1.0 - level),
+                1.0 - weight,
+            ),
+            Some(Ambiguity::TotalVariation { .. }) => {
+                peaks = costliest_first(&costs);
+                self.load_tail(&peaks, 1.0 - self.peak_share(), 1.0, 0.0)
             }
             Some(Ambiguity::Wasserstein { radius, distances }) => {
                 let all = self.model.destinations(distances, &costs);
@@ -168,22 +168,28 @@ impl<'a> Risk<'a> {
         moves
             .iter()
             .for_each(|step| distribution[step.to] += step.mass);
+        peaks.truncate(PEAKS);
+        if let Some(&top) = peaks.first() {
+            distribution[top] += self.peak_share();
+        }
         Worst {
             distribution: Cow::Owned(distribution),
             index: 0,
             moves,
+            peaks,
             plan,
         }
     }
 
-    /// Gives the CVaR's share of the mass to the costliest scenarios, each up to its cap.
-    fn load_tail(self, order: &[usize], level: f64, weight: f64) -> Vec<Move> {
+    /// Gives every scenario `base` times its probability, and the first `tail` of the probability
+    /// in this order `extra` times more.
+    fn load_tail(self, order: &[usize], tail: f64, extra: f64, base: f64) -> Vec<Move> {
         let nominal = &self.table.probabilities;
-        let (mut masses, mut left) = (vec![0.0; nominal.len()], 1.0);
+        let (mut masses, mut left) = (vec![0.0; nominal.len()], tail);
         for &scenario in order {
-            let tail = (nominal[scenario] / (1.0 - level)).min(left);
-            left -= tail;
-            masses[scenario] = (1.0 - weight) * nominal[scenario] + weight * tail;
+            let inside = nominal[scenario].min(left);
+            left -= inside;
+            masses[scenario] = base * nominal[scenario] + extra * inside;
         }
         let stay = |(from, mass)| Move {
             from,
@@ -211,4 +217,10 @@ impl<'a> Risk<'a> {
         };
         (0..self.table.len()).map(mean).collect()
     }
+}
+
+fn costliest_first(costs: &[f64]) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..costs.len()).collect();
+    order.sort_by(|&a, &b| costs[b].total_cmp(&costs[a]));
+    order
 }
