@@ -28,6 +28,8 @@ pub struct Check {
     pub first_cost: f64,
     /// The second-stage objective of each scenario, in the model's sense.
     pub costs: Vec<f64>,
+    /// The worst distribution of a Wasserstein set, which is costly to find again.
+    pub transported: Option<Vec<f64>>,
     /// The worst violation of a variable's bound.
     pub bounds: Violation,
     /// The worst violation of a constraint or an `at_most` norm.
@@ -104,8 +106,12 @@ pub fn check(model: &Model, point: &Point) -> Check {
         findings.integrality.merge(task.integrality);
     }
 
+    let sign = model.sense.sign();
+    let signed: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
+    let (worst, transported) = risk::worst_expectation(model, &signed);
     Check {
-        objective: first_cost + worst_expectation(model, &costs),
+        objective: first_cost + sign * worst,
+        transported,
         first_cost,
         costs,
         bounds: findings.bounds.describe(model),
@@ -152,12 +158,6 @@ fn evaluate_recourse(
     values.evaluate(&model.second, second, findings)
 }
 
-fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
-    let sign = model.sense.sign();
-    let costs: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
-    sign * risk::worst_expectation(model, &costs)
-}
-
 fn wrong_length(model: &Model, point: &Point) -> Check {
     let place = format!(
         "the point has {} first-stage and {} second-stage values, and the model needs {} and {}",
@@ -169,6 +169,7 @@ fn wrong_length(model: &Model, point: &Point) -> Check {
     Check {
         objective: f64::NAN,
         first_cost: f64::NAN,
+        transported: None,
         costs: vec![f64::NAN; model.scenarios.len()],
         bounds: Violation {
             size: f64::INFINITY,

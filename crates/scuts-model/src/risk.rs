@@ -10,8 +10,8 @@ const TASK: usize = 32;
 /// The places that one scenario's probability may take, starting with its own.
 type Options = Vec<Destination>;
 
-/// The greatest expectation of the costs over the set.
-pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
+/// The greatest expectation of the costs over the set, and for a Wasserstein set a distribution that has it.
+pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> (f64, Option<Vec<f64>>) {
     let table = &model.scenarios;
     let mean = |weights: &Vec<f64>| {
         weights
@@ -21,7 +21,7 @@ pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
             .sum::<f64>()
     };
     let nominal = mean(&table.probabilities);
-    match &model.ambiguity {
+    let value = match &model.ambiguity {
         Some(Ambiguity::Finite(distributions)) => distributions
             .iter()
             .map(mean)
@@ -40,12 +40,15 @@ pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> f64 {
             let options: Vec<_> = (0..costs.len())
                 .map(|own| vec![Destination::home(own), far])
                 .collect();
-            least_dual(table, &options, costs, *radius).value
+            least_dual(table, &options, costs, *radius)[0].value
         }
         Some(Ambiguity::Wasserstein { radius, distances }) => {
-            wasserstein(table, &model.destinations(distances, costs), costs, *radius)
+            let (value, distribution) =
+                wasserstein(table, &model.destinations(distances, costs), costs, *radius);
+            return (value, Some(distribution));
         }
-    }
+    };
+    (value, None)
 }
 
 /// `min t + E (cost - t)+ / (1 - level)`, which the quantile at `level` attains.
@@ -79,7 +82,12 @@ fn costliest(costs: &[f64]) -> usize {
 }
 
 /// The dual over a few options for each scenario, which grow until no other is better at its multiplier.
-fn wasserstein(table: &Scenarios, all: &Destinations<'_>, costs: &[f64], radius: f64) -> f64 {
+fn wasserstein(
+    table: &Scenarios,
+    all: &Destinations<'_>,
+    costs: &[f64],
+    radius: f64,
+) -> (f64, Vec<f64>) {
     let (top, is_source) = (costliest(costs), |from: usize| {
         table.probabilities[from] > 0.0
     });
@@ -91,7 +99,8 @@ fn wasserstein(table: &Scenarios, all: &Destinations<'_>, costs: &[f64], radius:
     let mut options: Vec<Options> = sources.map(first_options).collect();
     let mut settled = vec![Settled::default(); costs.len()];
     loop {
-        let Tangent { m, value, .. } = least_dual(table, &options, costs, radius);
+        let tangents = least_dual(table, &options, costs, radius);
+        let m = tangents[0].m;
         let extend = |(from, (options, settled)): (usize, (&mut Options, &mut Settled))| {
             let better = all.better(from, m, best_option(options, costs, m), settled);
             let new = better.filter(|new| !options.contains(new));
@@ -103,9 +112,35 @@ fn wasserstein(table: &Scenarios, all: &Destinations<'_>, costs: &[f64], radius:
             .with_min_len(TASK)
             .filter(|source| is_source(source.0));
         if sources.map(extend).sum::<usize>() == 0 {
-            return value;
+            return (
+                tangents[0].value,
+                distribution(table, &options, costs, tangents),
+            );
         }
     }
+}
+
+/// The mix of two tangents' choices whose slope is zero, and which so uses just the radius.
+fn distribution(
+    table: &Scenarios,
+    options: &[Options],
+    costs: &[f64],
+    [one, other]: [Tangent; 2],
+) -> Vec<f64> {
+    let share = if one.slope == other.slope {
+        1.0
+    } else {
+        other.slope / (other.slope - one.slope)
+    };
+    let mut distribution = vec![0.0; costs.len()];
+    for (options, &p) in options.iter().zip(&table.probabilities) {
+        let [first, second] =
+            [one, other].map(|tangent| best_option(options, costs, tangent.m).scenario);
+        let part = if first == second { p } else { share * p };
+        distribution[first] += part;
+        distribution[second] += p - part;
+    }
+    distribution
 }
 
 /// The option with the greatest `cost - m distance`, and the nearest of those.
@@ -126,7 +161,8 @@ struct Tangent {
 
 /// `min radius m + E max (cost - m distance)` over `m >= 0`. It is convex and piecewise linear, so a
 /// falling and a rising tangent are each replaced by the one where they cross, until that is one of them.
-fn least_dual(table: &Scenarios, options: &[Options], costs: &[f64], radius: f64) -> Tangent {
+/// Returns that one first.
+fn least_dual(table: &Scenarios, options: &[Options], costs: &[f64], radius: f64) -> [Tangent; 2] {
     let tangent = |m: f64| {
         let (mut intercept, mut slope) = (0.0, radius);
         for (options, p) in options.iter().zip(&table.probabilities) {
@@ -143,14 +179,14 @@ fn least_dual(table: &Scenarios, options: &[Options], costs: &[f64], radius: f64
     };
     let (mut falling, mut rising) = (tangent(0.0), tangent(f64::MAX));
     if falling.slope >= 0.0 {
-        return falling;
+        return [falling; 2];
     }
     loop {
         let crossing = (falling.intercept - rising.intercept) / (rising.slope - falling.slope);
         if crossing >= rising.m {
-            return rising;
+            return [rising, falling];
         } else if crossing <= falling.m || crossing.is_nan() {
-            return falling;
+            return [falling, rising];
         }
         let next = tangent(crossing);
         *(if next.slope < 0.0 {

@@ -339,6 +339,9 @@ impl Board {
             .as_ref()
             .filter(|_| self.model.ambiguity.is_some())
             .map(|checked| {
+                if let Some(distribution) = &checked.transported {
+                    return distribution.clone();
+                }
                 let costs: Vec<_> = checked
                     .costs
                     .iter()

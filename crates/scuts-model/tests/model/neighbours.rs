@@ -129,6 +129,14 @@ fn the_checker_takes_the_least_dual_over_all_pairs() {
             };
             radius * price + pairs.iter().map(net).sum::<f64>()
         };
+        let worst = checked.transported.as_ref().unwrap();
+        let mean: f64 = worst
+            .iter()
+            .zip(&checked.costs)
+            .map(|(p, cost)| p * cost)
+            .sum();
+        assert!((mean - checked.objective).abs() < 1e-9);
+        assert!(worst.iter().all(|&p| p >= 0.0) && (worst.iter().sum::<f64>() - 1.0).abs() < 1e-12);
         // The dual is convex in the price.
         let (mut low, mut high) = (0.0, 1e7);
         for _ in 0..120 {
