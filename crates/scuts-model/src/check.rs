@@ -69,6 +69,15 @@ impl Check {
 ///
 /// Large tables are checked on the current rayon pool; the result does not depend on its size.
 pub fn check(model: &Model, point: &Point) -> Check {
+    check_with(model, point, true)
+}
+
+/// The same, but more slowly for a Wasserstein set: without the index of its metric, which the search also uses.
+pub fn check_independently(model: &Model, point: &Point) -> Check {
+    check_with(model, point, false)
+}
+
+fn check_with(model: &Model, point: &Point, is_indexed: bool) -> Check {
     let count = model.scenarios.len();
     let width = model.second.variables.len();
     if point.first.len() != model.first.variables.len() || point.second.len() != count * width {
@@ -108,7 +117,7 @@ pub fn check(model: &Model, point: &Point) -> Check {
 
     let sign = model.sense.sign();
     let signed: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
-    let (worst, transported) = risk::worst_expectation(model, &signed);
+    let (worst, transported) = risk::worst_expectation(model, &signed, is_indexed);
     Check {
         objective: first_cost + sign * worst,
         transported,

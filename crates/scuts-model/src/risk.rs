@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::{Ambiguity, Destination, Destinations, Model, Scenarios, Settled};
+use crate::scan::Scan;
+use crate::{Ambiguity, Destination, Model, Scenarios};
 
 /// The fewest scenarios in a parallel task.
 const TASK: usize = 32;
@@ -10,8 +11,31 @@ const TASK: usize = 32;
 /// The places that one scenario's probability may take, starting with its own.
 type Options = Vec<Destination>;
 
+/// The scenarios of a Wasserstein set at some costs, as seen from one that has probability.
+pub trait Metric: Sync {
+    /// What the searches from one scenario have learned.
+    type Memory: Clone + Default + Send;
+
+    /// Another scenario as a destination, unless their distance overflows.
+    fn between(&self, from: usize, to: usize) -> Option<Destination>;
+
+    /// The destination with the greatest `cost - price * distance`, if it beats `known` by more than
+    /// round-off. `known` is the best of staying and of all that earlier searches returned.
+    fn better(
+        &self,
+        from: usize,
+        price: f64,
+        known: Destination,
+        memory: &mut Self::Memory,
+    ) -> Option<Destination>;
+}
+
 /// The greatest expectation of the costs over the set, and for a Wasserstein set a distribution that has it.
-pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> (f64, Option<Vec<f64>>) {
+pub(crate) fn worst_expectation(
+    model: &Model,
+    costs: &[f64],
+    is_indexed: bool,
+) -> (f64, Option<Vec<f64>>) {
     let table = &model.scenarios;
     let mean = |weights: &Vec<f64>| {
         weights
@@ -43,8 +67,11 @@ pub(crate) fn worst_expectation(model: &Model, costs: &[f64]) -> (f64, Option<Ve
             least_dual(table, &options, costs, *radius)[0].value
         }
         Some(Ambiguity::Wasserstein { radius, distances }) => {
-            let (value, distribution) =
-                wasserstein(table, &model.destinations(distances, costs), costs, *radius);
+            let (value, distribution) = if is_indexed {
+                wasserstein(table, &model.destinations(distances, costs), costs, *radius)
+            } else {
+                wasserstein(table, &Scan::new(table, distances, costs), costs, *radius)
+            };
             return (value, Some(distribution));
         }
     };
@@ -82,9 +109,9 @@ fn costliest(costs: &[f64]) -> usize {
 }
 
 /// The dual over a few options for each scenario, which grow until no other is better at its multiplier.
-fn wasserstein(
+fn wasserstein<M: Metric>(
     table: &Scenarios,
-    all: &Destinations<'_>,
+    all: &M,
     costs: &[f64],
     radius: f64,
 ) -> (f64, Vec<f64>) {
@@ -97,17 +124,17 @@ fn wasserstein(
     };
     let sources = (0..costs.len()).into_par_iter().with_min_len(TASK);
     let mut options: Vec<Options> = sources.map(first_options).collect();
-    let mut settled = vec![Settled::default(); costs.len()];
+    let mut memory = vec![M::Memory::default(); costs.len()];
     loop {
         let tangents = least_dual(table, &options, costs, radius);
         let m = tangents[0].m;
-        let extend = |(from, (options, settled)): (usize, (&mut Options, &mut Settled))| {
-            let better = all.better(from, m, best_option(options, costs, m), settled);
+        let extend = |(from, (options, memory)): (usize, (&mut Options, &mut M::Memory))| {
+            let better = all.better(from, m, best_option(options, costs, m), memory);
             let new = better.filter(|new| !options.contains(new));
             options.extend(new);
             usize::from(new.is_some())
         };
-        let sources = options.par_iter_mut().zip(&mut settled).enumerate();
+        let sources = options.par_iter_mut().zip(&mut memory).enumerate();
         let sources = sources
             .with_min_len(TASK)
             .filter(|source| is_source(source.0));

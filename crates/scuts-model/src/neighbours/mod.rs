@@ -10,7 +10,7 @@ mod norm;
 pub(crate) use self::index::Index;
 use self::index::{AXES, Content, LEAF};
 use self::norm::{Largest, Norm, Squares, Sum, larger};
-use crate::{Distances, Scenarios};
+use crate::{Distances, Metric, Scenarios};
 
 /// A gain of this share of the costs is round-off.
 const ROUND_OFF: f64 = 1e-14;
@@ -95,53 +95,6 @@ impl<'a> Destinations<'a> {
             leaves,
             peaks,
         }
-    }
-
-    /// A scenario as a destination from one that has probability, unless their distance overflows.
-    pub fn between(&self, from: usize, to: usize) -> Option<Destination> {
-        let (a, b) = (self.table.parameters(from), self.table.parameters(to));
-        let distance = match *self.distances {
-            Distances::Matrix(ref rows) => rows[from][to],
-            Distances::Norm(1.0) => Sum::apart(a, b),
-            Distances::Norm(2.0) => Squares::root(Squares::apart(a, b)),
-            Distances::Norm(_) => Largest::apart(a, b),
-        };
-        distance.is_finite().then_some(Destination {
-            scenario: to,
-            distance,
-        })
-    }
-
-    /// The destination with the greatest `cost - price * distance` from a scenario that has
-    /// probability, if it beats `known` by more than round-off. `known` is no worse than staying.
-    pub fn better(
-        &self,
-        from: usize,
-        price: f64,
-        known: Destination,
-        settled: &mut Settled,
-    ) -> Option<Destination> {
-        if settled
-            .0
-            .is_some_and(|(_, low, high)| low <= price && price <= high)
-        {
-            return None;
-        }
-        let found = self.search(
-            from,
-            price,
-            self.costs[known.scenario] - price * known.distance,
-        );
-        let best = found.unwrap_or(known);
-        let (low, high) = match settled.0 {
-            Some((scenario, low, high)) if scenario == best.scenario => {
-                (price.min(low), price.max(high))
-            }
-            _ if best.distance == 0.0 => (price, f64::INFINITY),
-            _ => (price, price),
-        };
-        settled.0 = Some((best.scenario, low, high));
-        found
     }
 
     fn search(&self, from: usize, price: f64, net: f64) -> Option<Destination> {
@@ -247,5 +200,53 @@ impl<'a> Destinations<'a> {
         if net - ROUND_OFF * cost.abs() > query.net {
             (query.net, query.found) = (net, Some(Destination { scenario, distance }));
         }
+    }
+}
+
+impl Metric for Destinations<'_> {
+    type Memory = Settled;
+
+    fn between(&self, from: usize, to: usize) -> Option<Destination> {
+        let (a, b) = (self.table.parameters(from), self.table.parameters(to));
+        let distance = match *self.distances {
+            Distances::Matrix(ref rows) => rows[from][to],
+            Distances::Norm(1.0) => Sum::apart(a, b),
+            Distances::Norm(2.0) => Squares::root(Squares::apart(a, b)),
+            Distances::Norm(_) => Largest::apart(a, b),
+        };
+        distance.is_finite().then_some(Destination {
+            scenario: to,
+            distance,
+        })
+    }
+
+    fn better(
+        &self,
+        from: usize,
+        price: f64,
+        known: Destination,
+        settled: &mut Settled,
+    ) -> Option<Destination> {
+        if settled
+            .0
+            .is_some_and(|(_, low, high)| low <= price && price <= high)
+        {
+            return None;
+        }
+        let found = self.search(
+            from,
+            price,
+            self.costs[known.scenario] - price * known.distance,
+        );
+        let best = found.unwrap_or(known);
+        let (low, high) = match settled.0 {
+            Some((scenario, low, high)) if scenario == best.scenario => {
+                (price.min(low), price.max(high))
+            }
+            _ if best.distance == 0.0 => (price, f64::INFINITY),
+            _ => (price, price),
+        };
+        settled.0 = Some((best.scenario, low, high));
+        found
     }
 }

@@ -3,7 +3,8 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{
-    Ambiguity, Destination, Distances, Model, ModelData, Point, Scenarios, Settled, check,
+    Ambiguity, Destination, Distances, Metric, Model, ModelData, Point, Scenarios, Settled, check,
+    check_independently,
 };
 
 /// The depot over a table of this width. Its cells are few values, so that rows repeat and
@@ -98,7 +99,9 @@ fn the_best_destination_is_that_of_all_pairs() {
             let all = model.destinations(distances, &costs);
             for (from, row) in &pairs {
                 let (mut settled, mut known) = (Settled::default(), vec![Destination::home(*from)]);
-                for price in [1.0, 0.1, 0.3, 0.0, 0.02, 0.01, 30.0, 100.0, 3.0] {
+                for price in [
+                    1.0, 0.1, 0.3, 0.11, 0.105, 0.0, 0.02, 0.01, 30.0, 100.0, 3.0,
+                ] {
                     let net = |to: &Destination| costs[to.scenario] - price * to.distance;
                     let best = *known
                         .iter()
@@ -129,6 +132,7 @@ fn the_checker_takes_the_least_dual_over_all_pairs() {
             };
             radius * price + pairs.iter().map(net).sum::<f64>()
         };
+        assert!((check_independently(model, &point).objective - checked.objective).abs() < 1e-9);
         let worst = checked.transported.as_ref().unwrap();
         let mean: f64 = worst
             .iter()

@@ -5,7 +5,7 @@
 //! destinations that gain at the plan's price of distance are ever listed.
 
 use rayon::prelude::*;
-use scuts_model::{Destination, Destinations, Settled};
+use scuts_model::{Destination, Destinations, Metric, Settled};
 
 use super::risk::Move;
 

@@ -40,7 +40,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     let claims = scuts_formats::read_solution(&model, &arguments.solution)?;
     let (mut lines, faults) = match &claims.point {
         Some(point) => {
-            let found = scuts_model::check(&model, point);
+            let found = scuts_model::check_independently(&model, point);
             let mut faults = violations(&found, claims.relaxed);
             faults.extend(wrong_claims(&model, &claims, &found));
             (findings(&found), faults)
