@@ -63,6 +63,11 @@ bench-public folder *options: release
 bench-scaling *options: release
     python3 benches/scaling.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
 
+# Time each ambiguity set against the risk-neutral solve.
+[positional-arguments]
+bench-ambiguity *options: release
+    python3 benches/ambiguity.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
+
 [private]
 release:
     cargo build --release --locked --package scuts

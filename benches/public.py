@@ -13,8 +13,8 @@ from runs import PROVEN, Run, Scuts, disagree
 
 # How far, relatively, a result at the default gap may be from the published one.
 PRECISION = 2e-4
-# These rows need a second file, for their ambiguity set.
-LEFT_OUT = "robust/"
+# The optima published for these rows are DSP's, which ignores the scenarios' parents.
+FROM_DSP = "robust/"
 
 Expected = Mapping[str, str]
 
@@ -34,7 +34,8 @@ def reference(scuts: Scuts, model: Path, expected: Expected, limit: float) -> Ru
 
 def judge(scuts: Scuts, model: Path, expected: Expected, limit: float) -> tuple[Run, str]:
     """Solve a model, and give the run with any fault, and the verdict."""
-    run = scuts.solve_and_check(model, limit)
+    reading = ("--ignore-parents",) if expected["file"].startswith(FROM_DSP) else ()
+    run = scuts.solve_and_check(model, limit, reading=reading)
     if expected["status"] == "refused":
         if run.status == "refused":
             return replace(run, fault=""), "ok"
@@ -67,7 +68,7 @@ def main() -> int:
         parser.error(f"{listing} does not exist")
     with listing.open(encoding="utf-8") as file:
         rows = csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE)
-        listed = {row["file"]: row for row in rows if not row["file"].startswith(LEFT_OUT)}
+        listed = {row["file"]: row for row in rows}
     chosen = report.select(parser, listed, options.only)
     if missing := [name for name in chosen if not (options.public / name).is_file()]:
         parser.error(f"{listing} lists files that do not exist: {', '.join(missing)}")

@@ -183,14 +183,19 @@ class Scuts:
             return replace(run, fault="optimal with an open gap")
         return run
 
-    def solve_and_check(self, model: Path, limit: float, options: Command = ()) -> Run:
-        """Time one solve that writes its solution, and pass that through `scuts check`."""
+    def solve_and_check(
+        self, model: Path, limit: float, options: Command = (), reading: Command = ()
+    ) -> Run:
+        """Time one solve that writes its solution, and pass that through `scuts check`.
+
+        Both commands get the options in `reading`.
+        """
         with tempfile.TemporaryDirectory() as folder:
             solution = Path(folder) / "solution.json"
-            run = self.solve(model, limit, [*options, "--output", solution])
+            run = self.solve(model, limit, [*options, *reading, "--output", solution])
             if run.objective is not None:
                 try:
-                    self.call("check", model, solution)
+                    self.call("check", model, solution, *reading)
                 except RunError as error:
                     return replace(run, fault=" ".join(str(error).split()))
         return run
