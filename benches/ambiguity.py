@@ -39,7 +39,7 @@ class Example:
     def write(self, _: Scuts, folder: Path) -> Path:
         """Write the model file."""
         model = json.loads((report.ROOT / "data" / f"{self.family}.json").read_text())
-        draws = random.Random(1)  # noqa: S311
+        draws = random.Random(1)
         rows = [
             [round(draws.uniform(*ends), 3) for ends in self.ranges.values()]
             for _ in range(self.scenarios)
