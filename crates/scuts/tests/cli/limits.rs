@@ -2,13 +2,19 @@
 
 use crate::harness::Folder;
 
-/// A folder whose `hard.json` no method closes at a gap of zero within the tests' limits.
-fn hard() -> Folder {
+/// A folder with a `hard.json` of this category and number of scenarios.
+fn cover(category: &str, scenarios: usize) -> Folder {
     let folder = Folder::new();
+    let options = format!("--category {category} --scenarios {scenarios} --first-stage cover");
     folder
-        .run("generate scmip --category 10.25.3 --scenarios 8 --first-stage cover -o hard.json")
+        .run(&format!("generate scmip {options} -o hard.json"))
         .exits(0);
     folder
+}
+
+/// A model that takes some nodes under every method, and many under `no-scut`.
+fn hard() -> Folder {
+    cover("10.25.3", 8)
 }
 
 /// The solution file has this status, and its point, if any, passes the checker and respects the bound.
@@ -22,7 +28,8 @@ fn verify(folder: &Folder, status: &str) -> serde_json::Value {
 
 #[test]
 fn every_method_answers_at_a_time_or_memory_limit() {
-    let folder = hard();
+    // Every method is still far from closing this after many seconds.
+    let folder = cover("240.120.1", 20);
     for method in ["no-scut", "with-scuts", "benders", "extensive"] {
         for (limit, status) in [
             ("--time-limit 0.05", "time_limit"),
