@@ -3,7 +3,7 @@
 //! Its numbers are the radius; the count R of reference scenarios; their probabilities; and for each
 //! scenario, its distances from the R.
 
-use scuts_model::{Ambiguity, Distances, Model, ModelData};
+use scuts_model::{Ambiguity, Distances, Model, ModelData, rescale_probabilities};
 
 use crate::error::{Parsed, fail, quote};
 use crate::mps::cards;
@@ -47,14 +47,25 @@ pub(super) fn apply(text: &str, model: &Model) -> Parsed<Model> {
     }
     let mut data = ModelData::clone(model);
     data.scenarios.probabilities.fill(0.0);
-    for probability in &mut data.scenarios.probabilities[..count as usize] {
-        *probability = next("a reference scenario's probability")?.1;
+    let (references, mut last) = (&mut data.scenarios.probabilities[..count as usize], at);
+    for probability in references.iter_mut() {
+        (last, *probability) = next("a reference scenario's probability")?;
     }
+    let mut warnings = Vec::new();
+    rescale_probabilities(references, "the reference probabilities", &mut warnings)
+        .or_else(|error| fail(last, error.message))?;
     let mut rows = vec![Vec::new(); scenarios];
     for scenario in 1..=scenarios {
         let what = format!("a distance of scenario {scenario} of {scenarios}");
-        for row in &mut rows[..count as usize] {
-            row.push(next(&what)?.1);
+        for (reference, row) in (1..).zip(&mut rows[..count as usize]) {
+            let (at, distance) = next(&what)?;
+            if reference == scenario && distance != 0.0 {
+                let message = format!(
+                    "scenario {scenario} is at distance {distance} from itself; that must be 0"
+                );
+                return fail(at, message);
+            }
+            row.push(distance);
         }
     }
     if let Some((at, _)) = words.next() {
@@ -67,5 +78,6 @@ pub(super) fn apply(text: &str, model: &Model) -> Parsed<Model> {
         radius,
         distances: Distances::Matrix(rows),
     });
-    Model::new(data).or_else(|error| fail(None, error.message))
+    let model = Model::new(data).or_else(|error| fail(None, error.message))?;
+    Ok(model.with_warnings(warnings))
 }

@@ -179,6 +179,8 @@ fn a_dro_file_beside_an_smps_model_is_its_ambiguity_set() {
         ("1\n1\n1\n0\n", "ends before"),
         ("1\n1\n1\n0\n4\n5\n", "m.dro:6"),
         ("1\n1\nx\n", "m.dro:3"),
+        ("1\n1\n0.5\n0\n4\n", "m.dro:3"),
+        ("1\n1\n1\n2\n4\n", "m.dro:4"),
     ];
     for (text, words) in faults {
         std::fs::write(folder.path("m.dro"), text).unwrap();
