@@ -219,18 +219,24 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
 fn decompose(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
     let risk = Risk::of(run.model);
-    let mut master = Master::new(formulation, &risk.centre());
-    if risk.budget().is_some() && master.has_averaged_recourse() {
-        // The table's own probabilities give a weak bound. Those that are worst at a good point give a better one.
+    let central = Master::new(formulation, &risk.centre());
+    // The table's own probabilities give a weak bound. Those that are worst at a good point give a better one.
+    let pilot = (risk.budget().is_some() && central.has_averaged_recourse()).then(|| {
         let gap = Gap {
             relative: PILOT_GAP,
             ..run.gap()
         };
-        let worst = Benders::new(&master, run.board, run.stop).pilot(gap);
-        master = Master::new(formulation, &worst.distribution);
-    }
+        Benders::new(&central, run.board, run.stop).pilot(gap)
+    });
+    let tilted = pilot
+        .as_ref()
+        .map(|pilot| Master::new(formulation, &pilot.worst.distribution));
+    let master = tilted.as_ref().unwrap_or(&central);
     say!(run, "Master: {}", master.describe());
-    let mut benders = Benders::new(&master, run.board, run.stop);
+    let mut benders = Benders::new(master, run.board, run.stop);
+    if let Some(pilot) = pilot {
+        benders.inherit(pilot);
+    }
     if run.settings.relax {
         let gap = Gap {
             relative: run.gap().relative.min(RELAXATION_GAP),

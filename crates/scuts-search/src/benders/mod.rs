@@ -4,6 +4,7 @@ mod curve;
 mod exact;
 mod master;
 mod mean;
+mod pilot;
 
 use std::collections::BTreeMap;
 
@@ -13,10 +14,11 @@ use scuts_relax::Stop;
 use self::exact::{Known, Stall, key};
 pub(crate) use self::master::Master;
 use self::master::Support;
+use self::pilot::Pilot;
 use crate::board::Board;
 use crate::gap::Gap;
 use crate::linear::{Cut, Polyhedron, Start};
-use crate::recourse::{Proof, Reach, Recourse, Worst};
+use crate::recourse::{Proof, Reach, Recourse};
 use crate::relaxation::{Completion, Goal, Outcome, Pace, Place, Relaxation};
 use crate::trace::{self, phase, record};
 use crate::tree::Domain;
@@ -87,8 +89,8 @@ pub(crate) struct Benders<'a> {
     bound: f64,
     /// The best point evaluated in this node, with its relaxed cost, which no bound can exceed.
     inner: Option<(Vec<f64>, f64)>,
-    /// The worst distribution at the last point to have been the best, if anyone asks for it.
-    pilot: Option<Worst<'a>>,
+    /// What it has learned for a later search, if it is a pilot.
+    pilot: Option<Pilot<'a>>,
     /// How much refinements have lately raised a bound, or could have.
     shortfall: f64,
     /// Whether a scenario that carries weight has an improving ray.
@@ -140,14 +142,6 @@ impl<'a> Benders<'a> {
         (outcome, best)
     }
 
-    /// The worst distribution at a solution of the relaxation to this gap; any, if it finds no solution.
-    pub fn pilot(mut self, gap: Gap) -> Worst<'a> {
-        let any = self.recourse.worst().clone();
-        self.pilot = Some(any.clone());
-        self.converge_alone(Goal::alone(gap));
-        self.pilot.unwrap_or(any)
-    }
-
     fn converge_alone(&mut self, goal: Goal) -> Outcome {
         let outcome = self.solve_master(goal, Place::Root);
         self.converge(outcome, goal, 0.0, Place::Root)
@@ -186,6 +180,9 @@ impl<'a> Benders<'a> {
             infeasible: evaluation.infeasible,
         });
 
+        if let Some(pilot) = &mut self.pilot {
+            pilot.cuts.extend_from_slice(&evaluation.cuts);
+        }
         evaluation.cuts
     }
 
@@ -406,7 +403,7 @@ impl<'a> Benders<'a> {
             if cost < self.ceiling() {
                 self.inner = Some((point, cost));
                 if let Some(pilot) = &mut self.pilot {
-                    pilot.clone_from(self.recourse.worst());
+                    pilot.worst.clone_from(self.recourse.worst());
                 }
             }
         }

@@ -39,7 +39,11 @@ impl<'a> Pairs<'a> {
             lists: homes.collect(),
         };
         let master = Master::new(formulation, &model.scenarios.probabilities);
-        pairs.add(&Benders::new(&master, &Board::silent(model), stop).pilot(PILOT_GAP));
+        pairs.add(
+            &Benders::new(&master, &Board::silent(model), stop)
+                .pilot(PILOT_GAP)
+                .worst,
+        );
         Some(pairs)
     }
 

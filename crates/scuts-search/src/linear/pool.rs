@@ -15,7 +15,7 @@ const POOL_NONZEROS: usize = 400_000;
 const WIDEST_GAP: usize = 3;
 
 /// `terms >= lower`.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Cut {
     pub terms: Vec<(usize, f64)>,
     pub lower: f64,
