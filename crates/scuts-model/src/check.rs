@@ -115,11 +115,10 @@ fn check_with(model: &Model, point: &Point, is_indexed: bool) -> Check {
         findings.integrality.merge(task.integrality);
     }
 
-    let sign = model.sense.sign();
-    let signed: Vec<_> = costs.iter().map(|cost| sign * cost).collect();
-    let (worst, transported) = risk::worst_expectation(model, &signed, is_indexed);
+    let (worst, transported) =
+        risk::worst_expectation(model, &model.sense.minimised(&costs), is_indexed);
     Check {
-        objective: first_cost + sign * worst,
+        objective: first_cost + model.sense.sign() * worst,
         transported,
         first_cost,
         costs,

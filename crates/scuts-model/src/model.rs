@@ -65,6 +65,11 @@ impl Sense {
             Self::Maximize => -1.0,
         }
     }
+
+    /// Costs in this sense, as those of a minimisation.
+    pub fn minimised(self, costs: &[f64]) -> Vec<f64> {
+        costs.iter().map(|cost| self.sign() * cost).collect()
+    }
 }
 
 /// The values that a variable may take between its bounds.

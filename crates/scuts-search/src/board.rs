@@ -342,11 +342,7 @@ impl Board {
                 if let Some(distribution) = &checked.transported {
                     return distribution.clone();
                 }
-                let costs: Vec<_> = checked
-                    .costs
-                    .iter()
-                    .map(|cost| self.model.sense.sign() * cost)
-                    .collect();
+                let costs = self.model.sense.minimised(&checked.costs);
                 Risk::of(&self.model)
                     .worst(&costs)
                     .distribution

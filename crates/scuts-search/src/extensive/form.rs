@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use scuts_cuts::{Extensive, Formulation, Hull, Relax};
-use scuts_model::{Check, Method, Point, check_scenario};
+use scuts_model::{Method, Point, check_scenario};
 
 use super::pairs::Pairs;
 use crate::gap::resolution;
@@ -16,6 +16,9 @@ pub(super) const GAP_SHARE: f64 = 0.25;
 
 /// The nodes of the search for a better recourse in a scenario that the objective does not press on.
 const SLACK_NODES: u64 = 1000;
+
+/// The costs at which the pairs are tried are solved to the gap of this share of the objective.
+const TRIAL_SHARE: f64 = 0.1;
 
 /// A solution that missing pairs would make dearer counts as cheaper by this share of that. The form will
 /// be solved again, so its search may as well end early.
@@ -109,12 +112,6 @@ impl<'a> Form<'a> {
         point
     }
 
-    /// The scenarios' costs in the minimisation.
-    fn costs(&self, checked: &Check) -> Vec<f64> {
-        let sign = self.run.model.sense.sign();
-        checked.costs.iter().map(|cost| sign * cost).collect()
-    }
-
     /// Offers the board what an integral point gives, and returns its value in this form, if it is feasible.
     /// The form's own objective there is `relaxed`.
     pub fn judge(&self, columns: &[f64], relaxed: f64) -> Option<f64> {
@@ -153,9 +150,10 @@ impl<'a> Form<'a> {
         let Some(pairs) = self.pairs else {
             return board.offer(point);
         };
-        let sign = self.run.model.sense.sign();
+        let (sense, sign) = (self.run.model.sense, self.run.model.sense.sign());
         let (whole, own) = board.offer_and_read(point.clone(), |checked| {
-            let own = sign * checked.first_cost + pairs.expectation(&self.costs(checked));
+            let own =
+                sign * checked.first_cost + pairs.expectation(&sense.minimised(&checked.costs));
             (sign * checked.objective, own)
         })?;
         let (mut value, mut undercharged, gap) = (own, None, self.run.gap().at(own));
@@ -220,19 +218,13 @@ impl<'a> Form<'a> {
             best.point
         };
         let value = self.extensive.program.objective(columns);
-        let mut costs = self.tighten(&mut point, self.precision(0.1 * value, SLACK_NODES));
+        let mut costs = self.tighten(&mut point, self.precision(TRIAL_SHARE * value, SLACK_NODES));
         if self.approximates {
-            let mut recourse = self.recourse();
-            recourse.relax(&point.first);
-            let relaxed = recourse
-                .bounds()
-                .into_iter()
-                .zip(self.extensive.costs(columns));
-            for (scenario, (bound, own)) in relaxed.enumerate() {
-                let bound =
-                    Some(bound).filter(|bound| bound.is_finite() && self.is_relaxed(scenario));
-                costs[scenario] = bound.unwrap_or(own.min(costs[scenario]));
-            }
+            let own = self.extensive.costs(columns).into_iter().zip(costs);
+            let known = own.map(|(own, found)| own.min(found)).collect();
+            costs = relax(&mut self.recourse(), &point.first, known, |scenario| {
+                self.is_relaxed(scenario)
+            });
         }
         self.run.board.offer(point);
         Some(costs)
@@ -241,14 +233,12 @@ impl<'a> Form<'a> {
     /// A continuous point with the best relaxed recourse in every scenario, and the cost of each.
     pub fn best_relaxed(&self, columns: &[f64]) -> (Point, Vec<f64>) {
         let (mut point, mut recourse) = (self.unpack(columns), self.recourse());
-        recourse.relax(&point.first);
-        let costs = recourse
-            .bounds()
-            .into_iter()
-            .zip(self.extensive.costs(columns));
-        let costs = costs
-            .map(|(bound, own)| if bound.is_finite() { bound } else { own })
-            .collect();
+        let costs = relax(
+            &mut recourse,
+            &point.first,
+            self.extensive.costs(columns),
+            |_| true,
+        );
         if let Some(second) = recourse.relaxed_values(&point.first) {
             point.second = second;
         }
@@ -269,4 +259,20 @@ impl<'a> Form<'a> {
             board.replace(point);
         }
     }
+}
+
+/// Replaces the cost of each chosen scenario with that of its relaxation at `x`, where that is finite.
+fn relax(
+    recourse: &mut Recourse<'_>,
+    x: &[f64],
+    mut costs: Vec<f64>,
+    is_chosen: impl Fn(usize) -> bool,
+) -> Vec<f64> {
+    recourse.relax(x);
+    for (scenario, bound) in recourse.bounds().into_iter().enumerate() {
+        if bound.is_finite() && is_chosen(scenario) {
+            costs[scenario] = bound;
+        }
+    }
+    costs
 }

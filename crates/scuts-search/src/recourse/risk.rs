@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use scuts_model::{Ambiguity, Model, Scenarios};
+use scuts_model::{Ambiguity, Model};
 
 use super::transport::Plan;
 
@@ -12,8 +12,6 @@ const PEAKS: usize = 8;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Risk<'a> {
     model: &'a Model,
-    table: &'a Scenarios,
-    set: Option<&'a Ambiguity>,
 }
 
 /// The one constraint that ties the scenarios' choices together, in a set that is not a list.
@@ -59,23 +57,19 @@ pub(crate) fn expectation(distribution: &[f64], costs: &[f64]) -> f64 {
 
 impl<'a> Risk<'a> {
     pub fn of(model: &'a Model) -> Self {
-        Self {
-            model,
-            table: &model.scenarios,
-            set: model.ambiguity.as_ref(),
-        }
+        Self { model }
     }
 
     /// The distributions of a finite set; for any other, the table's own, which it holds.
     pub fn listed(self) -> &'a [Vec<f64>] {
-        match self.set {
+        match &self.model.ambiguity {
             Some(Ambiguity::Finite(distributions)) => distributions,
-            _ => std::slice::from_ref(&self.table.probabilities),
+            _ => std::slice::from_ref(&self.model.scenarios.probabilities),
         }
     }
 
     pub fn budget(self) -> Option<Budget> {
-        match *self.set? {
+        match *self.model.ambiguity.as_ref()? {
             Ambiguity::Finite(_) => None,
             Ambiguity::Cvar { .. } | Ambiguity::TotalVariation { .. } => Some(Budget {
                 amount: 1.0 - self.peak_share(),
@@ -91,7 +85,7 @@ impl<'a> Risk<'a> {
     /// The probability that goes to the costliest scenario, outside the budget. Within a total variation
     /// of `r` the worst expectation is `r max + (1 - r) CVaR` at level `r`.
     pub fn peak_share(self) -> f64 {
-        match self.set {
+        match &self.model.ambiguity {
             Some(Ambiguity::TotalVariation { radius }) => radius.min(1.0),
             _ => 0.0,
         }
@@ -133,9 +127,9 @@ impl<'a> Risk<'a> {
             .iter()
             .map(|&cost| if cost.is_finite() { cost } else { 0.0 })
             .collect();
-        let nominal = &self.table.probabilities;
+        let nominal = &self.model.scenarios.probabilities;
         let (mut plan, mut peaks) = (None, Vec::new());
-        let moves = match self.set {
+        let moves = match &self.model.ambiguity {
             None | Some(Ambiguity::Finite(_)) => {
                 let expectations = self
                     .listed()
@@ -184,7 +178,7 @@ impl<'a> Risk<'a> {
     /// Gives every scenario `base` times its probability, and the first `tail` of the probability
     /// in this order `extra` times more.
     fn load_tail(self, order: &[usize], tail: f64, extra: f64, base: f64) -> Vec<Move> {
-        let nominal = &self.table.probabilities;
+        let nominal = &self.model.scenarios.probabilities;
         let (mut masses, mut left) = (vec![0.0; nominal.len()], tail);
         for &scenario in order {
             let inside = nominal[scenario].min(left);
@@ -215,7 +209,7 @@ impl<'a> Risk<'a> {
                 .sum::<f64>()
                 / listed.len() as f64
         };
-        (0..self.table.len()).map(mean).collect()
+        (0..self.model.scenarios.len()).map(mean).collect()
     }
 }
 
