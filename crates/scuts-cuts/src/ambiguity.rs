@@ -9,7 +9,7 @@
 //! Wasserstein      min radius m + p t                           t_i >= q_j - m distance(i, j), m >= 0
 //! ```
 
-use scuts_model::{Ambiguity, Destination, Program, ProgramBuilder, Scenarios};
+use scuts_model::{Ambiguity, Destination, Model, Program, ProgramBuilder};
 
 /// The power of two nearest 1 within the range of these sizes, if any is not zero. Costs in a row
 /// are divided by it, since the solvers can scale an objective but take a row's tolerance as given.
@@ -41,11 +41,12 @@ pub(crate) fn cost_column(
 /// each of the listed pairs, or else for all.
 pub(crate) fn worst_expectation(
     set: &Ambiguity,
-    table: &Scenarios,
+    model: &Model,
     costs: &[CostColumn],
     pairs: Option<&[Vec<Destination>]>,
     builder: &mut ProgramBuilder,
 ) {
+    let table = &model.scenarios;
     let common = unit(costs.iter().filter_map(|cost| cost.1)).unwrap_or(1.0);
     let minus_cost = |scenario: usize, p: f64| {
         (
@@ -108,14 +109,15 @@ pub(crate) fn worst_expectation(
             radius,
             ref distances,
         } => {
-            let price = column(builder, radius, 0.0);
+            let span = model.distance_unit();
+            let price = column(builder, radius / span, 0.0);
             for (from, p) in likely {
                 let net = column(builder, p, free);
                 let mut add_row = |to: usize, distance: f64| {
                     if distance.is_finite() {
                         nonnegative(
                             builder,
-                            &[(net, 1.0), (price, distance), minus_cost(to, 1.0)],
+                            &[(net, 1.0), (price, distance / span), minus_cost(to, 1.0)],
                         );
                     }
                 };

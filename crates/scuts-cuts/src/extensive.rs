@@ -1,6 +1,6 @@
 //! The deterministic equivalent: the first stage and every block in one program.
 
-use scuts_model::{Cone, Destination, Program, ProgramBuilder};
+use scuts_model::{Destination, Program, ProgramBuilder};
 
 use crate::ambiguity::{CostColumn, cost_column, worst_expectation};
 use crate::{Block, Formulation, Hull};
@@ -71,7 +71,7 @@ impl Formulation {
             }
         }
         if let Some(set) = &model.ambiguity {
-            worst_expectation(set, &model.scenarios, &cost_columns, pairs, &mut builder);
+            worst_expectation(set, model, &cost_columns, pairs, &mut builder);
         }
         Extensive {
             program: builder.build(),
@@ -105,10 +105,11 @@ impl Formulation {
             let terms = linking.chain(own).filter(|term| term.1 != 0.0);
             builder.row(lower, terms, upper);
         }
-        builder.cones.extend(program.cones.iter().map(|cone| Cone {
-            p: cone.p,
-            head: start + cone.head,
-            members: cone.members.iter().map(|j| start + j).collect(),
-        }));
+        builder.cones.extend(
+            program
+                .cones
+                .iter()
+                .map(|cone| cone.renumbered(|j| start + j)),
+        );
     }
 }

@@ -100,7 +100,7 @@ impl Grid {
             return position;
         }
         let nearest = position.round();
-        let slack = (SIDE_SLACK * self.step.min(1.0)).max(INTEGRAL_DATA * side.abs());
+        let slack = (SIDE_SLACK * self.step.min(1.0)).max(2.0 * f64::EPSILON * side.abs());
         if (position - nearest).abs() * self.step <= slack {
             nearest
         } else {

@@ -205,8 +205,19 @@ impl Row {
 pub(crate) enum Purpose {
     /// This multiple of it is in the objective, in the model's sense.
     Weight(Number),
-    /// It is at most these terms plus this constant.
-    AtMost(Split, Number),
+    /// It is at most one sum of terms and a constant, or its square is at most the product of two.
+    AtMost(Vec<(Split, Number)>),
+}
+
+impl Purpose {
+    /// The terms of what bounds the norm.
+    pub fn limits(&self) -> impl Iterator<Item = &Split> {
+        let limits = match self {
+            Self::Weight(_) => &[][..],
+            Self::AtMost(limits) => limits,
+        };
+        limits.iter().map(|limit| &limit.0)
+    }
 }
 
 /// A norm over some consecutive rows.
@@ -214,7 +225,7 @@ pub(crate) enum Purpose {
 pub(crate) struct NormRows {
     /// Its place among the stage's norms.
     pub index: usize,
-    /// Its order, or 1 if it has fewer than two rows: all norms agree there.
+    /// Its order, or 1 if it is not squared and has fewer than two rows: all norms agree there.
     pub p: f64,
     pub rows: Range<usize>,
     pub purpose: Purpose,
@@ -260,8 +271,13 @@ impl Layout {
                 Role::Weight(Number::Fixed(0.0)) => continue,
                 Role::Weight(_) if norm.rows.is_empty() => continue,
                 Role::Weight(weight) => Purpose::Weight(*weight),
-                Role::AtMost(limit) => {
-                    Purpose::AtMost(Split::new(&limit.terms, start), limit.constant)
+                role => {
+                    let limits = role.limits().iter();
+                    Purpose::AtMost(
+                        limits
+                            .map(|limit| (Split::new(&limit.terms, start), limit.constant))
+                            .collect(),
+                    )
                 }
             };
             let first_row = rows.len();
@@ -270,7 +286,11 @@ impl Layout {
             }
             norms.push(NormRows {
                 index,
-                p: if norm.rows.len() < 2 { 1.0 } else { norm.p },
+                p: if norm.rows.len() < 2 && !matches!(norm.role, Role::Product(_)) {
+                    1.0
+                } else {
+                    norm.p
+                },
                 rows: first_row..rows.len(),
                 purpose,
             });
@@ -326,7 +346,10 @@ impl Layout {
 /// A variable's bounds in a scenario, rounded inward if it is integer.
 #[inline]
 pub(crate) fn rounded_bounds(variable: &Variable, parameters: &[f64]) -> (f64, f64) {
-    let (lower, upper) = (variable.lower.at(parameters), variable.upper.at(parameters));
+    let (lower, upper) = (
+        variable.lower.side_at(parameters),
+        variable.upper.side_at(parameters),
+    );
     if variable.is_integer() {
         Grid::INTEGERS.tighten(lower, upper)
     } else {

@@ -13,7 +13,6 @@ mod labels;
 mod layout;
 mod lifting;
 mod mixed;
-mod partition;
 pub mod presolve;
 mod reason;
 mod separable;

@@ -8,6 +8,7 @@
 //! | `1 < p < inf` | `s - d <= h`, `s + d >= h` and the chord under `d` | a member `d` of the cone |
 //! | the same, on a mixed row without a chord | the two sides alone, for separated cuts to act on | a member `d` of the cone |
 //! | the same, on any other row that is never cut | `s - d = h` | a free member `d` of the cone |
+//! | a square under a product | the rows of `p = 2` | a member of a rotated cone, with a column under each factor |
 //! | `p = inf` | the same lines, under one column for the whole norm | that column |
 //!
 //! At `p = 1` the new columns are unit columns, so a totally unimodular stack keeps its integral
@@ -57,6 +58,8 @@ struct LiftedNorm {
     head: Option<usize>,
     /// The row that holds it under its `at_most`.
     limit: Option<usize>,
+    /// The column of a square's second factor, and the row that bounds it unless it is a constant.
+    factor: Option<(usize, Option<usize>)>,
 }
 
 /// A stage's program, less the numbers that depend on the scenario.
@@ -143,22 +146,31 @@ impl Draft<'_> {
                 }
             });
         }
-        let limit = match &norm.purpose {
-            Purpose::Weight(_) => None,
-            Purpose::AtMost(limit, _) => {
-                let summed = head.as_ref().map_or(&members[..], std::slice::from_ref);
-                let sum: Vec<_> = summed.iter().map(|&column| (column, 1.0)).collect();
-                Some(self.row(-1.0, limit, &sum))
-            }
-        };
+        let mut limits = norm.purpose.limits();
+        let limit = limits.next().map(|limit| {
+            let summed = head.as_ref().map_or(&members[..], std::slice::from_ref);
+            let sum: Vec<_> = summed.iter().map(|&column| (column, 1.0)).collect();
+            self.row(-1.0, limit, &sum)
+        });
+        let factor = limits.next().map(|form| {
+            let column = self.nonnegative();
+            let is_constant = form.own.is_empty() && form.linking.is_empty();
+            (
+                column,
+                (!is_constant).then(|| self.row(-1.0, form, &[(column, 1.0)])),
+            )
+        });
         if let Some(head) = head.filter(|_| norm.p.is_finite()) {
-            let p = norm.p;
-            self.builder.cones.push(Cone { p, head, members });
+            self.builder.cones.push(match factor {
+                Some((factor, _)) => Cone::rotated(head, factor, members),
+                None => Cone::norm(norm.p, head, members),
+            });
         }
         LiftedNorm {
             distances,
             head,
             limit,
+            factor,
         }
     }
 
@@ -293,7 +305,7 @@ impl Lifting {
             let Demand::Between(lower, upper) = row.demand else {
                 break;
             };
-            let (lower, upper) = (lower.at(parameters), upper.at(parameters));
+            let (lower, upper) = (lower.side_at(parameters), upper.side_at(parameters));
             let grid = record.and_then(|record| row.grid(record));
             let sides = grid.map_or((lower, upper), |grid| grid.tighten(lower, upper));
             set_sides(program, index, sides);
@@ -329,7 +341,10 @@ impl Lifting {
             (program.lower[j], program.upper[j]) = if is_rounded {
                 rounded_bounds(variable, parameters)
             } else {
-                (variable.lower.at(parameters), variable.upper.at(parameters))
+                (
+                    variable.lower.side_at(parameters),
+                    variable.upper.side_at(parameters),
+                )
             };
         }
     }
@@ -347,7 +362,7 @@ impl LiftedNorm {
     ) {
         let (weight, mut room) = match norm.purpose {
             Purpose::Weight(weight) => (layout.model().sense.sign() * weight.at(parameters), 0.0),
-            Purpose::AtMost(_, constant) => (0.0, constant.at(parameters)),
+            Purpose::AtMost(ref limits) => (0.0, limits[0].1.at(parameters)),
         };
         for (source, &distance) in layout.rows[norm.rows.clone()].iter().zip(&self.distances) {
             let (target, chord) = chord(source, parameters, record);
@@ -392,6 +407,15 @@ impl LiftedNorm {
         }
         if let Some(limit) = self.limit {
             program.row_upper[limit] = room;
+        }
+        if let (Some((column, row)), Purpose::AtMost(limits)) = (self.factor, &norm.purpose) {
+            let constant = limits[1].1.at(parameters);
+            match row {
+                Some(row) => program.row_upper[row] = constant,
+                None => {
+                    (program.lower[column], program.upper[column]) = (constant.max(0.0), constant)
+                }
+            }
         }
     }
 }

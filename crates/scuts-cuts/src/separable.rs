@@ -95,8 +95,8 @@ impl Formulation {
             match row.demand {
                 Demand::Between(lower, upper) => rows.push(SeparableRow {
                     terms,
-                    lower: grid.first_position(lower.at(parameters)),
-                    upper: grid.last_position(upper.at(parameters)),
+                    lower: grid.first_position(lower.side_at(parameters)),
+                    upper: grid.last_position(upper.side_at(parameters)),
                 }),
                 Demand::Near(target) => norm_rows.push(SeparableNormRow {
                     terms,

@@ -16,8 +16,8 @@ use scuts_model::Number;
 use crate::Hull;
 use crate::grid::Grid;
 use crate::layout::{Demand, Layout, NormRows, Purpose, Spacing};
-use crate::partition::Partition;
 use crate::unimodularity::{SignedRow, recognise};
+use scuts_model::Partition;
 
 /// Two coefficients this close, relative to their size, are the same.
 const SAME_SIZE: f64 = 1e-14;
@@ -113,10 +113,7 @@ pub(crate) struct Stack {
 impl Stack {
     /// The table columns that a stage's stack depends on.
     pub fn random_columns(layout: &Layout) -> Vec<usize> {
-        let limits = layout.norms.iter().filter_map(|norm| match &norm.purpose {
-            Purpose::AtMost(limit, _) => Some(limit),
-            Purpose::Weight(_) => None,
-        });
+        let limits = layout.norms.iter().flat_map(|norm| norm.purpose.limits());
         let forms = layout.rows.iter().map(|row| &row.terms).chain(limits);
         let terms = forms.flat_map(|form| &form.own);
         let column = |term: &(usize, Number)| match term.1 {
@@ -173,7 +170,7 @@ impl Stack {
             let row = &layout.rows[private.row];
             let variable = &layout.stage().variables[private.variable];
             [variable.lower, variable.upper].iter().all(|bound| {
-                let bound = bound.at(parameters);
+                let bound = bound.side_at(parameters);
                 let apex = private.coefficient * bound + spacings[private.row].shift;
                 let is_at_target =
                     matches!(row.demand, Demand::Near(h) if h.at(parameters) == apex);
@@ -207,7 +204,7 @@ impl Stack {
             };
             if spacing.is_mixed {
                 let shift = spacing.shift;
-                let holds = |side: Number| Grid { step, shift }.holds(side.at(parameters));
+                let holds = |side: Number| Grid { step, shift }.holds(side.side_at(parameters));
                 let is_integral = match layout.rows[row].demand {
                     Demand::Between(lower, upper) => holds(lower) && holds(upper),
                     Demand::Near(target) => holds(target),
@@ -219,7 +216,7 @@ impl Stack {
         }
         for &variable in &self.continuous {
             let bounds = &layout.stage().variables[variable];
-            let holds = |bound: Number| Grid::INTEGERS.holds(bound.at(parameters));
+            let holds = |bound: Number| Grid::INTEGERS.holds(bound.side_at(parameters));
             if !(holds(bounds.lower) && holds(bounds.upper)) {
                 return Err(Obstacle::FractionalBound { variable });
             }
@@ -256,7 +253,7 @@ impl<'a> Incidence<'a> {
             }
         }
         for norm in &layout.norms {
-            if let Purpose::AtMost(limit, _) = &norm.purpose {
+            for limit in norm.purpose.limits() {
                 for (variable, _) in layout.moving(limit, parameters) {
                     appearances[variable] += 1;
                 }
@@ -285,8 +282,10 @@ impl<'a> Incidence<'a> {
         let rows_matter = norm.rows.clone().any(|row| self.row_matters(row));
         match &norm.purpose {
             Purpose::Weight(_) => norm.p > 1.0 && rows_matter,
-            Purpose::AtMost(limit, _) => {
-                let mut terms = self.layout.moving(limit, self.parameters);
+            limited => {
+                let mut terms = limited
+                    .limits()
+                    .flat_map(|limit| self.layout.moving(limit, self.parameters));
                 rows_matter || terms.any(|term| self.matters[term.0])
             }
         }

@@ -5,7 +5,7 @@
 //! rows and by columns. Anything else is "not recognised", which is always safe.
 
 use crate::intervals::can_be_intervals;
-use crate::partition::Partition;
+use scuts_model::Partition;
 
 /// The most rows on which all `3^rows` signed subsets are tried.
 const EXHAUSTIVE_ROWS: usize = 10;

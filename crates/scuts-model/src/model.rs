@@ -5,7 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use crate::neighbours::{Destinations, Index};
 use crate::scenarios::{Ambiguity, Distances, Scenarios};
-use crate::validate::{ModelError, validate};
+use crate::squares::{self, Square};
+use crate::units::{Units, value_unit};
+use crate::validate::{INFINITE_BOUND, ModelError, validate};
 
 /// A number of the model: the same in every scenario, or a column of the scenario table.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,6 +25,15 @@ impl Number {
         match self {
             Self::Fixed(value) => value,
             Self::Column(column) => parameters[column],
+        }
+    }
+
+    /// The same for a bound or side, which is infinite from a size of [`INFINITE_BOUND`] on.
+    #[inline]
+    pub fn side_at(self, parameters: &[f64]) -> f64 {
+        match self.at(parameters) {
+            side if side.abs() >= INFINITE_BOUND => side * f64::INFINITY,
+            side => side,
         }
     }
 
@@ -150,6 +161,28 @@ pub enum Role {
     Weight(Number),
     /// The norm may not exceed this.
     AtMost(Affine),
+    /// The square of the Euclidean norm may not exceed the product of these, which are nonnegative.
+    Product([Affine; 2]),
+}
+
+impl Role {
+    /// What bounds the norm: nothing, its limit, or the factors of its square.
+    pub fn limits(&self) -> &[Affine] {
+        match self {
+            Self::Weight(_) => &[],
+            Self::AtMost(limit) => std::slice::from_ref(limit),
+            Self::Product(factors) => factors,
+        }
+    }
+
+    /// The same, to be changed.
+    pub fn limits_mut(&mut self) -> &mut [Affine] {
+        match self {
+            Self::Weight(_) => &mut [],
+            Self::AtMost(limit) => std::slice::from_mut(limit),
+            Self::Product(factors) => factors,
+        }
+    }
 }
 
 /// A p-norm of affine rows.
@@ -185,9 +218,12 @@ impl Stage {
         lists.extend(self.constraints.iter_mut().map(|row| &mut row.terms));
         for norm in &mut self.norms {
             lists.extend(norm.rows.iter_mut().map(|row| &mut row.terms));
-            if let Role::AtMost(limit) = &mut norm.role {
-                lists.push(&mut limit.terms);
-            }
+            lists.extend(
+                norm.role
+                    .limits_mut()
+                    .iter_mut()
+                    .map(|limit| &mut limit.terms),
+            );
         }
         lists.into_iter().flatten()
     }
@@ -232,6 +268,20 @@ pub struct Model {
     warnings: Vec<String>,
     /// The index of a Wasserstein set's metric, built at its first use.
     neighbours: Arc<OnceLock<Index>>,
+    /// The square that each norm of either stage is, if any.
+    squares: Arc<[Vec<Option<Square>>; 2]>,
+    /// Whether each variable, over both stages, is an integer.
+    is_integer: Arc<[bool]>,
+    origin: Option<Arc<Origin>>,
+}
+
+/// The model that another one restates in other units.
+#[derive(Debug, Clone)]
+pub(crate) struct Origin {
+    pub model: Model,
+    pub units: Units,
+    /// Whether both have the same feasible points, so that a point has to pass in both.
+    pub is_equivalent: bool,
 }
 
 impl PartialEq for Model {
@@ -244,11 +294,57 @@ impl Model {
     /// Validates the parts and rescales their probabilities.
     pub fn new(mut data: ModelData) -> Result<Self, ModelError> {
         let warnings = validate(&mut data)?;
-        Ok(Self {
+        Ok(Self::assemble(data, warnings, None))
+    }
+
+    fn assemble(data: ModelData, warnings: Vec<String>, origin: Option<Origin>) -> Self {
+        let stages = [&data.first, &data.second];
+        let variables = stages.into_iter().flat_map(|stage| &stage.variables);
+        Self {
+            squares: Arc::new(stages.map(|stage| squares::find(&data, stage))),
+            is_integer: variables.map(Variable::is_integer).collect(),
             data: Arc::new(data),
             warnings,
             neighbours: Arc::default(),
-        })
+            origin: origin.map(Arc::new),
+        }
+    }
+
+    /// The model whose parts are this one's in other units.
+    pub(crate) fn restated(&self, data: ModelData, units: Units) -> Self {
+        let origin = Origin {
+            model: self.clone(),
+            units,
+            is_equivalent: true,
+        };
+        Self::assemble(data, Vec::new(), Some(origin))
+    }
+
+    /// The model with these parts, which are its own less some bounds.
+    #[must_use]
+    pub fn loosened(&self, data: ModelData) -> Self {
+        let origin = self.origin().map(|origin| Origin {
+            is_equivalent: false,
+            ..origin.clone()
+        });
+        Self::assemble(data, Vec::new(), origin)
+    }
+
+    pub(crate) fn origin(&self) -> Option<&Origin> {
+        self.origin.as_deref()
+    }
+
+    /// Its units, if it restates another model.
+    pub fn units(&self) -> Option<&Units> {
+        self.origin().map(|origin| &origin.units)
+    }
+
+    pub(crate) fn squares(&self) -> &[Vec<Option<Square>>; 2] {
+        &self.squares
+    }
+
+    pub(crate) fn integrality(&self) -> &[bool] {
+        &self.is_integer
     }
 
     /// Puts a reader's warnings before those of validation.
@@ -264,9 +360,30 @@ impl Model {
         distances: &'a Distances,
         costs: &'a [f64],
     ) -> Destinations<'a> {
+        // Distances are between the user's own parameters.
+        if let Some(origin) = self.origin() {
+            return origin.model.destinations(distances, costs);
+        }
         let table = &self.scenarios;
         let index = self.neighbours.get_or_init(|| Index::new(table, distances));
         Destinations::new(table, distances, index, costs)
+    }
+
+    /// A power of two near the distances of a Wasserstein set, or 1 if they are moderate.
+    pub fn distance_unit(&self) -> f64 {
+        let Some(Ambiguity::Wasserstein { distances, .. }) = &self.ambiguity else {
+            return 1.0;
+        };
+        let table = &self.origin().map_or(self, |origin| &origin.model).scenarios;
+        let from = table
+            .probabilities
+            .iter()
+            .position(|&p| p > 0.0)
+            .unwrap_or(0);
+        let mut found = (0..table.len()).map(|to| distances.between(table, from, to));
+        found
+            .find(|distance| distance.is_normal())
+            .map_or(1.0, value_unit)
     }
 
     /// What validation accepted but the user should hear of.

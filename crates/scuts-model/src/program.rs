@@ -2,18 +2,7 @@
 
 use sprs::CsMat;
 
-/// `|| x[members] ||_p <= x[head]`, for a finite `p > 1`.
-///
-/// A column belongs to at most one cone, as its head or as one member.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Cone {
-    /// The order of the norm.
-    pub p: f64,
-    /// The column that bounds the norm.
-    pub head: usize,
-    /// The columns inside the norm.
-    pub members: Vec<usize>,
-}
+use crate::Cone;
 
 /// `min cost x + offset` over `row_lower <= matrix x <= row_upper`, `lower <= x <= upper`,
 /// the cones and integrality. Absent sides and bounds are infinite.
@@ -176,24 +165,5 @@ impl From<&Program> for ProgramBuilder {
             row_upper: program.row_upper.clone(),
             scratch: Vec::new(),
         }
-    }
-}
-
-/// The p-norm for any `p >= 1` or infinity, scaled by the largest entry so that no power overflows.
-pub fn p_norm(p: f64, entries: impl Iterator<Item = f64> + Clone) -> f64 {
-    if p == 1.0 {
-        return entries.fold(0.0, |sum, entry| sum + entry.abs());
-    }
-    let largest = entries
-        .clone()
-        .fold(0.0, |max: f64, entry| max.max(entry.abs()));
-    if largest == 0.0 || p.is_infinite() {
-        return largest;
-    }
-    let scaled = entries.map(|entry| entry.abs() / largest);
-    if p == 2.0 {
-        largest * scaled.map(|entry| entry * entry).sum::<f64>().sqrt()
-    } else {
-        largest * scaled.map(|entry| entry.powf(p)).sum::<f64>().powf(1.0 / p)
     }
 }

@@ -16,7 +16,7 @@ pub struct Duals {
 pub struct Solved {
     /// A value for each column, within its bounds.
     pub point: Vec<f64>,
-    /// The lower bound that `duals` prove, offset included. Moving both sides of row `r`
+    /// The lower bound that `duals` prove, offset included, or minus infinity. Moving both sides of row `r`
     /// by `delta` moves it by `duals.rows[r] * delta`.
     pub bound: f64,
     /// The multipliers behind `bound`.
@@ -24,6 +24,8 @@ pub struct Solved {
     /// The reduced cost of each column. `bound` takes the column at its lower bound where this is
     /// positive and at its upper bound where it is negative.
     pub reduced_costs: Vec<f64>,
+    /// The solver's own cone multipliers at the point. They prove nothing, but say where tangents do.
+    pub tangents: Vec<f64>,
 }
 
 /// A Farkas proof that a program has no feasible point.

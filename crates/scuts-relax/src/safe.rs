@@ -4,23 +4,20 @@
 //! every feasible point has `cost x = y (matrix x) + z x + r x`. The first term is bounded by the
 //! row sides, the second by zero and the third by the column bounds.
 
-use scuts_model::tolerance::DUAL_RESIDUAL;
+use scuts_model::tolerance::ROUND_OFF;
 use scuts_model::{Cone, Program, p_norm};
 
 use crate::Duals;
 
-/// A multiplier this small beside the largest one is round-off.
-pub(crate) const DUAL_NOISE: f64 = 1e-13;
-
-/// A bound this large stands for no bound, so it is not charged for a tiny residual.
+/// A bound this large stands for no bound, so it is not charged for round-off.
 const NO_BOUND: f64 = 1e20;
 
 /// The lower bound that any multipliers prove for the program within these column bounds.
 ///
 /// A multiplier that prices an absent side counts as zero, and cone multipliers are shrunk into the
-/// dual cone. `None` where a reduced cost that is not tiny points to an absent bound.
+/// dual cone. `None` where a reduced cost beyond round-off points to an absent bound.
 pub fn dual_bound(program: &Program, lower: &[f64], upper: &[f64], duals: &Duals) -> Option<f64> {
-    let proof = prove(program, Goal::Bound, lower, upper, duals, DUAL_NOISE)?;
+    let proof = prove(program, Goal::Bound, lower, upper, duals)?;
     Some(proof.value)
 }
 
@@ -32,14 +29,7 @@ pub fn infeasibility_margin(
     duals: &Duals,
 ) -> Option<f64> {
     crossing(program, lower, upper).or_else(|| {
-        let proof = prove(
-            program,
-            Goal::Infeasibility,
-            lower,
-            upper,
-            duals,
-            DUAL_NOISE,
-        )?;
+        let proof = prove(program, Goal::Infeasibility, lower, upper, duals)?;
         Some(proof.value)
     })
 }
@@ -83,19 +73,16 @@ pub(crate) struct Proof {
     pub reduced_costs: Vec<f64>,
     /// Each `(column, reduced cost)` that was taken for zero.
     pub neglected: Vec<(usize, f64)>,
-    /// The largest of those, relative to the terms that it sums.
-    pub residual: f64,
 }
 
-/// Evaluates the bound. A column without cost has no scale of its own, so there a residual is also
-/// neglected if multipliers of `noise` times the largest one explain it.
+/// Evaluates the bound. A reduced cost is charged over its column's bounds. Where the bound is
+/// absent, it must be the round-off of its own terms.
 pub(crate) fn prove(
     program: &Program,
     goal: Goal,
     lower: &[f64],
     upper: &[f64],
     duals: &Duals,
-    noise: f64,
 ) -> Option<Proof> {
     let columns = program.columns();
     let cones_fit = duals.cones.is_empty() || duals.cones.len() == columns;
@@ -104,8 +91,7 @@ pub(crate) fn prove(
     }
     let mut reduced_costs: Vec<f64> = (0..columns).map(|j| goal.cost(program, j)).collect();
     let mut terms: Vec<f64> = reduced_costs.iter().map(|cost| cost.abs()).collect();
-    let mut noise_reach = vec![0.0; columns];
-    let mut largest: f64 = 0.0;
+
     let mut sum = Sum::default();
     if goal == Goal::Bound {
         sum.add(program.offset);
@@ -119,26 +105,24 @@ pub(crate) fn prove(
         }
         sum.add(dual * side);
         magnitude += (dual * side).abs();
-        largest = largest.max(dual.abs());
+
         for (column, a) in program.row(row) {
             reduced_costs[column] -= a * dual;
             terms[column] += (a * dual).abs();
-            noise_reach[column] += a.abs();
         }
     }
     for cone in program.cones.iter().filter(|_| !duals.cones.is_empty()) {
-        let head = (cone.head, duals.cones[cone.head].max(0.0));
+        let heads = cone.heads().map(|head| (head, duals.cones[head].max(0.0)));
         let shrink = dual_cone_shrink(cone, &duals.cones);
         let members = cone.members.iter().map(|&j| (j, shrink * duals.cones[j]));
-        for (column, dual) in members.chain([head]) {
+        for (column, dual) in members.chain(heads) {
             reduced_costs[column] -= dual;
             terms[column] += dual.abs();
-            noise_reach[column] += 1.0;
         }
     }
 
     let mut neglected = Vec::new();
-    let mut residual: f64 = 0.0;
+
     for (column, reduced) in reduced_costs.iter_mut().enumerate() {
         if *reduced == 0.0 {
             continue;
@@ -148,12 +132,7 @@ pub(crate) fn prove(
         } else {
             upper[column]
         };
-        let mut tiny = DUAL_RESIDUAL * terms[column];
-        if goal.cost(program, column) == 0.0 {
-            tiny += noise * largest * noise_reach[column];
-        }
-        if bound.abs() >= NO_BOUND && reduced.abs() <= tiny {
-            residual = residual.max(reduced.abs() / terms[column]);
+        if bound.abs() >= NO_BOUND && reduced.abs() <= ROUND_OFF * terms[column] {
             neglected.push((column, std::mem::take(reduced)));
         } else {
             sum.add(*reduced * bound);
@@ -166,7 +145,6 @@ pub(crate) fn prove(
         magnitude,
         reduced_costs,
         neglected,
-        residual,
     })
 }
 
@@ -180,7 +158,8 @@ pub(crate) fn make_admissible(program: &Program, duals: &mut Duals) {
     for cone in &program.cones {
         let shrink = dual_cone_shrink(cone, &duals.cones);
         cone.members.iter().for_each(|&j| duals.cones[j] *= shrink);
-        duals.cones[cone.head] = duals.cones[cone.head].max(0.0);
+        cone.heads()
+            .for_each(|head| duals.cones[head] = duals.cones[head].max(0.0));
     }
 }
 
@@ -193,11 +172,15 @@ fn priced_side(program: &Program, row: usize, dual: f64) -> f64 {
     }
 }
 
-/// The factor on the members' multipliers that brings their dual norm within the head's multiplier.
+/// The factor on the members' multipliers that brings them into the dual cone.
 pub(crate) fn dual_cone_shrink(cone: &Cone, duals: &[f64]) -> f64 {
-    let norm = dual_norm(cone, duals);
-    let head = duals[cone.head].max(0.0);
-    if norm > head { head / norm } else { 1.0 }
+    let (norm, radius) = (dual_norm(cone, duals), dual_radius(cone, duals));
+    if norm > radius { radius / norm } else { 1.0 }
+}
+
+/// The greatest dual norm that the heads' multipliers allow: `2 sqrt(u v)` in a rotated cone.
+pub(crate) fn dual_radius(cone: &Cone, duals: &[f64]) -> f64 {
+    cone.radius(duals).max(0.0) * if cone.factor.is_some() { 2.0 } else { 1.0 }
 }
 
 /// The q-norm of the members' multipliers, where `1/p + 1/q = 1`.

@@ -27,6 +27,9 @@ fn check(program: &Program, optimum: f64, tolerance: f64) -> Result<Solved, Stri
         "{} > {optimum}",
         solved.bound
     );
+    if solved.bound == -INF {
+        return Err("no bound".into());
+    }
     let proven = dual_bound(program, &program.lower, &program.upper, &solved.duals).unwrap();
     assert!(proven >= solved.bound - 1e-12 * scale);
     let miss = (optimum - solved.bound).max((program.objective(&solved.point) - optimum).abs());
@@ -91,7 +94,7 @@ fn planted(rng: &mut ChaCha8Rng, p: Option<f64>, spread: i32) -> (Program, f64) 
             .map(|&x| builder.column(-weight * gradient(x), -INF, INF, false))
             .collect();
         let head = builder.column(weight, if rng.random() { 0.0 } else { -INF }, INF, false);
-        builder.cones.push(Cone { p, head, members });
+        builder.cones.push(Cone::norm(p, head, members));
         point.extend(x);
         point.push(if weight == 0.0 { norm + 1.0 } else { norm });
         units.resize(point.len(), 1.0);
@@ -277,7 +280,7 @@ fn distance_to_a_hyperplane() {
         }
         builder.row(targets.iter().sum::<f64>() + excess, sum, INF);
         let head = builder.column(weight, -INF, INF, false);
-        builder.cones.push(Cone { p, head, members });
+        builder.cones.push(Cone::norm(p, head, members));
         builder.offset = weight * size;
         let optimum = builder.offset + weight * excess * (targets.len() as f64).powf(1.0 / p - 1.0);
         check(&builder.build(), optimum, 1e-7).map(drop)
@@ -293,6 +296,7 @@ fn cone_without_interior() {
         let y = builder.column(y_cost, 0.0, INF, false);
         let head = builder.column(0.0, 1.0, 1.0, false);
         builder.cones.push(Cone {
+            factor: None,
             p: 2.0,
             head,
             members: vec![x, y],
@@ -348,6 +352,7 @@ fn programs_with_nothing_left_to_solve() {
         .to_vec();
     let head = builder.column(2.0, 5.0, 5.0, false);
     builder.cones.push(Cone {
+        factor: None,
         p: 2.0,
         head,
         members,

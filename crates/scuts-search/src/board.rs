@@ -1,14 +1,20 @@
 //! What a solve has proven so far: the checked incumbent and the bound, with their log table.
 //!
 //! The search only writes here. The supervisor reads it, at any moment, so a result is at hand
-//! even while a solver cannot be interrupted. All values are those of the minimisation.
+//! even while a solver cannot be interrupted. All values are those of the minimisation. They are kept in
+//! the user's units, and pass in and out in those of the model that is being searched.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use scuts_model::{Check, Method, Model, Point, Solution, Statistics, Status, check, relative_gap};
+use scuts_model::tolerance::FEASIBILITY;
+use scuts_model::{
+    Check, Method, Model, Point, Solution, Statistics, Status, Units, check, check_relaxed,
+    check_within, relative_gap,
+};
 use tracing::{Level, info};
 
+use crate::gap::resolution;
 use crate::recourse::Risk;
 use crate::trace::{Namer, PROGRESS_TARGET, Visit, phase, record};
 use crate::tree::Source;
@@ -41,6 +47,8 @@ pub struct Progress {
 pub(crate) struct Board {
     model: Model,
     started: Instant,
+    /// The model that is being searched: the user's in other units, and perhaps without some bounds.
+    searched: Mutex<Model>,
     state: Mutex<State>,
 }
 
@@ -48,6 +56,10 @@ struct State {
     method: Method,
     best: Option<(Point, Check)>,
     bound: f64,
+    /// Whether the current search has shown itself wrong or futile, so that its bounds do not count.
+    is_abandoned: bool,
+    /// Whether `best` is the point of a relaxation, which is not checked.
+    is_relaxed: bool,
     open: usize,
     statistics: Statistics,
     /// When the last row was logged; none before the table starts.
@@ -66,6 +78,8 @@ impl Board {
             method,
             best: None,
             bound: f64::NEG_INFINITY,
+            is_abandoned: false,
+            is_relaxed: false,
             open: 0,
             statistics: Statistics::default(),
             last_row: None,
@@ -76,6 +90,7 @@ impl Board {
         Self {
             model: model.clone(),
             started,
+            searched: Mutex::new(model.clone()),
             state: Mutex::new(state),
         }
     }
@@ -89,6 +104,69 @@ impl Board {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The user's model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    fn searched(&self) -> MutexGuard<'_, Model> {
+        self.searched.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn unit(&self) -> f64 {
+        self.searched().units().map_or(1.0, Units::cost)
+    }
+
+    /// Starts a search of this restatement of the model.
+    pub fn enter(&self, model: &Model) {
+        *self.searched() = model.clone();
+        self.state().is_abandoned = false;
+    }
+
+    /// Whether the current search should end, because nothing that it proves will count.
+    pub fn is_abandoned(&self) -> bool {
+        self.state().is_abandoned
+    }
+
+    pub fn discard_bound(&self) {
+        self.state().bound = f64::NEG_INFINITY;
+    }
+
+    /// Reports a bound that lies above a checked solution to which it should apply.
+    pub fn report_fault(&self, bound: f64, value: f64) {
+        let unit = self.unit();
+        self.fault(&mut self.state(), unit * bound, unit * value);
+    }
+
+    /// Nothing tells which step went wrong, so every bound so far goes.
+    fn fault(&self, state: &mut State, bound: f64, value: f64) {
+        let [bound, value] = [bound, value].map(|number| self.model.sense.sign() * number);
+        if !state.closed {
+            tracing::warn!(
+                "a bound of {bound} passes a checked solution of {value}; the bounds so far are discarded"
+            );
+        }
+        (state.bound, state.is_abandoned) = (f64::NEG_INFINITY, true);
+    }
+
+    /// Takes a bound in the searched model's units, and compares the best one with the incumbent.
+    fn take_bound(&self, state: &mut State, bound: f64) {
+        let unit = self.unit();
+        if !state.is_abandoned {
+            state.bound = state.bound.max(unit * bound);
+        }
+        if let Some((_, checked)) = state.best.as_ref().filter(|_| !state.is_relaxed) {
+            let value = self.value(checked);
+            if is_contradiction(state.bound / unit, value / unit) {
+                self.fault(state, state.bound, value);
+            }
+        }
+    }
+
+    pub fn method(&self) -> Method {
+        self.state().method
     }
 
     fn value(&self, check: &Check) -> f64 {
@@ -105,44 +183,86 @@ impl Board {
     /// Checks a point, keeps it if it is the best so far, and returns its value if it is feasible.
     /// Ties go by the points themselves, so the order of offers does not matter.
     pub fn offer(&self, point: Point) -> Option<f64> {
-        self.offer_and_read(point, |checked| self.value(checked))
+        self.offer_and_read(point, FEASIBILITY, |checked| self.value(checked))
     }
 
-    /// The same, but returns what `read` makes of a feasible point's check.
-    pub fn offer_and_read<T>(&self, point: Point, read: impl Fn(&Check) -> T) -> Option<T> {
+    /// The same with this tolerance, but returns what `read` makes of a feasible point's check.
+    pub fn offer_and_read<T>(
+        &self,
+        point: Point,
+        tolerance: f64,
+        read: impl Fn(&Check) -> T,
+    ) -> Option<T> {
         let _phase = phase!("check");
-        let checked = check(&self.model, &point);
-        let value = self.value(&checked);
-        if !checked.is_feasible() || !value.is_finite() {
-            return None;
-        }
+        let searched = self.searched().clone();
+        let checked = Some(check_within(&searched, &point, tolerance))
+            .filter(|checked| checked.is_within(tolerance))?;
         let reading = read(&checked);
-        let mut state = self.state();
-        let is_best = state.best.as_ref().is_none_or(|(old, old_check)| {
-            (value, &point.first, &point.second) < (self.value(old_check), &old.first, &old.second)
-        });
-        if is_best {
-            state.best = Some((point, checked));
+        if std::ptr::eq(&*searched, &*self.model) {
+            self.keep(point, checked);
+        } else if self.offer_in_given_units(self.outward(point)).is_none() {
+            // Only a bound that was set aside can reject it now, and no search without it will do.
+            self.state().is_abandoned = true;
         }
         Some(reading)
     }
 
+    /// Offers a point of the user's own model.
+    pub fn offer_in_given_units(&self, point: Point) -> Option<f64> {
+        let checked = Some(check(&self.model, &point)).filter(Check::is_feasible)?;
+        let value = self.value(&checked);
+        self.keep(point, checked);
+        Some(value)
+    }
+
+    fn keep(&self, point: Point, checked: Check) {
+        let mut state = self.state();
+        let is_best = state.best.as_ref().is_none_or(|(old, old_check)| {
+            (self.value(&checked), &point.first, &point.second)
+                < (self.value(old_check), &old.first, &old.second)
+        });
+        if is_best {
+            state.best = Some((point, checked));
+            self.take_bound(&mut state, f64::NEG_INFINITY);
+        }
+    }
+
+    fn outward(&self, point: Point) -> Point {
+        match self.searched().units() {
+            Some(units) => units.outward(&point),
+            None => point,
+        }
+    }
+
     /// Replaces the incumbent with a point that needs only be feasible and no worse.
     pub fn replace(&self, point: Point) {
+        let point = self.outward(point);
         let checked = check(&self.model, &point);
-        if checked.is_feasible() && self.value(&checked) <= self.objective() {
+        if checked.is_feasible() && self.value(&checked) <= self.unit() * self.objective() {
             self.state().best = Some((point, checked));
         }
     }
 
     /// Records the point of a continuous relaxation, which need not be integral, and its value.
     pub fn set_relaxed(&self, point: Point, value: f64) {
-        let mut checked = check(&self.model, &point);
-        checked.objective = self.model.sense.sign() * value;
-        self.state().best = Some((point, checked));
+        let point = self.outward(point);
+        let mut checked = check_relaxed(&self.model, &point);
+        checked.objective = self.in_sense(value);
+        let mut state = self.state();
+        (state.best, state.is_relaxed) = (Some((point, checked)), true);
     }
 
     pub fn point(&self) -> Option<Point> {
+        let point = self.point_in_given_units()?;
+        Some(
+            self.searched()
+                .units()
+                .map(|units| units.inward(&point))
+                .unwrap_or(point),
+        )
+    }
+
+    pub fn point_in_given_units(&self) -> Option<Point> {
         self.state().best.as_ref().map(|best| best.0.clone())
     }
 
@@ -152,10 +272,11 @@ impl Board {
             .best
             .as_ref()
             .map_or(f64::INFINITY, |best| self.value(&best.1))
+            / self.unit()
     }
 
     pub fn bound(&self) -> f64 {
-        self.state().bound
+        self.state().bound / self.unit()
     }
 
     /// Whether it logs nothing any more.
@@ -184,7 +305,7 @@ impl Board {
 
     pub fn raise_bound(&self, bound: f64) {
         let mut state = self.state();
-        state.bound = state.bound.max(bound);
+        self.take_bound(&mut state, bound);
         self.send_progress(&mut state, self.started.elapsed() / PROGRESS_STEPS);
     }
 
@@ -229,8 +350,13 @@ impl Board {
         }
     }
 
-    /// A value of the minimisation in the model's sense. Adding zero turns -0 into 0.
+    /// A value of the searched minimisation in the user's sense and units.
     pub fn in_sense(&self, value: f64) -> f64 {
+        self.signed(self.unit() * value)
+    }
+
+    /// Adding zero turns -0 into 0.
+    fn signed(&self, value: f64) -> f64 {
         self.model.sense.sign() * value + 0.0
     }
 
@@ -244,7 +370,7 @@ impl Board {
             state.announced = value;
             record!(
                 "incumbent",
-                objective = self.in_sense(value),
+                objective = self.signed(value),
                 source = source.map(Source::name),
                 nodes = state.statistics.nodes
             );
@@ -266,7 +392,8 @@ impl Board {
     /// Records the state of the tree, with a row of the table if it has found an incumbent.
     pub fn progress(&self, bound: f64, open: usize, found: Option<Source>) {
         let mut state = self.state();
-        (state.bound, state.open) = (state.bound.max(bound), open);
+        self.take_bound(&mut state, bound);
+        state.open = open;
         if found.is_some() {
             self.announce(&mut state, found);
             self.log_row(&mut state, found);
@@ -310,12 +437,13 @@ impl Board {
         );
     }
 
-    /// The objective and the bound in the model's sense.
+    /// The objective and the bound in the model's sense. The bound passes the objective by no more
+    /// than round-off, or it would have been discarded.
     fn figures(&self, state: &State) -> (Option<f64>, Option<f64>) {
         let value = state.best.as_ref().map(|best| self.value(&best.1));
         let bound =
             Some(state.bound.min(value.unwrap_or(f64::INFINITY))).filter(|bound| bound.is_finite());
-        let in_sense = |value: f64| self.in_sense(value);
+        let in_sense = |value: f64| self.signed(value);
         (value.map(in_sense), bound.map(in_sense))
     }
 
@@ -365,6 +493,11 @@ impl Board {
         log_result(&solution, checked.as_ref());
         solution
     }
+}
+
+/// Whether a bound lies above a solution's value by more than the errors of both explain.
+pub(crate) fn is_contradiction(bound: f64, value: f64) -> bool {
+    bound - value > resolution(value)
 }
 
 fn log_result(solution: &Solution, checked: Option<&Check>) {

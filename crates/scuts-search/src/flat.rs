@@ -2,39 +2,37 @@
 //! by the simplex, each with the other behind it.
 
 use scuts_model::Program;
-use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
+use scuts_model::tolerance::{FEASIBILITY, POLISHED};
+use scuts_relax::{Relaxed, Solved, Stop, Switches, polish, without_fixed_terms};
 
+use crate::board::is_contradiction;
 use crate::gap::resolution;
 use crate::linear::{Polyhedron, RootCuts, Start};
 use crate::nested::{self, Precision};
 use crate::relaxation::{Completion, Goal, Next, Outcome, Pace, Place, Relaxation};
 use crate::tree::{Domain, Searched, Zeal};
+use crate::{escape, interior};
 
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
 
-/// Gives the true value of a point whose integer columns are integral, if it is feasible.
-pub(crate) type Judge<'a> = &'a (dyn Fn(&[f64]) -> Option<f64> + Sync);
+/// Gives the true value of a point whose integer columns are integral, if it is feasible within a tolerance.
+pub(crate) type Judge<'a> = &'a (dyn Fn(&[f64], f64) -> Option<f64> + Sync);
 
-/// The work of an interior-point solve, which reads the matrix a few hundred times.
-pub(crate) fn interior_work(program: &Program) -> u64 {
-    20_000 + 500 * (program.matrix.nnz() + program.columns()) as u64
-}
-
-/// A ray of a program's relaxation that lowers its cost, or else what was proven of the program.
-pub(crate) fn improving_ray(program: &Program, stop: &Stop) -> Result<Vec<f64>, Outcome> {
-    match solve_conic(program, &program.lower, &program.upper, stop) {
-        Relaxed::Unbounded(ray) => Ok(ray),
-        Relaxed::Infeasible(_) => Err(Outcome::Infeasible),
-        _ if !program.cones.is_empty() => Err(Outcome::UNDECIDED),
-        _ => {
-            let mut polyhedron = Polyhedron::new(program, stop);
-            match polyhedron.solve(f64::INFINITY, Place::Root) {
-                Outcome::Unbounded => Ok(polyhedron.ray().to_vec()),
-                outcome => Err(outcome),
-            }
-        }
+/// Judges a point that is feasible up to round-off, or can be moved to such a point.
+pub(crate) fn judge_polished(
+    program: &Program,
+    judge: Judge<'_>,
+    point: &[f64],
+    stop: &Stop,
+) -> Option<(f64, Vec<f64>)> {
+    if let Some(value) = judge(point, POLISHED) {
+        return Some((value, point.to_vec()));
     }
+    // A kernel's point lacks the lifted columns.
+    (point.len() == program.columns()).then_some(())?;
+    let point = polish(program, point, stop)?;
+    Some((judge(&point, FEASIBILITY)?, point))
 }
 
 /// What solves the nodes.
@@ -58,8 +56,11 @@ pub(crate) struct Flat<'a> {
     interior: Option<Solved>,
     /// Rounds of tangents since the last `solve`.
     refinements: usize,
-    /// The integer values for which Clarabel last solved the continuous columns.
-    last_fixed: Vec<f64>,
+    /// The lower bounds with which the continuous columns were last solved alone, and the bound that gave.
+    last_fixed: (Vec<f64>, f64),
+    /// The bound of the last solve.
+    bound: f64,
+    switches: Switches,
     /// The work done outside the polyhedron.
     side_work: u64,
 }
@@ -75,7 +76,9 @@ impl<'a> Flat<'a> {
             polyhedron,
             interior: None,
             refinements: 0,
-            last_fixed: Vec::new(),
+            last_fixed: (Vec::new(), f64::NEG_INFINITY),
+            bound: f64::NEG_INFINITY,
+            switches: Switches::new(program),
             side_work: 0,
         }
     }
@@ -89,12 +92,28 @@ impl<'a> Flat<'a> {
     }
 
     /// Solves with Clarabel, and gives the polyhedron the tangents that the multipliers prove.
-    fn solve_interior(&mut self, lower: &[f64], upper: &[f64]) -> Relaxed {
-        self.side_work += interior_work(self.program);
-        let relaxed = solve_conic(self.program, lower, upper, self.stop);
+    fn solve_interior(&mut self, lower: &[f64], upper: &[f64], cutoff: f64) -> Relaxed {
+        let (mut lower, mut upper) = (lower.to_vec(), upper.to_vec());
+        for column in self.switches.zeros(&lower, &upper).collect::<Vec<_>>() {
+            (lower[column], upper[column]) = (lower[column].max(0.0), upper[column].min(0.0));
+        }
+        let is_leaf = (0..lower.len()).all(|j| !self.program.integer[j] || lower[j] == upper[j]);
+        let reduced = (is_leaf && self.program.integer.contains(&true))
+            .then(|| without_fixed_terms(self.program, &lower, &upper));
+        let program = reduced.as_ref().unwrap_or(self.program);
+        let mut relaxed = interior::solve(program, &lower, &upper, self.stop, &mut self.side_work);
+        // Where Clarabel's multipliers prove too little, at a leaf or in a tie with the cutoff, the simplex finds better ones.
+        if let Relaxed::Solved(solved) = &mut relaxed {
+            let objective = program.objective(&solved.point);
+            let is_loose = objective - solved.bound > resolution(objective);
+            let is_tie = solved.bound < cutoff && cutoff <= objective + resolution(objective);
+            if is_tie || (is_loose && is_leaf) {
+                self.side_work += interior::sharpen(program, &lower, &upper, solved, self.stop);
+            }
+        }
         match (&mut self.polyhedron, &relaxed) {
             (Some(polyhedron), Relaxed::Solved(solved)) => {
-                polyhedron.add_cone_duals(&solved.duals.cones)
+                polyhedron.add_cone_duals(&solved.tangents)
             }
             (Some(polyhedron), Relaxed::Infeasible(proof)) => {
                 polyhedron.add_cone_duals(&proof.duals.cones)
@@ -105,36 +124,12 @@ impl<'a> Flat<'a> {
     }
 
     fn solve_node_interior(&mut self, domain: &Domain, goal: Goal) -> Outcome {
-        match self.solve_interior(&domain.lower, &domain.upper) {
-            Relaxed::Solved(mut solved) => {
-                let objective = self.program.objective(&solved.point);
-                let is_loose = objective - solved.bound > resolution(objective);
-                let is_tie =
-                    solved.bound < goal.cutoff && goal.cutoff <= objective + resolution(objective);
-                if is_tie || (is_loose && self.is_leaf(domain)) {
-                    self.sharpen(&mut solved, domain);
-                }
-                Outcome::Solved(self.interior.insert(solved).bound)
-            }
+        match self.solve_interior(&domain.lower, &domain.upper, goal.cutoff) {
+            Relaxed::Solved(solved) => Outcome::Solved(self.interior.insert(solved).bound),
             Relaxed::Infeasible(_) => Outcome::Infeasible,
             Relaxed::Unbounded(_) => Outcome::Unbounded,
             Relaxed::Undecided(_) => Outcome::UNDECIDED,
         }
-    }
-
-    /// Where Clarabel's multipliers prove too little, at a leaf or in a tie with the cutoff, the simplex finds
-    /// better ones over their tangents.
-    fn sharpen(&mut self, solved: &mut Solved, domain: &Domain) {
-        let mut polyhedron = Polyhedron::new(self.program, self.stop);
-        polyhedron.load(domain);
-        polyhedron.add_cone_duals(&solved.duals.cones);
-        if let Outcome::Solved(bound) = polyhedron.solve(f64::INFINITY, Place::Root)
-            && bound > solved.bound
-        {
-            solved.bound = bound;
-            solved.reduced_costs = polyhedron.reduced_costs().to_vec();
-        }
-        self.side_work += polyhedron.work();
     }
 
     /// Keeps the simplex's outcome where it settles the node, and asks Clarabel otherwise.
@@ -153,7 +148,7 @@ impl<'a> Flat<'a> {
     }
 
     /// Solves for the continuous columns with the integer ones as at the point.
-    fn solve_fixed(&mut self, point: &[f64]) -> Option<Vec<f64>> {
+    fn solve_fixed(&mut self, point: &[f64]) -> Option<(f64, Vec<f64>)> {
         let fix = |bounds: &[f64]| -> Vec<f64> {
             (0..point.len())
                 .map(|j| {
@@ -166,42 +161,46 @@ impl<'a> Flat<'a> {
                 .collect()
         };
         let (lower, upper) = (fix(&self.program.lower), fix(&self.program.upper));
-        if lower == self.last_fixed {
+        if lower == self.last_fixed.0 {
             return None;
         }
-        let relaxed = self.solve_interior(&lower, &upper);
-        self.last_fixed = lower;
-        match relaxed {
-            Relaxed::Solved(solved) => Some(solved.point),
+        let (bound, point) =
+            self.solve_fixed_linear(&lower, &upper).unwrap_or_else(|| {
+                match self.solve_interior(&lower, &upper, f64::INFINITY) {
+                    Relaxed::Solved(solved) => (solved.bound, Some(solved.point)),
+                    Relaxed::Infeasible(_) => (f64::INFINITY, None),
+                    _ => (f64::NEG_INFINITY, None),
+                }
+            });
+        self.last_fixed = (lower, bound);
+        let point = point?;
+        judge_polished(self.program, self.judge, &point, self.stop).or_else(|| {
+            // Some models are feasible only within the tolerance. It must not pay, though.
+            let value = self.program.objective(&point);
+            (!is_contradiction(bound, value)).then_some(())?;
+            Some(((self.judge)(&point, FEASIBILITY)?, point))
+        })
+    }
+
+    /// The bound and point of a linear program whose fixed terms, big M and all, are in the sides.
+    fn solve_fixed_linear(
+        &mut self,
+        lower: &[f64],
+        upper: &[f64],
+    ) -> Option<(f64, Option<Vec<f64>>)> {
+        self.program.cones.is_empty().then_some(())?;
+        let mut polyhedron =
+            Polyhedron::new(&without_fixed_terms(self.program, lower, upper), self.stop);
+        let outcome = polyhedron.solve(f64::INFINITY, Place::Root);
+        self.side_work += polyhedron.work() + 1;
+        match outcome {
+            Outcome::Solved(bound) => Some((bound, Some(polyhedron.point().to_vec()))),
+            Outcome::Infeasible => Some((f64::INFINITY, None)),
             _ => None,
         }
     }
-}
 
-impl Relaxation for Flat<'_> {
-    type Start = Option<Start>;
-
-    fn pace(&self) -> Pace {
-        match self.engine {
-            Engine::Clarabel => Pace {
-                lanes: 8,
-                round_work: 0,
-                cold: true,
-            },
-            Engine::Simplex => Pace {
-                lanes: 4,
-                round_work: 3_000_000,
-                cold: false,
-            },
-            Engine::SerialSimplex => Pace {
-                lanes: 1,
-                round_work: 0,
-                cold: false,
-            },
-        }
-    }
-
-    fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
+    fn solve_node(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
         (self.interior, self.refinements) = (None, 0);
         if self.engine == Engine::Clarabel {
             self.side_work += self.polyhedron.take().map_or(0, |backup| backup.work());
@@ -234,6 +233,49 @@ impl Relaxation for Flat<'_> {
             if is_seeded { Place::Heuristic } else { place },
         );
         self.confirm(outcome, domain, goal)
+    }
+}
+
+impl Relaxation for Flat<'_> {
+    type Start = Option<Start>;
+
+    fn pace(&self) -> Pace {
+        match self.engine {
+            Engine::Clarabel => Pace {
+                lanes: 8,
+                round_work: 0,
+                cold: true,
+            },
+            Engine::Simplex => Pace {
+                lanes: 4,
+                round_work: 3_000_000,
+                cold: false,
+            },
+            Engine::SerialSimplex => Pace {
+                lanes: 1,
+                round_work: 0,
+                cold: false,
+            },
+        }
+    }
+
+    fn solve(&mut self, domain: &Domain, goal: Goal, place: Place) -> Outcome {
+        let mut outcome = self.solve_node(domain, goal, place);
+        if place == Place::Root
+            && outcome == Outcome::UNDECIDED
+            && escape::find_bent(self.program, self.stop).is_some()
+        {
+            return Outcome::Unbounded;
+        }
+        let (fixed, known) = &self.last_fixed;
+        if *known > outcome.bound() && *fixed == domain.lower && self.is_leaf(domain) {
+            outcome = match outcome {
+                Outcome::Solved(_) if known.is_finite() => Outcome::Solved(*known),
+                _ => Outcome::Bounded(*known),
+            };
+        }
+        self.bound = outcome.bound();
+        outcome
     }
 
     fn cut_root(&mut self, domain: &Domain, goal: Goal, outcome: Outcome) -> Outcome {
@@ -281,19 +323,23 @@ impl Relaxation for Flat<'_> {
         }
         let (mut lower, mut upper) = (domain.lower.clone(), domain.upper.clone());
         (lower[column], upper[column]) = bounds;
-        match self.solve_interior(&lower, &upper) {
+        match self.solve_interior(&lower, &upper, f64::INFINITY) {
             Relaxed::Solved(solved) => solved.bound,
             Relaxed::Infeasible(_) => f64::INFINITY,
             Relaxed::Unbounded(_) | Relaxed::Undecided(_) => f64::NEG_INFINITY,
         }
     }
 
-    fn complete(&mut self, _: &Domain, point: &[f64], goal: Goal, _: Place) -> Completion {
-        let judge = self.judge;
-        let direct = judge(point).map(|value| (value, point.to_vec()));
-        let is_faithful = |value: f64| {
-            value - self.program.objective(point) <= resolution(value).max(0.1 * goal.gap.at(value))
-        };
+    fn complete(&mut self, domain: &Domain, point: &[f64], goal: Goal, _: Place) -> Completion {
+        let direct = judge_polished(self.program, self.judge, point, self.stop);
+        // Nothing is left to branch on at a leaf, so its bound has to be close as well.
+        let is_leaf = self.is_leaf(domain);
+        let promised =
+            self.program
+                .objective(point)
+                .min(if is_leaf { self.bound } else { f64::INFINITY });
+        let is_faithful =
+            |value: f64| value - promised <= resolution(value).max(0.1 * goal.gap.at(value));
         let from_simplex = self.interior.is_none();
         if direct
             .as_ref()
@@ -305,9 +351,7 @@ impl Relaxation for Flat<'_> {
             };
         }
         let seen = self.side_work;
-        let solved = self
-            .solve_fixed(point)
-            .and_then(|point| Some((judge(&point)?, point)));
+        let solved = self.solve_fixed(point);
         Completion {
             solution: direct
                 .into_iter()
@@ -315,7 +359,7 @@ impl Relaxation for Flat<'_> {
                 .min_by(|a, b| a.0.total_cmp(&b.0)),
             next: Next::solve_again_if(
                 self.side_work > seen
-                    && self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones),
+                    && (is_leaf || self.polyhedron.as_ref().is_some_and(Polyhedron::has_cones)),
             ),
         }
     }

@@ -3,7 +3,7 @@
 //! A safe bound charges each dual residual over its variable's bounds, and a master starts from
 //! them, so a bound of 1e9 costs most of the digits. Dropping it only relaxes the model.
 
-use scuts_model::{Model, ModelData, Number, Role, Stage, Term};
+use scuts_model::{Model, ModelData, Number, Stage, Term};
 
 /// No smaller bound is dropped.
 const HUGE: f64 = 1e8;
@@ -44,7 +44,7 @@ pub(crate) fn without_huge_bounds(model: &Model) -> Option<Model> {
             .chain(sums(&data.second))
             .all(sum_is_dwarfed)
         && (data.scenarios.values.iter()).all(|&value| is_dwarfed(CONSTANT_CONTRAST, value));
-    stands_out.then(|| Model::new(data).ok()).flatten()
+    stands_out.then(|| model.loosened(data))
 }
 
 /// The terms and constants of each bound, constraint and part of a norm in a stage.
@@ -54,9 +54,7 @@ fn sums(stage: &Stage) -> impl Iterator<Item = (&[Term], [Number; 2])> {
     let rows = (stage.constraints.iter()).map(|row| (&row.terms[..], [row.lower, row.upper]));
     let entries = stage.norms.iter().flat_map(|norm| &norm.rows);
     let entries = entries.map(|row| (&row.terms[..], [row.target; 2]));
-    let limits = stage.norms.iter().filter_map(|norm| match &norm.role {
-        Role::AtMost(limit) => Some((&limit.terms[..], [limit.constant; 2])),
-        Role::Weight(_) => None,
-    });
+    let limits = stage.norms.iter().flat_map(|norm| norm.role.limits());
+    let limits = limits.map(|limit| (&limit.terms[..], [limit.constant; 2]));
     bounds.chain(rows).chain(entries).chain(limits)
 }

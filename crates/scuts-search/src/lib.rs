@@ -5,10 +5,12 @@
 mod analysis;
 mod benders;
 mod board;
+mod escape;
 mod extensive;
 mod flat;
 mod gap;
 mod huge;
+mod interior;
 mod linear;
 mod nested;
 mod recourse;
@@ -19,6 +21,7 @@ mod settings;
 mod supervise;
 mod trace;
 mod tree;
+mod verdict;
 mod witness;
 
 pub use analysis::{Estimate, Evaluation, Value, evaluate, excess_in_sample, sampling_gap, value};

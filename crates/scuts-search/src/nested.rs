@@ -62,7 +62,7 @@ pub(crate) fn search(
             ..Searched::INFEASIBLE
         };
     };
-    let judge = |point: &[f64]| judge(&postsolve.restore(point));
+    let judge = |point: &[f64], tolerance: f64| judge(&postsolve.restore(point), tolerance);
     let gap = Gap {
         relative: 0.0,
         absolute: precision.tolerance,

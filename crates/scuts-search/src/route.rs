@@ -1,12 +1,13 @@
 //! Chooses the method, runs it, and decides what its result proves.
 
 use scuts_cuts::Formulation;
-use scuts_model::{Affine, Method, Model, ModelData, Point, Program, Role, Status};
+use scuts_model::{Method, Model, Point, Program, Status, Units};
 use scuts_relax::Stop;
 
 use crate::analysis;
 use crate::benders::{Benders, Master};
 use crate::board::Board;
+use crate::escape::Escape;
 use crate::extensive;
 use crate::flat::{Engine, Flat};
 use crate::gap::Gap;
@@ -16,6 +17,7 @@ use crate::relaxation::{Goal, Outcome, Place, Relaxation};
 use crate::settings::{Settings, SolveError};
 use crate::trace::{phase, record, say};
 use crate::tree::{Domain, End, Search, Searched, Source};
+use crate::verdict::{confirm_infeasible, confirm_unbounded};
 use crate::witness::{Watch, Witness};
 
 /// The gap to which a continuous relaxation is solved by adding rows, if the settings allow more.
@@ -23,6 +25,9 @@ pub(crate) const RELAXATION_GAP: f64 = 1e-6;
 
 /// The gap of the solve that finds a distribution for the averaged recourse.
 const PILOT_GAP: f64 = 5e-3;
+
+/// The most sets of units in which a model is tried.
+const MOST_UNITS: usize = 4;
 
 /// One solve's model, settings and shared state.
 #[derive(Clone, Copy)]
@@ -35,12 +40,16 @@ pub(crate) struct Run<'a> {
 }
 
 /// How a method ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Ending {
     Optimal,
     Infeasible,
     /// The relaxation has an improving ray.
     Ray,
+    /// It has this improving path, in the model's variables.
+    Escape(Escape<Point>),
+    /// The checker has followed that path from a solution.
+    Unbounded,
     /// The paper's relaxed problem is solved, and the true gap is open.
     Approximate,
     NodeLimit,
@@ -53,7 +62,59 @@ pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     if let Some(start) = run.settings.start.as_ref().filter(|_| !run.settings.relax) {
         try_start(run, start);
     }
-    let mut ending = None;
+    let mut tried = vec![Units::from_data(run.model)];
+    loop {
+        let model = &run.model.in_units(&tried[tried.len() - 1]);
+        let witness = run.witness.map(|witness| witness.within(model));
+        match solve_in_units(Run {
+            model,
+            witness: witness.as_ref(),
+            ..run
+        })? {
+            Ending::Optimal => return Ok(Some(Status::Optimal)),
+            Ending::Infeasible => return Ok(Some(Status::Infeasible)),
+            Ending::Unbounded => return Ok(Some(Status::Unbounded)),
+            Ending::Approximate => return Ok(Some(Status::Approximate)),
+            Ending::NodeLimit => return Ok(Some(Status::NodeLimit)),
+            Ending::Ray | Ending::Escape(_) | Ending::Open => {}
+        }
+        let Some(units) = other_units(run, &tried).filter(|_| !run.stop.requested()) else {
+            return Ok(None);
+        };
+        say!(run, "The gap is still open; solving again in other units");
+        tried.push(units);
+    }
+}
+
+/// Units that have not been tried: those that fit the incumbent, or else the user's own.
+fn other_units(run: Run<'_>, tried: &[Units]) -> Option<Units> {
+    run.board.enter(run.model);
+    let refitted = run
+        .board
+        .point()
+        .map(|point| tried[0].refitted(run.model, &point, run.board.objective()));
+    let mut candidates = refitted.into_iter().chain([Units::given(run.model)]);
+    candidates
+        .find(|units| tried.len() < MOST_UNITS && !tried.iter().any(|old| old.agree_with(units)))
+}
+
+/// Solves a restated model, at first without its huge bounds, and confirms a verdict on all of it.
+fn solve_in_units(run: Run<'_>) -> Result<Ending, SolveError> {
+    if let Some(units) = run.model.units() {
+        let rescaled = units
+            .variables()
+            .iter()
+            .filter(|&&unit| unit != 1.0)
+            .count();
+        if rescaled > 0 || units.cost() != 1.0 {
+            say!(
+                run,
+                "Scaling: {rescaled} variables in other units; costs in units of {:.1e}",
+                units.cost()
+            );
+        }
+    }
+    let mut ending = Ending::Open;
     // The board checks points against the true model, and a relaxation's bound holds for it.
     if !run.settings.relax
         && let Some(model) = &without_huge_bounds(run.model)
@@ -62,17 +123,21 @@ pub(crate) fn solve(run: Run<'_>) -> Result<Option<Status>, SolveError> {
             run,
             "Setting aside the huge bounds, unless they turn out to matter"
         );
-        ending = Some(run_method(Run { model, ..run })?)
-            .filter(|ending| !matches!(ending, Ending::Ray | Ending::Open) || run.stop.requested());
+        run.board.enter(model);
+        ending = run_method(Run { model, ..run })?;
     }
-    let ending = ending.map_or_else(|| run_method(run), Ok)?;
+    run.board.enter(run.model);
+    if matches!(ending, Ending::Ray | Ending::Escape(_) | Ending::Open) {
+        ending = if run.stop.requested() {
+            Ending::Open
+        } else {
+            run_method(run)?
+        };
+    }
     Ok(match ending {
-        Ending::Optimal => Some(Status::Optimal),
-        Ending::Infeasible => Some(Status::Infeasible),
-        Ending::Approximate => Some(Status::Approximate),
-        Ending::NodeLimit => Some(Status::NodeLimit),
-        Ending::Ray if !run.stop.requested() => classify_ray(run)?,
-        Ending::Ray | Ending::Open => None,
+        Ending::Infeasible => confirm_infeasible(run),
+        Ending::Escape(escape) => confirm_unbounded(run, &escape),
+        ending => ending,
     })
 }
 
@@ -87,7 +152,9 @@ fn try_start(run: Run<'_>, start: &[f64]) {
                 .iter()
                 .position(|scenario| scenario.0 == Status::Infeasible);
             match (
-                evaluation.point.and_then(|point| run.board.offer(point)),
+                evaluation
+                    .point
+                    .and_then(|point| run.board.offer_in_given_units(point)),
                 stranded,
             ) {
                 (Some(_), _) => {
@@ -107,7 +174,7 @@ fn try_start(run: Run<'_>, start: &[f64]) {
 }
 
 /// Chooses the method and runs it, with the extensive form behind the decomposition.
-fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
+pub(crate) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     let Run {
         model,
         settings,
@@ -163,6 +230,7 @@ fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
             run,
             "The decomposition {cause}; going on with the extensive form"
         );
+        board.enter(model);
         board.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
     }
@@ -265,7 +333,7 @@ pub(crate) fn solve_continuous(
     engine: Engine,
 ) -> (Outcome, Option<Vec<f64>>) {
     let _phase = phase!("relaxation");
-    let mut flat = Flat::new(program, engine, &|_| None, run.stop);
+    let mut flat = Flat::new(program, engine, &|_, _| None, run.stop);
     let outcome = flat.solve(&Domain::new(program), Goal::alone(Gap::FINEST), Place::Root);
     (
         outcome,
@@ -273,58 +341,18 @@ pub(crate) fn solve_continuous(
     )
 }
 
-/// With an improving ray the model is unbounded if it is feasible at all, so look for any solution.
-fn classify_ray(run: Run<'_>) -> Result<Option<Status>, SolveError> {
-    if run.board.objective().is_finite() && !run.settings.relax {
-        return Ok(Some(Status::Unbounded));
-    }
-    say!(
-        run,
-        "The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded"
-    );
-    let mut data = ModelData {
-        ambiguity: None,
-        ..ModelData::clone(run.model)
-    };
-    for stage in [&mut data.first, &mut data.second] {
-        stage.objective = Affine::default();
-        stage
-            .norms
-            .retain(|norm| matches!(norm.role, Role::AtMost(_)));
-    }
-    let Ok(model) = Model::new(data) else {
-        return Ok(None);
-    };
-    let formulation = if run.settings.method == Method::NoScut {
-        Formulation::plain(&model)
-    } else {
-        Formulation::with_cuts(&model, usize::MAX)
-    };
-    let board = Board::silent(&model);
-    let ending = extensive::solve(
-        Run {
-            model: &model,
-            board: &board,
-            witness: None,
-            ..run
-        },
-        &formulation,
-        Method::Extensive,
-    );
-    Ok(match ending {
-        _ if board.objective().is_finite() => Some(Status::Unbounded),
-        Ending::Infeasible => Some(Status::Infeasible),
-        Ending::NodeLimit => Some(Status::NodeLimit),
-        _ => None,
-    })
-}
-
 impl Run<'_> {
+    /// The gap that was asked for, in the model's units.
     pub fn gap(self) -> Gap {
         Gap {
             relative: self.settings.gap,
-            absolute: self.settings.absolute_gap,
+            absolute: self.settings.absolute_gap / self.model.units().map_or(1.0, Units::cost),
         }
+    }
+
+    fn is_optimal(self) -> bool {
+        self.gap()
+            .is_met(self.model, self.board.objective(), self.board.bound())
     }
 
     /// The bound from which a node cannot beat the caller's start.
@@ -346,13 +374,8 @@ impl Run<'_> {
         self.board.raise_bound(searched.bound);
         match searched.end {
             End::Ray => Ending::Ray,
-            _ if self
-                .gap()
-                .is_closed(self.board.objective(), self.board.bound()) =>
-            {
-                Ending::Optimal
-            }
-            End::Exhausted if searched.bound == f64::INFINITY => Ending::Infeasible,
+            _ if self.is_optimal() => Ending::Optimal,
+            End::Exhausted if self.board.bound() == f64::INFINITY => Ending::Infeasible,
             End::NodeLimit => Ending::NodeLimit,
             End::Exhausted | End::Stopped => Ending::Open,
         }
@@ -367,12 +390,7 @@ impl Run<'_> {
         match outcome {
             Outcome::Infeasible => Ending::Infeasible,
             Outcome::Unbounded => Ending::Ray,
-            _ if self
-                .gap()
-                .is_closed(self.board.objective(), self.board.bound()) =>
-            {
-                Ending::Optimal
-            }
+            _ if self.is_optimal() => Ending::Optimal,
             _ => Ending::Open,
         }
     }

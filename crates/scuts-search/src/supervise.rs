@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use scuts_model::{Method, Model, Solution, Status};
+use scuts_model::{Method, Model, Solution, Status, widest_spreads};
 use scuts_relax::Stop;
 
 use crate::board::{Board, Progress};
@@ -101,6 +101,12 @@ pub fn solve_with_progress(
     let status = proven
         .or(limit.map(|limit| limit.0))
         .unwrap_or(Status::NumericalTrouble);
+    if status == Status::NumericalTrouble {
+        tracing::warn!(
+            "floating point cannot decide this model; its numbers lie furthest apart in {}, so rescale those first",
+            widest_spreads(model).join(", ")
+        );
+    }
     Ok(board.close(status, settings.relax))
 }
 

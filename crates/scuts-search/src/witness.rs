@@ -4,9 +4,9 @@
 //! So a step that rules the point out with a higher bound than that is a fault.
 
 use std::fmt::Display;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use scuts_model::{Model, Point, Program, check};
+use scuts_model::{Model, Point, Program, Units, check};
 use scuts_relax::Stop;
 use scuts_relax::simplex::{Effort, NewRow, Outcome, Simplex};
 
@@ -24,7 +24,7 @@ pub(crate) struct Witness {
     /// Its objective, as a minimisation.
     value: f64,
     /// The first fault found.
-    fault: OnceLock<String>,
+    fault: Arc<OnceLock<String>>,
 }
 
 impl Witness {
@@ -39,8 +39,18 @@ impl Witness {
         Ok(Self {
             point: point.clone(),
             value: model.sense.sign() * checked.objective,
-            fault: OnceLock::new(),
+            fault: Arc::default(),
         })
+    }
+
+    /// The same solution in a model that restates the user's.
+    pub fn within(&self, model: &Model) -> Self {
+        let units = model.units();
+        Self {
+            point: units.map_or_else(|| self.point.clone(), |units| units.inward(&self.point)),
+            value: self.value / units.map_or(1.0, Units::cost),
+            fault: self.fault.clone(),
+        }
     }
 
     /// Whether a bound is too high to hold for a cost of `value`.

@@ -62,7 +62,7 @@ pub(super) fn cover_cut(
         }
     }
     // A choice that the checker would pass is no cover.
-    let margin = FEASIBILITY * side.abs().max(1.0) + WEIGHT_ROUND_OFF * size;
+    let margin = FEASIBILITY + WEIGHT_ROUND_OFF * size;
     let capacity = capacity + margin;
     if !(capacity.is_finite() && capacity > 0.0) {
         return None;

@@ -10,6 +10,8 @@
 //!
 //! The sums here are equations, so a divisor may be negative too.
 
+use scuts_model::tolerance::ROUND_OFF;
+
 use super::Cut;
 use super::finish::finish;
 use super::space::{AT_BOUND, Space};
@@ -23,9 +25,6 @@ const LARGEST_SIDE: f64 = 1e8;
 
 /// The round-off of the side, relative to its terms.
 const SIDE_ROUND_OFF: f64 = 1e-14;
-
-/// The divided coefficient of a free integer is this close to an integer, or there is no cut.
-const FREE_INTEGER_SLACK: f64 = 1e-11;
 
 /// Divisors this close, relatively, are the same, and so are scores.
 const SAME: f64 = 1e-9;
@@ -255,7 +254,7 @@ impl Rounder {
         let (floor, fraction) = (side.floor(), side - side.floor());
         let divides = |term: &Term| {
             let a = term.coefficient / divisor;
-            (a - a.round()).abs() <= FREE_INTEGER_SLACK * a.round().abs()
+            (a - a.round()).abs() <= ROUND_OFF * a.round().abs()
         };
         let safe = side_size <= LARGEST_SIDE
             && (LEAST_FRACTION..=1.0 - LEAST_FRACTION).contains(&fraction)

@@ -15,7 +15,7 @@ const NO_BOUND: f64 = 1e15;
 const ROUND_OFF: f64 = 1e-15;
 
 /// The same where no bound could pay for the rest, and multipliers come from a factorisation.
-const UNBOUNDED_ROUND_OFF: f64 = 1e-11;
+const UNBOUNDED_ROUND_OFF: f64 = scuts_model::tolerance::ROUND_OFF;
 
 /// A column, or the activity of a row.
 #[derive(Debug, Clone, Copy)]

@@ -66,7 +66,7 @@ impl Least {
 /// to the tolerance and exceeds the limit by no more than `slack`.
 pub(super) fn whole_steps(limit: f64, step: f64, slack: f64) -> f64 {
     let steps = limit / step;
-    (steps + INTEGRALITY.min(slack / step) + ROUNDING * steps.abs().min(LARGEST_BOUND)).floor()
+    (steps + INTEGRALITY.min(slack / step) + (ROUNDING * steps.abs()).min(0.25)).floor()
 }
 
 /// `sum of products - constant`, as if in twice the precision: a big M cancels in it.

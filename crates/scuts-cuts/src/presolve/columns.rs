@@ -47,7 +47,7 @@ impl Reducer<'_> {
             }
         }
         for cone in &self.cones {
-            usage[cone.head].locked[0] = true;
+            cone.heads().for_each(|head| usage[head].locked[0] = true);
             for &member in &cone.members {
                 usage[member].locked = [true; 2];
             }

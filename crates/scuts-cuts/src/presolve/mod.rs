@@ -7,6 +7,7 @@
 mod activity;
 mod columns;
 mod cones;
+mod equations;
 mod follow;
 mod parallel;
 mod postsolve;
@@ -17,8 +18,9 @@ mod rows;
 use std::borrow::Cow;
 
 use scuts_model::Program;
-use scuts_model::tolerance::FEASIBILITY;
+use scuts_model::tolerance::{FEASIBILITY, POLISHED};
 
+pub use self::equations::has_no_integer_solution;
 pub use self::follow::Fate;
 use self::follow::Follower;
 pub use self::postsolve::Postsolve;
@@ -92,11 +94,11 @@ pub fn presolve<'a>(
     }
 }
 
-/// The program with each side and continuous bound moved out as far as the checker allows.
+/// The program with each side and continuous bound moved out by the checker's least tolerance.
 fn widened(program: &Program) -> Program {
     let widen = |side: &mut f64, sign: f64| {
         if side.is_finite() {
-            *side += sign * FEASIBILITY * side.abs().max(1.0);
+            *side += sign * (FEASIBILITY + POLISHED * side.abs());
         }
     };
     let mut wide = program.clone();

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use scuts_model::tolerance::{FEASIBILITY, INTEGRALITY};
+use scuts_model::tolerance::{FEASIBILITY, INTEGRALITY, ROUND_OFF};
 use scuts_model::{Cone, Program, ProgramBuilder};
 
 use super::activity::ROUNDING;
@@ -12,9 +12,6 @@ use super::{Reduced, Tightened};
 
 /// The share of the checker's tolerance that a reduction may use up.
 pub(super) const SLACK: f64 = 0.5 * FEASIBILITY;
-
-/// A sum this small beside its terms has cancelled.
-const CANCELLED: f64 = 1e-13;
 
 /// Continuous bounds that cross by this much, relative to their size above 1, meet.
 const CROSSING: f64 = 1e-11;
@@ -104,7 +101,7 @@ impl Row {
             lower,
             upper,
             terms,
-            slack: SLACK * side.max(1.0),
+            slack: SLACK + ROUNDING * if side.is_finite() { side } else { 0.0 },
             shifted: 0.0,
         }
     }
@@ -144,7 +141,7 @@ impl Row {
 /// `a + b`, or zero if only rounding is left. A remnant in a cost would be a false ray.
 pub(super) fn cancelling_sum(a: f64, b: f64) -> f64 {
     let sum = a + b;
-    if sum.abs() < CANCELLED * a.abs() {
+    if sum.abs() < ROUND_OFF * a.abs() {
         0.0
     } else {
         sum
@@ -200,7 +197,7 @@ impl<'a> Reducer<'a> {
         };
         let mut columns: Vec<_> = (0..program.columns()).map(column).collect();
         for cone in &program.cones {
-            for &j in cone.members.iter().chain([&cone.head]) {
+            for j in cone.columns() {
                 columns[j].in_cone = true;
             }
         }
@@ -368,12 +365,11 @@ impl<'a> Reducer<'a> {
             let terms = row.terms.iter().map(|&(j, a)| (place[j], a));
             builder.row(row.lower, terms, row.upper);
         }
-        builder.cones = self.cones;
-        for cone in &mut builder.cones {
-            for j in cone.members.iter_mut().chain([&mut cone.head]) {
-                *j = place[*j];
-            }
-        }
+        builder.cones = self
+            .cones
+            .iter()
+            .map(|cone| cone.renumbered(|j| place[j]))
+            .collect();
         let fate = self.follower.fate(&kept);
         let reduced = Reduced {
             program: Cow::Owned(builder.build()),

@@ -89,6 +89,7 @@ fn probing_fixes_what_no_single_row_does() {
 #[test]
 fn a_cone_bounds_its_members_and_goes_when_they_are_fixed() {
     let cone = vec![Cone {
+        factor: None,
         p: 2.0,
         head: 0,
         members: vec![1, 2],
@@ -121,13 +122,13 @@ fn a_cone_bounds_its_members_and_goes_when_they_are_fixed() {
     assert_eq!(solved(&fixed), (vec![5.0, 3.0, -4.0], 5.0));
 }
 
-/// The checker allows a side of 1000 to be missed by 0.001.
+/// A miss that the checker accepts at any point is left to the search. A large side buys no more.
 #[test]
 fn infeasibility_respects_the_tolerance() {
     let columns = [(1.0, 0.0, 500.0, false); 2];
     let short_by = |miss: f64| program(&columns, &[(1000.0 + miss, &[1.0, 1.0], INF)]);
-    assert!(reduce(&short_by(0.0009)).is_some());
-    assert!(reduce(&short_by(0.01)).is_none());
+    assert!(reduce(&short_by(9e-7)).is_some());
+    assert!(reduce(&short_by(1e-4)).is_none());
 }
 
 #[test]

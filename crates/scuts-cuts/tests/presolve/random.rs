@@ -67,6 +67,7 @@ fn random_program(rng: &mut ChaCha8Rng) -> Program {
         let head = builder.column(1.37, 0.0, [INF, 1.7][rng.random_range(0..2)], false);
         let members = vec![rng.random_range(0..planted.len() - 1), planted.len() - 1];
         builder.cones.push(Cone {
+            factor: None,
             p: 2.0,
             head,
             members,

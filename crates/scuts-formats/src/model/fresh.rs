@@ -119,7 +119,10 @@ fn used_columns(stage: &Stage, columns: usize) -> Vec<bool> {
             .for_each(|row| mark(&row.terms, &[row.target]));
         match &norm.role {
             Role::Weight(weight) => mark(&[], &[*weight]),
-            Role::AtMost(limit) => mark(&limit.terms, &[limit.constant]),
+            role => role
+                .limits()
+                .iter()
+                .for_each(|limit| mark(&limit.terms, &[limit.constant])),
         }
     }
     used

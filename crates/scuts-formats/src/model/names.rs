@@ -92,7 +92,7 @@ pub(super) fn renumber(stage: &mut Stage, variables: &[usize], columns: &[usize]
         }
         match &mut norm.role {
             Role::Weight(weight) => number(weight),
-            Role::AtMost(limit) => affine(limit),
+            role => role.limits_mut().iter_mut().for_each(&affine),
         }
     }
 }

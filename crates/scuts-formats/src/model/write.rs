@@ -150,6 +150,11 @@ impl Parts<'_> {
         match &norm.role {
             Role::Weight(weight) => self.number(json.field("weight"), *weight),
             Role::AtMost(limit) => self.affine(json.field("at_most"), limit),
+            Role::Product([limit, factor]) => {
+                json.field("squared").raw("true");
+                self.affine(json.field("at_most"), limit);
+                self.affine(json.field("times"), factor);
+            }
         }
         json.field("rows").lines("[]", 3, &norm.rows, |json, row| {
             self.terms_and(json, &row.terms, "target", row.target);

@@ -50,6 +50,11 @@ impl Bounds {
         self.0.resize(matrix.columns.len(), [None; 2]);
         for (given, side) in self.0[index].iter_mut().zip(sides) {
             let Some(new) = side else { continue };
+            // Gurobi writes a fixed binary as FX and then BV.
+            let is_tighter = |old: f64| if new == 0.0 { old > 0.0 } else { old < 1.0 };
+            if kind == "BV" && given.is_some_and(|(old, _)| is_tighter(old)) {
+                continue;
+            }
             if given.is_some_and(|(old, by)| by == kind && old != new) {
                 let message = format!("column {} has two different {kind} bounds", quote(name));
                 return fail(card.at, message);

@@ -67,6 +67,8 @@ struct Parser<'a> {
     last_run: Vec<usize>,
     /// The row, column and line of each entry of an interrupted column.
     late: Vec<(usize, usize, Position)>,
+    /// The same for each entry that repeats a coefficient.
+    repeated: Vec<(usize, usize, Position)>,
     quadratic_row: usize,
     nonzeros: usize,
 }
@@ -255,7 +257,10 @@ impl<'a> Parser<'a> {
             let entries = &mut self.matrix.rows[row].entries;
             let repeats = std::mem::replace(&mut self.last_run[row], self.run) == self.run;
             match entries.last_mut() {
-                Some((_, sum)) if repeats => *sum += value,
+                Some((_, sum)) if repeats => {
+                    *sum += value;
+                    self.repeated.push((row, column, card.at));
+                }
                 _ => entries.push((column, value)),
             }
             self.nonzeros += 1;
@@ -382,6 +387,20 @@ impl<'a> Parser<'a> {
         }
         self.join_interrupted_columns()?;
         let mut matrix = self.matrix;
+        if let [(row, column, at), ref others @ ..] = self.repeated[..] {
+            let (column, row) = (
+                quote(matrix.columns[column].name),
+                quote(matrix.rows[row].name),
+            );
+            let more = match others.len() {
+                0 => String::new(),
+                count => format!(", as are those of {count} more repeated entries"),
+            };
+            matrix.warnings.push(format!(
+                "the coefficient of column {column} in row {row} is given twice (line {}); the values are added{more}",
+                at.line
+            ));
+        }
         let is_free = |row: &Row| row.kind == RowType::Free;
         matrix.objective = match self.objective {
             None => matrix.rows.iter().position(is_free),

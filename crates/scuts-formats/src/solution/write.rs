@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use scuts_model::{Model, Point, Solution};
+use scuts_model::{Model, Point, Solution, Status, widest_spreads};
 
 use crate::error::WriteError;
 use crate::json::{FileKind, Writer};
@@ -59,6 +59,10 @@ fn write(
         json.inline("[]", &solution.worst_case, |json, &p| json.number(p));
     }
 
+    if solution.status == Status::NumericalTrouble {
+        json.line(1, "rescale");
+        json.inline("[]", &widest_spreads(model), |json, part| json.string(part));
+    }
     if let Some(gap) = solution.sampling_gap {
         json.line(1, "sampling_gap")
             .raw("{")

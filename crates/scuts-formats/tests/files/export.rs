@@ -93,7 +93,7 @@ fn norms_of_any_order_come_back_from_cbf() {
         let head = builder.column(1.0, 0.0, INFINITY, false);
         let members = [0.0, -INFINITY].map(|lower| builder.column(0.0, lower, INFINITY, false));
         let members = members.to_vec();
-        builder.cones.push(Cone { p, head, members });
+        builder.cones.push(Cone::norm(p, head, members));
     }
     let stage = round_trip(&export(builder, ""), ProgramFormat::Cbf)
         .first
@@ -113,6 +113,7 @@ fn lp_lines_stay_short_with_long_rows_and_names() {
         .collect();
     builder.row(-0.1, columns.iter().map(|&j| (j, -1e-7 / 3.0)), 0.1);
     builder.cones.push(Cone {
+        factor: None,
         p: 2.0,
         head: columns.remove(0),
         members: columns,

@@ -47,7 +47,7 @@ fn spellings_of_one_model() {
         free.replace("\n MAX", " maximize")
             .replace("\n GAIN", " GAIN"),
         free.replace("ROWS", "rows").replace("'", ""),
-        edit(MPS, "    X         UPWARD", "              UPWARD"),
+        edit(MPS, "    X         DOWNWARD", "              DOWNWARD"),
         edit(&free, "L CONE", "G CONE")
             .replace("X 4", "X -4")
             .replace("PICK 1", "PICK -1")
@@ -115,6 +115,11 @@ fn doubtful_files_warn() {
             "\"C\" and any others are ignored",
         ),
         (" FR BND X", " UP BND X -1", "negative upper bound"),
+        (
+            " UPWARD 1.5",
+            " UPWARD 1\n X UPWARD 0.5",
+            "given twice (line 20)",
+        ),
         ("RHS", " X TOP 0\nRHS", "\"X\" resumes on line 22"),
         ("ENDATA", "ENDATA\nsome notes", "after ENDATA (line 37)"),
     ];

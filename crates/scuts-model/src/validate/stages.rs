@@ -19,15 +19,11 @@ pub(super) fn validate(
         last_list: vec![0; data.first.variables.len() + data.second.variables.len()],
         list: 0,
         crossed: None,
-        huge: None,
     };
     stages.stage(StageId::First)?;
     stages.stage(StageId::Second)?;
     let unused = unused_columns(&data.scenarios, &stages.used);
-    Ok([stages.crossed, stages.huge, unused]
-        .into_iter()
-        .flatten()
-        .collect())
+    Ok([stages.crossed, unused].into_iter().flatten().collect())
 }
 
 fn unused_columns(table: &Scenarios, used: &[bool]) -> Option<String> {
@@ -52,8 +48,6 @@ struct StageValidator<'a> {
     list: usize,
     /// The warning about the first pair of crossed bounds.
     crossed: Option<String>,
-    /// The warning about the first table value that looks like an infinite bound.
-    huge: Option<String>,
 }
 
 impl<'a> StageValidator<'a> {
@@ -101,6 +95,14 @@ impl<'a> StageValidator<'a> {
         }
         let weight = match &norm.role {
             Role::AtMost(limit) => return self.affine(place, limit),
+            Role::Product(_) if norm.p != 2.0 => {
+                return self.refuse(place, "is squared, which needs p = 2");
+            }
+            Role::Product(factors) => {
+                return factors
+                    .iter()
+                    .try_for_each(|factor| self.affine(place, factor));
+            }
             Role::Weight(weight) => *weight,
         };
         self.finite(place, weight, "weight")?;
@@ -205,13 +207,13 @@ impl<'a> StageValidator<'a> {
             Number::Fixed(_) => return Ok(()),
             Number::Column(column) => self.column(place, column)?,
         }
-        if self.huge.is_none()
-            && let Some((value, scenario)) = self.find(bound, |v| v.abs() >= INFINITE_BOUND)
+        if let Some((value, scenario)) =
+            self.find(bound, |v| v * unreachable.signum() >= INFINITE_BOUND)
         {
-            self.huge = Some(format!(
-                "{} has {side} bound {value:e}{scenario}; a value of the table is never infinite",
-                self.describe(place)
-            ));
+            let cause = format!("has {side} bound {value:e}{scenario}, which no value can meet");
+            let rule = format!("a size of {INFINITE_BOUND:e} or more is infinite");
+            self.crossed
+                .get_or_insert(format!("{} {cause} ({rule})", self.describe(place)));
         }
         Ok(())
     }

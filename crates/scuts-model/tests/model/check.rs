@@ -40,11 +40,11 @@ fn the_worst_distribution_follows_the_sense() {
 }
 
 #[test]
-fn violations_are_named_and_relative_to_large_sides() {
+fn violations_are_named_and_absolute_over_integers() {
     let mut data = depot();
     data.scenarios.probabilities = vec![1.0, 0.0];
     let found = at(&data, 15.0, &[0.25, 122.0]);
-    assert_eq!(found.bounds, violation(0.5, r#"variable "trucks""#));
+    assert_eq!(found.bounds, violation(5.0, r#"variable "trucks""#));
     assert_eq!(
         found.rows,
         violation(2.0, r#"constraint "fleet" in scenario "peak""#)
@@ -81,7 +81,7 @@ fn a_bounded_norm_counts_as_a_row() {
             constant: Fixed(1.0),
         });
         let found = at(&data, 1.0, &[3.0, 3.0]);
-        assert!((found.rows.size - (length - 2.0) / 2.0).abs() < 1e-12);
+        assert!((found.rows.size - (length - 2.0)).abs() < 1e-12);
         assert_eq!(found.rows.place, r#"norm "miss" in scenario "calm""#);
         assert_eq!(found.costs, [6.0, 9.0]);
         assert!(at(&data, 6.0, &[3.0, 3.0]).is_feasible());

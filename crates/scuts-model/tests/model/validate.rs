@@ -167,8 +167,8 @@ fn suspicious_models_are_accepted_with_a_warning() {
         m.second.variables[0].lower = Column(0);
         m.second.variables[0].upper = Fixed(20.0);
     });
-    warned("never infinite", |m| {
-        m.second.variables[0].upper = Column(0);
+    warned("which no value can meet", |m| {
+        m.second.variables[0].lower = Column(0);
         m.scenarios.values = vec![1e30; 4].into();
     });
     warned(r#"does not use column "demand""#, |m| {

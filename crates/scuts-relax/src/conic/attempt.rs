@@ -34,6 +34,7 @@ const FIRST: Attempt = Attempt {
         horizon: 1e7,
         by_largest_cost: false,
         by_sides: false,
+        by_shape: false,
     },
     good_enough: 2e-8,
     tolerance: 1e-10,
@@ -54,9 +55,24 @@ const CAREFUL: Attempt = Attempt {
     ..FIRST
 };
 
+/// In the sizes of the attempt before, which equilibration would only undo.
+const FITTED: Attempt = Attempt {
+    scaling: Scaling {
+        by_shape: true,
+        by_largest_cost: true,
+        ..FIRST.scaling
+    },
+    good_enough: 5e-8,
+    tolerance: 1e-11,
+    regularization: 1e-10,
+    equilibration: 1.0,
+    ..FIRST
+};
+
 /// The attempts, in order.
-pub(super) const ATTEMPTS: [Attempt; 7] = [
+pub(super) const ATTEMPTS: [Attempt; 11] = [
     FIRST,
+    FITTED,
     Attempt {
         scaling: Scaling {
             by_sides: true,
@@ -67,6 +83,8 @@ pub(super) const ATTEMPTS: [Attempt; 7] = [
         step_fraction: 0.9,
         ..CAREFUL
     },
+    FITTED,
+    FITTED,
     Attempt {
         good_enough: 1e-7,
         regularization: 1e-12,
@@ -82,6 +100,10 @@ pub(super) const ATTEMPTS: [Attempt; 7] = [
         good_enough: 3e-7,
         step_fraction: 0.8,
         ..CAREFUL
+    },
+    Attempt {
+        good_enough: 1e-6,
+        ..FITTED
     },
     Attempt {
         regularization: 1e-10,

@@ -6,14 +6,11 @@ use sprs::CsMat;
 use super::presolve::Presolved;
 use super::primal::{signed_and_absolute, violation};
 use super::repair::Repair;
-use crate::safe::{DUAL_NOISE, Goal, make_admissible, prove};
+use crate::safe::{Goal, make_admissible, prove};
 use crate::{Certificate, Duals, Solved};
 
 /// A certificate's margin exceeds this share of the terms that it sums.
-const CLEAR_MARGIN: f64 = 1e-11;
-
-/// It also exceeds this many times the share that its neglected residuals have in their terms.
-const RESIDUAL_SAFETY: f64 = 100.0;
+const CLEAR_MARGIN: f64 = 10.0 * scuts_model::tolerance::ROUND_OFF;
 
 /// Multipliers of a certificate below each of these in turn, beside the largest, are taken for zero.
 const CERTIFICATE_NOISE: [f64; 4] = [0.0, 1e-10, 1e-7, 1e-4];
@@ -27,9 +24,6 @@ const WORST_VIOLATION: f64 = 1e-5;
 /// What a violation counts beside a gap. It sums over a row, so it is the larger at equal accuracy.
 const VIOLATION_WEIGHT: f64 = 0.25;
 
-/// Neglected residuals may be worth this share of the objective at the point, and are charged.
-const WORST_NEGLECT: f64 = 1e-6;
-
 /// A bound this close to the point's objective, relatively, needs no further repair.
 const TIGHT: f64 = 2e-9;
 
@@ -42,6 +36,10 @@ struct Point {
     objective: f64,
     /// What a gap at this point is relative to.
     scale: f64,
+    /// The solver's own cone multipliers there.
+    tangents: Vec<f64>,
+    /// Whether the solver took it for optimal.
+    has_converged: bool,
 }
 
 struct Bound {
@@ -77,10 +75,11 @@ impl<'a> Evidence<'a> {
     }
 
     /// Takes what is of use from a point and multipliers of the presolved program.
-    pub fn offer(&mut self, values: Vec<f64>, duals: Duals, cost_unit: f64) {
-        let Some(point) = self.measure(values, cost_unit) else {
+    pub fn offer(&mut self, values: Vec<f64>, duals: Duals, cost_unit: f64, has_converged: bool) {
+        let Some(mut point) = self.measure(values, cost_unit) else {
             return;
         };
+        (point.tangents, point.has_converged) = (duals.cones.clone(), has_converged);
         let (lower, upper) = (&self.presolved.lower, &self.presolved.upper);
         self.offer_bound(
             self.repaired(Goal::Bound, duals.clone(), lower, upper),
@@ -123,7 +122,9 @@ impl<'a> Evidence<'a> {
             signed_and_absolute(self.program.cost.iter().copied().enumerate(), &values);
         let objective = self.program.offset + cost;
         Some(Point {
-            violation: violation(self.program, &values),
+            violation: violation(self.program, &values, |j| self.presolved.is_fixed(j)),
+            tangents: Vec::new(),
+            has_converged: false,
             objective,
             scale: objective
                 .abs()
@@ -149,21 +150,12 @@ impl<'a> Evidence<'a> {
     fn offer_bound(&mut self, mut duals: Duals, point: &Point) {
         self.presolved.restore(Goal::Bound, &mut duals);
         make_admissible(self.program, &mut duals);
-        let Some(proof) = prove(
-            self.program,
-            Goal::Bound,
-            self.lower,
-            self.upper,
-            &duals,
-            DUAL_NOISE,
-        ) else {
+        let Some(proof) = prove(self.program, Goal::Bound, self.lower, self.upper, &duals) else {
             return;
         };
         let neglect = signed_and_absolute(proof.neglected.into_iter(), &point.values).1;
         let value = proof.value - neglect;
-        if neglect <= WORST_NEGLECT * point.scale
-            && self.bound.as_ref().is_none_or(|best| value > best.value)
-        {
+        if self.bound.as_ref().is_none_or(|best| value > best.value) {
             self.bound = Some(Bound {
                 value,
                 duals,
@@ -189,20 +181,23 @@ impl<'a> Evidence<'a> {
             .fold(f64::INFINITY, f64::min)
     }
 
-    /// The best point with the best bound.
+    /// The best point with the best bound. Without a bound, the point must be one that converged.
     pub fn into_solved(mut self) -> Option<Solved> {
         let points = std::mem::take(&mut self.points).into_iter();
-        let point = points.min_by(|a, b| self.error_of(a).total_cmp(&self.error_of(b)))?;
-        let Bound {
-            value,
-            duals,
-            reduced_costs,
-        } = self.bound?;
+        let point = points
+            .filter(|point| self.bound.is_some() || point.has_converged)
+            .min_by(|a, b| self.error_of(a).total_cmp(&self.error_of(b)))?;
+        let bound = self.bound.unwrap_or_else(|| Bound {
+            value: f64::NEG_INFINITY,
+            duals: self.presolved.zero_duals(),
+            reduced_costs: vec![0.0; self.program.columns()],
+        });
         Some(Solved {
             point: point.values,
-            bound: value,
-            duals,
-            reduced_costs,
+            bound: bound.value,
+            duals: bound.duals,
+            reduced_costs: bound.reduced_costs,
+            tangents: point.tangents,
         })
     }
 
@@ -226,17 +221,15 @@ impl<'a> Evidence<'a> {
             let mut duals = self.repaired(Goal::Infeasibility, duals, lower, upper);
             self.presolved.restore(Goal::Infeasibility, &mut duals);
             make_admissible(self.program, &mut duals);
-            // No allowance for noise: without a point, nothing says how large a column may be.
+
             let proof = prove(
                 self.program,
                 Goal::Infeasibility,
                 self.lower,
                 self.upper,
                 &duals,
-                0.0,
             )?;
-            let doubt = (CLEAR_MARGIN + RESIDUAL_SAFETY * proof.residual) * proof.magnitude;
-            (proof.value > doubt).then_some(Certificate {
+            (proof.value > CLEAR_MARGIN * proof.magnitude).then_some(Certificate {
                 duals,
                 margin: proof.value,
             })

@@ -5,6 +5,7 @@ use clarabel::solver::SupportedConeT;
 use scuts_model::Cone;
 
 use super::presolve::Presolved;
+use super::shape::Shape;
 use crate::Duals;
 
 /// No scaled cost exceeds this.
@@ -19,6 +20,8 @@ pub(super) struct Scaling {
     pub by_largest_cost: bool,
     /// Whether the unit of the columns makes the typical right-hand side 1.
     pub by_sides: bool,
+    /// Whether each column is measured in its expected size, and each row and cone in its largest term.
+    pub by_shape: bool,
 }
 
 /// Whose multiplier a constraint's dual adds to.
@@ -26,8 +29,8 @@ pub(super) struct Scaling {
 enum Owner {
     /// A row, which was multiplied by this factor.
     Row(usize, f64),
-    /// The cone multiplier of a column.
-    Cone(usize),
+    /// The cone multipliers of two columns, which have these coefficients in it.
+    Cone([(usize, f64); 2]),
     /// Nobody's: the duals of bounds follow from the others.
     Bound,
 }
@@ -40,6 +43,8 @@ pub(super) struct Form<'a> {
     /// `(constraint, variable, coefficient)` by increasing constraint.
     entries: Vec<(usize, usize, f64)>,
     owners: Vec<Owner>,
+    shape: &'a Shape,
+    by_shape: bool,
     column_unit: f64,
     /// The cost that the solver sees as 1.
     pub cost_unit: f64,
@@ -50,13 +55,20 @@ pub(super) struct Form<'a> {
 
 impl<'a> Form<'a> {
     /// Only the `active` columns become variables; those of rows and cones that are not must be fixed.
-    pub fn new(presolved: &'a Presolved<'a>, active: &[bool], scaling: Scaling) -> Self {
+    pub fn new(
+        presolved: &'a Presolved<'a>,
+        active: &[bool],
+        scaling: Scaling,
+        shape: &'a Shape,
+    ) -> Self {
         let program = presolved.program;
         let mut form = Self {
             presolved,
             variable: vec![None; program.columns()],
             entries: Vec::with_capacity(program.matrix.nnz() + 2 * program.columns()),
             owners: Vec::new(),
+            shape,
+            by_shape: scaling.by_shape,
             column_unit: 1.0,
             cost_unit: 1.0,
             q: Vec::new(),
@@ -65,7 +77,7 @@ impl<'a> Form<'a> {
         };
         for column in (0..program.columns()).filter(|&j| active[j]) {
             form.variable[column] = Some(form.q.len());
-            form.q.push(program.cost[column]);
+            form.q.push(program.cost[column] * form.unit(column));
         }
         form.add_linear(scaling.horizon);
         for cone in program
@@ -93,6 +105,14 @@ impl<'a> Form<'a> {
         form
     }
 
+    fn unit(&self, column: usize) -> f64 {
+        if self.by_shape {
+            self.shape.0[column]
+        } else {
+            1.0
+        }
+    }
+
     fn add_linear(&mut self, horizon: f64) {
         let presolved = self.presolved;
         let program = presolved.program;
@@ -111,8 +131,9 @@ impl<'a> Form<'a> {
                 (1.0, presolved.lower[column]),
                 (-1.0, presolved.upper[column]),
             ] {
-                if self.variable[column].is_some() && -sign * bound < horizon {
-                    self.add(Owner::Bound, [(column, sign)], -sign * bound);
+                let factor = sign / self.unit(column);
+                if self.variable[column].is_some() && -factor * bound < horizon {
+                    self.add(Owner::Bound, [(column, factor)], -factor * bound);
                 }
             }
         }
@@ -131,28 +152,51 @@ impl<'a> Form<'a> {
         let (mut smallest, mut largest, mut constant) = (f64::INFINITY, 0.0, -side);
         for (column, a) in terms.clone().filter(|term| term.1 != 0.0) {
             match self.variable[column] {
-                Some(_) => (smallest, largest) = (a.abs().min(smallest), a.abs().max(largest)),
+                Some(_) => {
+                    let size = a.abs() * self.unit(column);
+                    (smallest, largest) = (size.min(smallest), size.max(largest));
+                }
                 None => constant += a * self.presolved.lower[column],
             }
         }
-        let factor = if largest > 0.0 {
-            sign / 1f64.clamp(smallest, largest)
-        } else {
-            sign
+        let factor = match largest > 0.0 {
+            true if self.by_shape => sign / largest,
+            true => sign / 1f64.clamp(smallest, largest),
+            false => sign,
         };
         if factor * constant < horizon {
             let scaled = terms.map(|(column, a)| (column, factor * a));
-            self.add(Owner::Row(row, factor), scaled, -factor * side);
+            let presolved = self.presolved;
+            let open = scaled.filter(|term| !presolved.is_fixed(term.0));
+            self.add(Owner::Row(row, factor), open, factor * constant);
         }
     }
 
     fn add_cone(&mut self, cone: &Cone) {
         let size = cone.members.len();
-        self.add_column(cone.head);
+        if let Some(factor) = cone.factor {
+            // z^2 <= a b is the norm of (a / r - b r, 2 z) under a / r + b r.
+            let balance = (self.shape.0[cone.head] / self.shape.0[factor]).sqrt();
+            let scale = 0.5 / (self.unit(cone.head) * self.unit(factor)).sqrt();
+            for sign in [1.0, -1.0] {
+                let terms = [
+                    (cone.head, scale / balance),
+                    (factor, sign * scale * balance),
+                ];
+                self.add(Owner::Cone(terms), terms, 0.0);
+            }
+            cone.members
+                .iter()
+                .for_each(|&member| self.add_column(member, 2.0 * scale));
+            self.cones.push(SupportedConeT::SecondOrderConeT(size + 2));
+            return;
+        }
+        let scale = 1.0 / self.unit(cone.head);
+        self.add_column(cone.head, scale);
         if cone.p == 2.0 || size <= 1 {
             cone.members
                 .iter()
-                .for_each(|&member| self.add_column(member));
+                .for_each(|&member| self.add_column(member, scale));
             self.cones.push(SupportedConeT::SecondOrderConeT(size + 1));
             return;
         }
@@ -166,14 +210,18 @@ impl<'a> Form<'a> {
         for (share, &member) in shares.zip(&cone.members) {
             self.entries.push((self.b.len(), share, -1.0));
             self.add(Owner::Bound, [], 0.0);
-            self.add_column(cone.head);
-            self.add_column(member);
+            self.add_column(cone.head, scale);
+            self.add_column(member, scale);
             self.cones.push(SupportedConeT::PowerConeT(1.0 / cone.p));
         }
     }
 
-    fn add_column(&mut self, column: usize) {
-        self.add(Owner::Cone(column), [(column, 1.0)], 0.0);
+    fn add_column(&mut self, column: usize, scale: f64) {
+        self.add(
+            Owner::Cone([(column, scale), (column, 0.0)]),
+            [(column, scale)],
+            0.0,
+        );
     }
 
     /// Adds the constraint whose slack is `terms + constant`.
@@ -185,7 +233,10 @@ impl<'a> Form<'a> {
     ) {
         for (column, a) in terms.into_iter().filter(|term| term.1 != 0.0) {
             match self.variable[column] {
-                Some(variable) => self.entries.push((self.b.len(), variable, -a)),
+                Some(variable) => {
+                    self.entries
+                        .push((self.b.len(), variable, -a * self.unit(column)))
+                }
                 None => constant += a * self.presolved.lower[column],
             }
         }
@@ -213,9 +264,9 @@ impl<'a> Form<'a> {
 
     /// Writes the solver's variables into their columns of `point`.
     pub fn read_point(&self, x: &[f64], point: &mut [f64]) {
-        for (value, variable) in point.iter_mut().zip(&self.variable) {
+        for (column, (value, variable)) in point.iter_mut().zip(&self.variable).enumerate() {
             if let Some(variable) = *variable {
-                *value = x[variable] * self.column_unit;
+                *value = x[variable] * self.column_unit * self.unit(column);
             }
         }
     }
@@ -226,7 +277,9 @@ impl<'a> Form<'a> {
         for (&owner, &dual) in self.owners.iter().zip(z) {
             match owner {
                 Owner::Row(row, factor) => duals.rows[row] += factor * dual * self.cost_unit,
-                Owner::Cone(column) => duals.cones[column] += dual * self.cost_unit,
+                Owner::Cone(terms) => terms
+                    .iter()
+                    .for_each(|&(column, a)| duals.cones[column] += a * dual * self.cost_unit),
                 Owner::Bound => {}
             }
         }

@@ -5,16 +5,20 @@ mod evidence;
 mod form;
 mod presolve;
 mod primal;
+mod project;
 mod repair;
+mod shape;
 
 use clarabel::solver::SolverStatus;
-use scuts_model::Program;
+use scuts_model::{Cone, Program};
 
 use self::attempt::ATTEMPTS;
 use self::evidence::Evidence;
 use self::form::Form;
 use self::presolve::Presolved;
+pub use self::primal::recession_cone;
 use self::primal::verified_ray;
+use self::shape::Shape;
 use crate::safe::crossing;
 use crate::{Certificate, Relaxed, Stop, Trouble};
 
@@ -47,7 +51,7 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
         let direction = resting
             .iter()
             .map(|x| if x.is_infinite() { x.signum() } else { 0.0 });
-        let ray = verified_ray(program, lower, upper, direction.collect());
+        let ray = verified_ray(program, lower, upper, direction.collect(), stop);
         return ray.map_or(Relaxed::Undecided(Trouble::Numerical), Relaxed::Unbounded);
     }
 
@@ -55,14 +59,15 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
     let attempts = if active.contains(&true) {
         &ATTEMPTS[..]
     } else {
-        evidence.offer(resting.clone(), presolved.zero_duals(), 1.0);
+        evidence.offer(resting.clone(), presolved.zero_duals(), 1.0, true);
         &[]
     };
+    let mut shape = Shape::neutral(&presolved);
     for (number, attempt) in attempts.iter().enumerate() {
         if stop.requested() {
             return Relaxed::Undecided(Trouble::Stopped);
         }
-        let form = Form::new(&presolved, &active, attempt.scaling);
+        let form = Form::new(&presolved, &active, attempt.scaling, &shape);
         let answer = match attempt.run(&form, stop) {
             Ok(answer) => answer,
             Err(cause) => {
@@ -76,7 +81,11 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
         let duals = form.read_duals(&answer.z);
         let mut point = resting.clone();
         form.read_point(&answer.x, &mut point);
-        evidence.offer(point, duals.clone(), form.cost_unit);
+        let has_converged = matches!(
+            answer.status,
+            SolverStatus::Solved | SolverStatus::AlmostSolved
+        );
+        evidence.offer(point.clone(), duals.clone(), form.cost_unit, has_converged);
         let error = evidence.error();
         let large = program.matrix.nnz() >= LARGE_PROGRAM;
         if error <= attempt.good_enough || (large && error <= LARGE_PROGRAM_ERROR) {
@@ -88,9 +97,10 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
         }
         let mut direction = vec![0.0; program.columns()];
         form.read_point(&answer.x, &mut direction);
-        if let Some(ray) = verified_ray(program, lower, upper, direction) {
+        if let Some(ray) = verified_ray(program, lower, upper, direction, stop) {
             return Relaxed::Unbounded(ray);
         }
+        shape = Shape::from_answer(&presolved, answer.status, &point, &duals);
         tracing::trace!(number, status = ?answer.status, error, "conic attempt fell short");
     }
     evidence
@@ -105,12 +115,15 @@ fn active_columns(presolved: &Presolved) -> Vec<bool> {
     let in_rows = rows
         .flat_map(|row| program.row(row))
         .filter(|term| term.1 != 0.0);
-    let in_cones = program
+    let cones = program
         .cones
         .iter()
-        .flat_map(|cone| cone.members.iter().chain([&cone.head]));
+        .filter(|cone| !presolved.is_constant(cone));
     let mut active = vec![false; program.columns()];
-    for column in in_rows.map(|term| term.0).chain(in_cones.copied()) {
+    for column in in_rows
+        .map(|term| term.0)
+        .chain(cones.flat_map(Cone::columns))
+    {
         active[column] = !presolved.is_fixed(column);
     }
     active

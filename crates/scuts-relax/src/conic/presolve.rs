@@ -1,15 +1,19 @@
 //! Reductions that an interior-point method needs, and the way back for the duals.
 
-use scuts_model::{Cone, Program, p_norm};
+use scuts_model::tolerance::ROUND_OFF;
+use scuts_model::{Cone, Program};
 
 use crate::Duals;
 use crate::safe::Goal;
 
-/// A row missed by no more than this, relative to its side where that exceeds 1, is met.
+/// A row missed by no more than this, beyond round-off, is met.
 const ROW_SLACK: f64 = 1e-7;
 
 /// A row whose extreme activity is this close to its side, relatively, fixes its columns.
-const FORCING: f64 = 1e-12;
+const FORCING: f64 = 4.0 * f64::EPSILON;
+
+/// What a bound may lose so that a cone with a zero head gets finite multipliers.
+const SWITCH_LOSS: f64 = 1e-10;
 
 /// Later passes find little, and chains of rows would make the work quadratic.
 const PASSES: usize = 8;
@@ -34,6 +38,8 @@ pub(super) struct Presolved<'a> {
     /// Whether each row remains.
     pub kept: Vec<bool>,
     tightenings: Vec<Tightening>,
+    /// Each rotated cone whose members a zero head has fixed, with the tightenings before that.
+    switched: Vec<(&'a Cone, usize)>,
 }
 
 impl<'a> Presolved<'a> {
@@ -44,6 +50,7 @@ impl<'a> Presolved<'a> {
             upper: upper.to_vec(),
             kept: vec![true; program.rows()],
             tightenings: Vec::new(),
+            switched: Vec::new(),
         }
     }
 
@@ -52,7 +59,33 @@ impl<'a> Presolved<'a> {
     }
 
     pub fn is_constant(&self, cone: &Cone) -> bool {
-        self.is_fixed(cone.head) && cone.members.iter().all(|&j| self.is_fixed(j))
+        let is_zero = |j: usize| self.lower[j] == 0.0 && self.upper[j] == 0.0;
+        let has_signs = || cone.heads().all(|head| self.lower[head] >= 0.0);
+        cone.columns().all(|j| self.is_fixed(j))
+            || (cone.members.iter().all(|&j| is_zero(j)) && has_signs())
+    }
+
+    /// Fixes the members of each rotated cone that has a zero head. Returns whether there was one.
+    fn switch_off(&mut self) -> bool {
+        let before = self.switched.len();
+        for cone in self
+            .program
+            .cones
+            .iter()
+            .filter(|cone| cone.factor.is_some())
+        {
+            let can_vanish = |&j: &usize| self.lower[j] <= 0.0 && self.upper[j] >= 0.0;
+            if cone.heads().any(|head| self.upper[head] == 0.0)
+                && cone.members.iter().all(can_vanish)
+                && !self.is_constant(cone)
+            {
+                cone.members
+                    .iter()
+                    .for_each(|&j| (self.lower[j], self.upper[j]) = (0.0, 0.0));
+                self.switched.push((cone, self.tightenings.len()));
+            }
+        }
+        self.switched.len() > before
     }
 
     pub fn zero_duals(&self) -> Duals {
@@ -72,7 +105,7 @@ impl<'a> Presolved<'a> {
                     self.reduce_row(row)?;
                 }
             }
-            if self.tightenings.len() == before {
+            if !self.switch_off() && self.tightenings.len() == before {
                 break;
             }
         }
@@ -105,7 +138,7 @@ impl<'a> Presolved<'a> {
             if worst >= need {
                 continue;
             }
-            if need - best > ROW_SLACK * need.abs().max(1.0) {
+            if need - best > ROW_SLACK + ROUND_OFF * need.abs() {
                 let mut duals = self.zero_duals();
                 duals.rows[row] = side;
                 return Err(duals);
@@ -166,12 +199,18 @@ impl<'a> Presolved<'a> {
 
     /// A violated cone is refuted by the gradient of its norm.
     fn check_constant_cone(&self, cone: &Cone) -> Result<(), Duals> {
-        let norm = p_norm(cone.p, cone.members.iter().map(|&j| self.lower[j]));
-        if norm - self.lower[cone.head] <= ROW_SLACK * norm.max(1.0) {
+        let norm = cone.length(&self.lower);
+        if norm - cone.radius(&self.lower) <= ROW_SLACK + ROUND_OFF * norm {
             return Ok(());
         }
         let mut duals = self.zero_duals();
         duals.cones[cone.head] = 1.0;
+        if let Some(factor) = cone.factor {
+            // Any balance from head / norm to norm / factor separates.
+            let (least, most) = (self.lower[cone.head] / norm, norm / self.lower[factor]);
+            let balance = (least + 1.0).max(2.0 * least).min(most);
+            (duals.cones[cone.head], duals.cones[factor]) = (0.5 / balance, 0.5 * balance);
+        }
         for &member in cone.members.iter().filter(|_| norm > 0.0) {
             let share = self.lower[member] / norm;
             duals.cones[member] = -share.signum() * share.abs().powf(cone.p - 1.0);
@@ -182,7 +221,7 @@ impl<'a> Presolved<'a> {
     /// Moves each reduced cost that leans on a tightened bound to the row behind that bound, latest
     /// first, so that the multipliers prove as much for the original program.
     pub fn restore(&self, goal: Goal, duals: &mut Duals) {
-        if self.tightenings.is_empty() {
+        if self.tightenings.is_empty() && self.switched.is_empty() {
             return;
         }
         let program = self.program;
@@ -198,16 +237,47 @@ impl<'a> Presolved<'a> {
         for (row, &dual) in duals.rows.iter().enumerate() {
             price(&mut reduced, row, dual);
         }
+        let (mut switched, mut done) = (
+            self.switched.iter().rev().peekable(),
+            self.tightenings.len(),
+        );
         for run in self
             .tightenings
             .chunk_by(|a, b| (a.row, a.side) == (b.row, b.side))
             .rev()
         {
+            done -= run.len();
+            while let Some((cone, _)) = switched.next_if(|switch| switch.1 > done) {
+                self.restore_cone(cone, &mut reduced, duals);
+            }
             let (row, side) = (run[0].row, run[0].side);
             let needed = run.iter().map(|t| side * reduced[t.column] / t.coefficient);
             let dual = side * needed.fold(0.0, f64::max);
             duals.rows[row] += dual;
             price(&mut reduced, row, dual);
+        }
+        switched.for_each(|(cone, _)| self.restore_cone(cone, &mut reduced, duals));
+    }
+
+    /// Prices the members of a switched cone by multipliers `w`, which need `4 u v >= |w|^2` of the
+    /// heads'. The zero head can pay any `v`, provided that the other one can pay some `u`.
+    fn restore_cone(&self, cone: &Cone, reduced: &mut [f64], duals: &mut Duals) {
+        let mut heads = [cone.head, cone.factor.unwrap_or(cone.head)];
+        heads.sort_by(|&a, &b| self.upper[a].total_cmp(&self.upper[b]));
+        let [zero, other] = heads;
+        let spare = if self.upper[other] > 0.0 {
+            SWITCH_LOSS / self.upper[other]
+        } else {
+            1.0
+        };
+        let u = reduced[other].max(spare);
+        if u > 0.0 {
+            let v = cone.length(reduced).powi(2) / (4.0 * u);
+            let members: Vec<_> = cone.members.iter().map(|&j| (j, reduced[j])).collect();
+            for (column, dual) in members.into_iter().chain([(other, u), (zero, v)]) {
+                duals.cones[column] += dual;
+                reduced[column] -= dual;
+            }
         }
     }
 }

@@ -1,97 +1,94 @@
 //! Checks of points and rays against the original program.
 
-use scuts_model::{Program, p_norm};
+use scuts_model::Program;
+use scuts_model::tolerance::POLISHED;
 
-/// A ray may leave a row or cone by this much, relative to the terms that it sums.
-const RAY_RESIDUAL: f64 = 1e-9;
+use crate::{Stop, polish};
 
 /// A ray lowers the cost by at least this much, relative to the terms that it sums.
-const RAY_DESCENT: f64 = 1e-7;
+const RAY_DESCENT: f64 = 1e3 * POLISHED;
 
 /// Entries of a ray below each of these in turn are taken for zero.
-const RAY_NOISE: [f64; 5] = [0.0, 1e-12, 1e-10, 1e-8, 1e-6];
-
-const RAY_SWEEPS: usize = 10;
+const RAY_NOISE: [f64; 4] = [0.0, 1e-10, 1e-8, 1e-6];
 
 /// A row's violation is measured against at least this share of its terms, for their round-off.
-const TERM_SHARE: f64 = 1e-4;
+const TERM_SHARE: f64 = 1e-8;
 
-/// The largest relative violation of a row or cone by a finite point.
-pub(super) fn violation(program: &Program, point: &[f64]) -> f64 {
+/// The largest violation of a row or cone by a finite point, relative to the largest term that
+/// the solver could move, or to the square, where that exceeds 1.
+pub(super) fn violation(program: &Program, point: &[f64], is_fixed: impl Fn(usize) -> bool) -> f64 {
     let rows = (0..program.rows()).map(|row| {
         let (activity, terms) = signed_and_absolute(program.row(row), point);
-        let nearest = activity
-            .max(program.row_lower[row])
-            .min(program.row_upper[row]);
-        (activity - nearest).abs() / nearest.abs().max(TERM_SHARE * terms).max(1.0)
+        let excess = (program.row_lower[row] - activity).max(activity - program.row_upper[row]);
+        if excess <= 0.0 {
+            return 0.0;
+        }
+        let open = program.row(row).filter(|term| !is_fixed(term.0));
+        excess
+            / open
+                .map(|(j, a)| (a * point[j]).abs())
+                .fold((TERM_SHARE * terms).max(1.0), f64::max)
     });
     let cones = program.cones.iter().map(|cone| {
-        let norm = p_norm(cone.p, cone.members.iter().map(|&j| point[j]));
-        (norm - point[cone.head]) / norm.max(1.0)
+        let (length, radius) = (cone.length(point), cone.radius(point));
+        match cone.factor {
+            Some(_) => (length * length - radius * radius.abs()) / (length * length).max(1.0),
+            None => (length - radius) / length.max(1.0),
+        }
     });
     rows.chain(cones).fold(0.0, f64::max)
 }
 
+/// The directions in which a program's points can go on for ever, as a program.
+pub fn recession_cone(program: &Program, lower: &[f64], upper: &[f64]) -> Program {
+    let homogeneous = |sides: &[f64]| {
+        sides
+            .iter()
+            .map(|&side| if side.is_finite() { 0.0 } else { side })
+            .collect()
+    };
+    Program {
+        offset: 0.0,
+        lower: homogeneous(lower),
+        upper: homogeneous(upper),
+        integer: vec![false; program.columns()],
+        row_lower: homogeneous(&program.row_lower),
+        row_upper: homogeneous(&program.row_upper),
+        ..program.clone()
+    }
+}
+
 /// A direction of recession near this one that lowers the cost, with largest entry 1.
+///
+/// It meets every row and cone up to the round-off of their own terms. So a square under a
+/// constant factor has no member in it: a parabola holds no ray but its axis.
 pub(super) fn verified_ray(
     program: &Program,
     lower: &[f64],
     upper: &[f64],
-    mut direction: Vec<f64>,
+    direction: Vec<f64>,
+    stop: &Stop,
 ) -> Option<Vec<f64>> {
-    for (column, entry) in direction.iter_mut().enumerate() {
-        let bound = if *entry > 0.0 {
-            upper[column]
-        } else {
-            lower[column]
-        };
-        if bound.is_finite() {
-            *entry = 0.0;
-        }
-    }
-    let direction = normalized(direction)?;
-    RAY_NOISE.iter().find_map(|&noise| {
-        let denoised = direction
-            .iter()
-            .map(|&d| if d.abs() < noise { 0.0 } else { d });
-        let mut ray: Vec<f64> = denoised.collect();
-        (0..RAY_SWEEPS).find(|_| recedes_or_mend(program, &mut ray))?;
-        let (slope, terms) = signed_and_absolute(program.cost.iter().copied().enumerate(), &ray);
-        normalized(ray).filter(|_| slope < -RAY_DESCENT * terms)
-    })
-}
-
-/// Whether the ray stays within every row and cone. Where not, it is moved onto them, signs kept.
-fn recedes_or_mend(program: &Program, ray: &mut [f64]) -> bool {
-    let mut recedes = true;
-    for row in 0..program.rows() {
-        let (slope, terms) = signed_and_absolute(program.row(row), ray);
-        let side = if slope > 0.0 {
-            program.row_upper[row]
-        } else {
-            program.row_lower[row]
-        };
-        if side.is_finite() && slope.abs() > RAY_RESIDUAL * terms {
-            recedes = false;
-            for (column, a) in program.row(row).filter(|term| term.1 != 0.0) {
-                ray[column] -= slope / terms * a.signum() * ray[column].abs();
-            }
-        }
-    }
+    let descends = |ray: &[f64]| {
+        let (slope, terms) = signed_and_absolute(program.cost.iter().copied().enumerate(), ray);
+        slope < -RAY_DESCENT * terms
+    };
+    let direction = normalized(direction).filter(|direction| descends(direction))?;
+    let mut recession = recession_cone(program, lower, upper);
     for cone in &program.cones {
-        let norm = p_norm(cone.p, cone.members.iter().map(|&j| ray[j]));
-        if norm - ray[cone.head] > RAY_RESIDUAL * norm {
-            recedes = false;
-            ray[cone.head] = ray[cone.head].max(0.0);
-            let shrink = if norm > 0.0 {
-                ray[cone.head] / norm
-            } else {
-                0.0
-            };
-            cone.members.iter().for_each(|&j| ray[j] *= shrink);
+        if cone.heads().any(|head| upper[head].is_finite()) {
+            cone.members
+                .iter()
+                .for_each(|&j| (recession.lower[j], recession.upper[j]) = (0.0, 0.0));
         }
     }
-    recedes
+    RAY_NOISE.iter().find_map(|&noise| {
+        let denoised: Vec<f64> = direction
+            .iter()
+            .map(|&d| if d.abs() < noise { 0.0 } else { d })
+            .collect();
+        normalized(polish(&recession, &denoised, stop)?).filter(|ray| descends(ray))
+    })
 }
 
 fn normalized(mut ray: Vec<f64>) -> Option<Vec<f64>> {

@@ -6,10 +6,13 @@ use scuts_model::{Cone, Program};
 use sprs::CsMat;
 
 use crate::Duals;
-use crate::safe::{Goal, dual_cone_shrink, dual_norm, make_admissible};
+use crate::safe::{Goal, dual_cone_shrink, dual_norm, dual_radius, make_admissible};
 
 /// A reduced cost this small, relative to the terms that it sums, is left alone.
-const SETTLED: f64 = 1e-13;
+const SETTLED: f64 = 0.25 * scuts_model::tolerance::ROUND_OFF;
+
+/// A reduced cost that only needs the right sign is moved this many times as far as it must.
+const OVERSHOOT: f64 = 2.0;
 
 /// The multipliers of a costless column may be dropped once its terms are this small beside the
 /// largest column's: they belong to slack rows, where an interior point never quite reaches zero.
@@ -18,7 +21,12 @@ const NEGLIGIBLE: f64 = 1e-7;
 /// Such multipliers are dropped if they are still this far from cancelling after the first sweeps.
 const UNSETTLED: f64 = 1e-9;
 
-const SWEEPS: usize = 24;
+/// The sweeps before a projection, and after each.
+const SWEEPS: usize = 6;
+const PROJECTIONS: usize = 3;
+
+/// A larger residual, beside the largest column's terms, is not worth a projection.
+const HOPELESS: f64 = 1e-4;
 const SWEEPS_BEFORE_DROPPING: usize = 4;
 
 /// The program whose duals are repaired, and the bounds that reduced costs may lean on.
@@ -32,17 +40,33 @@ pub(super) struct Repair<'a> {
 }
 
 impl Repair<'_> {
-    /// Sweeps over the columns, cancelling each offending reduced cost in turn.
+    /// Sweeps over the columns, and projects where that is too slow.
     pub fn run(&self, duals: &mut Duals) {
-        let program = self.program;
-        make_admissible(program, duals);
-        let columns = 0..program.columns();
+        make_admissible(self.program, duals);
+        let columns = 0..self.program.columns();
         let largest = columns
             .clone()
             .map(|j| self.reduced_cost(j, duals).1)
             .fold(0.0, f64::max);
-        for sweep in 0..SWEEPS {
-            program
+        for _ in 0..PROJECTIONS {
+            if self.sweep(duals, largest) {
+                return;
+            }
+            let is_hopeless = |column: usize| {
+                let (reduced, _) = self.reduced_cost(column, duals);
+                self.offends(column, reduced) && reduced.abs() > HOPELESS * largest
+            };
+            if columns.clone().any(is_hopeless) || self.project(duals).is_none() {
+                return;
+            }
+        }
+        self.sweep(duals, largest);
+    }
+
+    /// Cancels each offending reduced cost in turn. Returns whether only round-off is left.
+    fn sweep(&self, duals: &mut Duals, largest: f64) -> bool {
+        (0..SWEEPS).any(|sweep| {
+            self.program
                 .cones
                 .iter()
                 .for_each(|cone| self.absorb(cone, duals));
@@ -51,24 +75,20 @@ impl Repair<'_> {
             } else {
                 NEGLIGIBLE * largest
             };
-            let mut worst: f64 = 0.0;
-            for column in columns.clone() {
-                worst = worst.max(self.cancel(column, droppable, duals));
-            }
-            if worst <= SETTLED || (worst <= UNSETTLED && sweep >= SWEEPS_BEFORE_DROPPING) {
-                break;
-            }
-        }
+            let residuals =
+                (0..self.program.columns()).map(|column| self.cancel(column, droppable, duals));
+            residuals.fold(0.0, f64::max) <= SETTLED
+        })
     }
 
-    fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    pub(super) fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
         let range = self.by_column.indptr().outer_inds_sz(column);
         let rows = self.by_column.indices()[range.clone()].iter().copied();
         rows.zip(self.by_column.data()[range].iter().copied())
     }
 
     /// The reduced cost, and the sum of its absolute terms.
-    fn reduced_cost(&self, column: usize, duals: &Duals) -> (f64, f64) {
+    pub(super) fn reduced_cost(&self, column: usize, duals: &Duals) -> (f64, f64) {
         let cost = self.goal.cost(self.program, column);
         let rows = self.column(column).map(|(row, a)| a * duals.rows[row]);
         let terms = rows.chain(duals.cones.get(column).copied());
@@ -77,32 +97,47 @@ impl Repair<'_> {
         })
     }
 
-    fn offends(&self, column: usize, reduced: f64) -> bool {
+    pub(super) fn offends(&self, column: usize, reduced: f64) -> bool {
         (reduced > 0.0 && self.lower[column].is_infinite())
             || (reduced < 0.0 && self.upper[column].is_infinite())
     }
 
     /// Moves the residuals of a cone's columns into its multipliers, as far as the dual cone allows.
     fn absorb(&self, cone: &Cone, duals: &mut Duals) {
-        for &column in cone.members.iter().chain([&cone.head]) {
+        for column in cone.columns() {
             let (reduced, _) = self.reduced_cost(column, duals);
             if self.offends(column, reduced) {
                 duals.cones[column] += reduced;
             }
         }
-        let head = duals.cones[cone.head];
         let wanted = dual_norm(cone, &duals.cones);
-        if wanted > head {
-            let (room, _) = self.reduced_cost(cone.head, duals);
-            let capped = self.upper[cone.head].is_infinite();
-            duals.cones[cone.head] = if capped {
-                wanted.min(head + room).max(0.0)
-            } else {
-                wanted
-            };
-            let shrink = dual_cone_shrink(cone, &duals.cones);
-            cone.members.iter().for_each(|&j| duals.cones[j] *= shrink);
+        // A head without an upper bound can only give up its own reduced cost.
+        for is_capped in [true, false] {
+            for head in cone
+                .heads()
+                .filter(|&head| self.upper[head].is_infinite() == is_capped)
+            {
+                let old = duals.cones[head].max(0.0);
+                if wanted <= dual_radius(cone, &duals.cones) {
+                    return;
+                }
+                let needed = match cone.heads().find(|&other| other != head) {
+                    Some(other) => wanted * wanted / (4.0 * duals.cones[other].max(0.0)),
+                    None => wanted,
+                };
+                let room = if is_capped {
+                    self.reduced_cost(head, duals).0
+                } else {
+                    f64::INFINITY
+                };
+                duals.cones[head] = Some(needed.min(old + room).max(0.0))
+                    .filter(|new| new.is_finite())
+                    .unwrap_or(old);
+            }
         }
+        let shrink = dual_cone_shrink(cone, &duals.cones);
+        let shrink = (1.0 - OVERSHOOT * (1.0 - shrink)).max(0.5 * shrink);
+        cone.members.iter().for_each(|&j| duals.cones[j] *= shrink);
     }
 
     /// Cancels an offending reduced cost by changing the column's row multipliers, all by the same
@@ -116,6 +151,9 @@ impl Repair<'_> {
             return 0.0;
         }
         let residual = reduced.abs() / terms;
+        if residual <= SETTLED {
+            return residual;
+        }
         let costless = self.goal.cost(self.program, column) == 0.0;
         if costless && terms < droppable && residual > UNSETTLED {
             for (row, _) in self.column(column).filter(|entry| entry.1 != 0.0) {
@@ -131,7 +169,9 @@ impl Repair<'_> {
             .map(|(row, a)| (a * duals.rows[row]).abs())
             .sum();
         if movable > 0.0 {
-            let share = (reduced / movable).clamp(-1.0, 1.0);
+            let is_free = self.lower[column].is_infinite() && self.upper[column].is_infinite();
+            let share =
+                (reduced / movable * if is_free { 1.0 } else { OVERSHOOT }).clamp(-1.0, 1.0);
             for (row, a) in self.column(column).filter(|entry| entry.1 != 0.0) {
                 duals.rows[row] += share * a.signum() * duals.rows[row].abs();
             }

@@ -5,8 +5,11 @@
 //! room to a node with the opposite excess, or to the ground. If neither can be reached, the nodes
 //! reached are a cut whose potentials can move one step at a profit, which makes room on its arcs.
 
+use scuts_model::power_of_two;
+use scuts_model::tolerance::ROUND_OFF;
+
 use super::graph::{Component, GROUND, Graph, Incidence};
-use super::{ArcCost, LARGEST_POTENTIAL, RESIDUAL_REACH, STEP_RATIO, Unsolved};
+use super::{ArcCost, LARGEST_POTENTIAL, STEP_RATIO, Unsolved};
 use crate::Stop;
 
 /// An excess this small, relative to the component's largest flow, is round-off.
@@ -20,6 +23,14 @@ const MOVES_PER_NODE: usize = 4;
 
 /// No phase takes more searches than this many times the square of the arcs, unless round-off stalls it.
 const STALLED: usize = 1000;
+
+/// Cuts a flow to a multiple of one power of two, coarse enough for sums of these flows to be exact.
+/// Otherwise a node with small flows would be left with the round-off of a neighbour's large ones.
+pub(super) fn grid(flows: &mut dyn Iterator<Item = f64>) -> impl Fn(f64) -> f64 + use<> {
+    let largest = flows.fold(0.0, |largest: f64, flow| largest.max(flow.abs()));
+    let quantum = 8.0 * f64::EPSILON * power_of_two(largest);
+    move |flow| (flow / quantum).trunc() * quantum
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Phase {
@@ -312,7 +323,78 @@ impl Balance {
     }
 
     /// After a phase with step 1: the cost, less what the remaining excesses could gain.
+    ///
+    /// An excess is charged over its node's bounds, unless it is the round-off of the node's own
+    /// flows. Without the bound that it needs, the result is minus infinity.
     pub fn bound(&mut self, graph: &Graph, component: &Component) -> f64 {
+        let bound = self.charged(graph, component);
+        if bound.is_finite() {
+            return bound;
+        }
+        let loss = self.force_balance(graph, component);
+        self.charged(graph, component) - loss
+    }
+
+    /// Sends the excesses on beyond the flows' limits, and returns what that can cost. A flow that
+    /// passes its limit by `d` moves its arc's best tension, at a loss of `d` for each step: one
+    /// step while it stays within the next chord, or else as far as the arc's bound.
+    fn force_balance(&mut self, graph: &Graph, component: &Component) -> f64 {
+        let arcs = || {
+            graph.arcs[component.arcs.clone()]
+                .iter()
+                .map(|&arc| arc as usize)
+        };
+        let on_grid = grid(&mut arcs().map(|arc| self.flows[arc].value));
+        for arc in arcs() {
+            let (tension, cost) = (self.tension(graph.ends[arc]), &self.costs[arc]);
+            let slope = |from| cost.linear + cost.power.map_or(0.0, |power| power.chord(from, 1.0));
+            let flow = &mut self.flows[arc];
+            flow.least = if cost.lower.is_finite() {
+                f64::NEG_INFINITY
+            } else {
+                slope(tension - 2.0)
+            };
+            flow.most = if cost.upper.is_finite() {
+                f64::INFINITY
+            } else {
+                slope(tension + 1.0)
+            };
+            flow.value = on_grid(flow.value).max(flow.least).min(flow.most);
+        }
+        // A node's own arc can take up the round-off of the node's flows.
+        for &node in &graph.nodes[component.nodes.clone()] {
+            let round_off = on_grid(self.round_off(graph, node));
+            let flow = &mut self.flows[node as usize];
+            (flow.least, flow.most) = (flow.least - round_off, flow.most + round_off);
+        }
+        self.settle(graph, component);
+        let mut loss = 0.0;
+        for arc in arcs() {
+            self.set_limits(graph, arc, 1.0);
+            let (tension, cost, flow) = (
+                self.tension(graph.ends[arc]),
+                &self.costs[arc],
+                self.flows[arc],
+            );
+            for (beyond, room) in [
+                (flow.least - flow.value, tension - cost.lower),
+                (flow.value - flow.most, cost.upper - tension),
+            ] {
+                loss += beyond.max(0.0) * if room.is_finite() { room } else { 1.0 };
+            }
+        }
+        loss
+    }
+
+    fn round_off(&self, graph: &Graph, node: u32) -> f64 {
+        let flows = graph
+            .around(node)
+            .iter()
+            .map(|end| self.flows[end.arc as usize].value.abs());
+        ROUND_OFF * flows.sum::<f64>()
+    }
+
+    fn charged(&mut self, graph: &Graph, component: &Component) -> f64 {
         self.sum_excesses(graph, component);
         let mut bound = 0.0;
         for &arc in &graph.arcs[component.arcs.clone()] {
@@ -322,12 +404,15 @@ impl Balance {
         }
         for &node in &graph.nodes[component.nodes.clone()] {
             let cost = &self.costs[node as usize];
-            let reach = RESIDUAL_REACH + self.potential[node as usize].abs();
-            // Large flows that cancel can hide an excess in the round-off of their sum.
-            let flows = (graph.around(node).iter()).map(|end| self.flows[end.arc as usize].value);
-            let hidden = f64::EPSILON * flows.map(f64::abs).sum::<f64>();
-            bound -=
-                (self.excess[node as usize].abs() + hidden) * reach.min(cost.upper - cost.lower);
+            let (excess, potential) = (
+                self.excess[node as usize].abs(),
+                self.potential[node as usize],
+            );
+            let round_off = self.round_off(graph, node);
+            bound -= match excess <= round_off {
+                true => round_off * (1.0 + potential.abs()).min(cost.upper - cost.lower),
+                false => excess * (cost.upper - cost.lower),
+            };
         }
         bound
     }

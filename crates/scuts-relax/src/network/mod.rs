@@ -26,10 +26,6 @@ const SNAP: f64 = 1e-10;
 /// The ratio of one step length to the next.
 const STEP_RATIO: f64 = 4.0;
 
-/// The round-off left in a node's balance is charged over the node's bounds, but no farther than
-/// this plus the size of its potential.
-const RESIDUAL_REACH: f64 = 1e3;
-
 /// The cost `linear t + power(t)` of a tension `t` between integral or infinite bounds.
 #[derive(Debug, Clone, Copy)]
 pub struct ArcCost {

@@ -4,7 +4,7 @@ use super::basis::{EITHER_WAY, descent};
 use super::ratio::Leaving;
 use super::solve::{Halt, Run};
 use super::tableau::{Verdict, entry};
-use super::tolerance::{LAST_RESORT_PIVOT, PIVOT, PRIMAL, REPORTED};
+use super::tolerance::{LAST_RESORT_PIVOT, PIVOT, REPORTED, ROUNDING};
 use super::{Simplex, Standing};
 
 /// The merit of a row whose pivot was small, which is chosen only when no other is left.
@@ -203,8 +203,9 @@ impl Simplex {
         self.compute_pivot_row();
         let mut choice = self.choose_column(sign, slope, PIVOT, run);
         if choice.is_err() {
-            let reported = REPORTED * bound.abs().max(self.lp.unit[leaving].recip());
-            if run.strictness == 1.0 && violation < reported.min(REPORTED + PRIMAL * bound.abs()) {
+            let reported =
+                REPORTED * self.lp.unit[leaving].recip().min(1.0) + ROUNDING * bound.abs();
+            if run.strictness == 1.0 && violation < reported {
                 return Ok(self.excuse(position, violation, run));
             }
             if phase == Phase::Two

@@ -15,6 +15,7 @@ mod primal;
 mod probe;
 mod proof;
 mod ratio;
+mod repair;
 mod scale;
 mod solve;
 mod tableau;
@@ -178,6 +179,8 @@ struct Scratch {
     devex: Vec<f64>,
     /// Reduced costs on their way to a proof.
     proof: Vec<f64>,
+    /// The columns whose reduced costs a proof has yet to repair.
+    offenders: Vec<usize>,
     /// The duals from which a solve with a pivot limit set out.
     first_duals: Vec<f64>,
 }

@@ -3,14 +3,13 @@
 //! For any duals `y`, with `d = c - A' y`, every feasible point has `c x = d x + y r`. So the least
 //! value of the right side over the bounds is a lower bound, however `y` was found.
 
-use scuts_model::tolerance::DUAL_RESIDUAL;
+use scuts_model::tolerance::ROUND_OFF;
 use twofloat::TwoFloat;
 
 use super::lines::refill;
 use super::scale::{power_of_two, reciprocal};
 use super::tolerance::{
-    CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, DUAL_NOISE, RAY, REMOTE_BOUND, ROUNDING,
-    VISIBLE_ROUNDING,
+    CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, REMOTE_BOUND, TERM_SHARE, VISIBLE_ROUNDING,
 };
 use super::{Simplex, Standing};
 use crate::{Certificate, Duals};
@@ -21,11 +20,11 @@ pub struct Proven {
     pub bound: f64,
     /// The sum of the magnitudes of its terms.
     pub magnitude: f64,
-    /// What the reduced costs taken as zero are worth at the current values.
+    /// What the reduced costs dropped as round-off are worth at the current values. It is charged.
     pub neglected: f64,
 }
 
-fn largest(values: &[f64]) -> f64 {
+pub fn largest(values: &[f64]) -> f64 {
     values.iter().fold(
         0.0,
         |max, value| if value.abs() > max { value.abs() } else { max },
@@ -34,63 +33,39 @@ fn largest(values: &[f64]) -> f64 {
 
 impl Simplex {
     /// The bound that the duals and reduced costs in `scratch.proof` prove, for the true costs or
-    /// for none. It first zeroes the duals, and the tiny reduced costs, that price an absent bound.
+    /// for none. It first zeroes the duals that price an absent side, and repairs the reduced costs that price an absent bound.
     pub(super) fn prove(&mut self, with_costs: bool) -> Option<Proven> {
         let (lp, width) = (&self.lp, self.lp.width);
         self.work += lp.unit.len() as u64;
         let (reduced, duals) = self.scratch.proof.split_at_mut(width);
-        let (mut bound, mut magnitude, mut neglected) = (0.0, 0.0, 0.0);
         let sides = lp.lower[width..].iter().zip(&lp.upper[width..]);
-        for (row, (dual, (&lower, &upper))) in duals.iter_mut().zip(sides).enumerate() {
-            if *dual != 0.0 {
-                let side = if *dual > 0.0 { lower } else { upper };
-                if side.is_finite() {
-                    bound += *dual * side;
-                    magnitude += (*dual * side).abs();
-                } else {
-                    lp.rows.add_to(row, std::mem::take(dual), reduced);
-                }
+        for (row, (dual, (lower, upper))) in duals.iter_mut().zip(sides).enumerate() {
+            if (*dual > 0.0 && lower.is_infinite()) || (*dual < 0.0 && upper.is_infinite()) {
+                lp.rows.add_to(row, std::mem::take(dual), reduced);
             }
         }
-        let size = largest(duals);
-        let noise = (DUAL_NOISE * size.min(1.0)).max(f64::EPSILON * size);
-        let bounds = lp.lower.iter().zip(&lp.upper);
-        for (column, (reduced, (&lower, &upper))) in reduced.iter_mut().zip(bounds).enumerate() {
-            let side = if *reduced > 0.0 { lower } else { upper };
-            if side == 0.0 && !reduced.is_nan() {
-                continue;
+        let mut neglected = self.repair_duals(with_costs)?;
+        let (mut bound, mut magnitude) = (0.0, 0.0);
+        let mut remote = Vec::new();
+        let bounds = self.lp.lower.iter().zip(&self.lp.upper);
+        for (variable, (&price, (&lower, &upper))) in
+            self.scratch.proof.iter().zip(bounds).enumerate()
+        {
+            let side = if price > 0.0 { lower } else { upper };
+            if side.abs() < REMOTE_BOUND
+                || (price != 0.0 && !self.is_round_off(variable, price, with_costs))
+            {
+                bound += price * side;
+                magnitude += (price * side).abs();
+            } else if price != 0.0 {
+                remote.push(variable);
             }
-            if side.abs() >= REMOTE_BOUND {
-                let cost = if with_costs {
-                    lp.cost[column].abs()
-                } else {
-                    0.0
-                };
-                let terms = || {
-                    lp.columns
-                        .line(column)
-                        .map(|(row, a)| (a * duals[row]).abs())
-                };
-                let share = if side.is_infinite() {
-                    DUAL_RESIDUAL
-                } else {
-                    ROUNDING
-                };
-                // A column without a cost has no scale of its own: all its terms may be noise.
-                let floor = if cost == 0.0 && side.is_infinite() {
-                    noise
-                } else {
-                    share * cost
-                };
-                if reduced.abs() <= floor || reduced.abs() <= share * (cost + terms().sum::<f64>())
-                {
-                    neglected += (std::mem::take(reduced) * self.state.value[column]).abs();
-                    continue;
-                }
-            }
-            bound += *reduced * side;
-            magnitude += (*reduced * side).abs();
         }
+        for column in remote {
+            neglected +=
+                (std::mem::take(&mut self.scratch.proof[column]) * self.state.value[column]).abs();
+        }
+        let lp = &self.lp;
         // Where large terms cancel, their rounding reaches digits of the bound that callers rely on.
         if magnitude > CANCELLATION * bound.abs().max(1.0) {
             let rounding = 2.0 * f64::EPSILON * magnitude;
@@ -99,11 +74,16 @@ impl Simplex {
                 bound = bound.max(self.precise_bound());
             }
         }
+        bound -= neglected;
         bound.is_finite().then_some(Proven {
             bound,
             magnitude,
             neglected,
         })
+    }
+
+    fn is_round_off(&self, variable: usize, price: f64, with_costs: bool) -> bool {
+        variable < self.lp.width && price.abs() <= ROUND_OFF * self.residual(variable, with_costs).1
     }
 
     /// The bound of the last proof's duals again, in twice the precision. Minus infinity if a reduced
@@ -268,7 +248,7 @@ impl Simplex {
                 let recedes = (0..lp.rows.len()).all(|row| {
                     let terms = lp.rows.line(row).map(|(column, a)| a * ray[column]);
                     let (change, size) = terms.fold((0.0, 0.0), sum_and_size);
-                    change.abs() <= RAY * size || allowed(lp.width + row, change)
+                    change.abs() <= ROUND_OFF * size || allowed(lp.width + row, change)
                 });
                 let costs = ray.iter().zip(&lp.cost).map(|(change, cost)| change * cost);
                 let (change, size) = costs.fold((0.0, 0.0), sum_and_size);
@@ -284,7 +264,7 @@ impl Simplex {
     }
 
     /// Reports the current point, moved into its bounds, with activities computed from it.
-    /// Returns the largest violation of a row, relative to its side where that exceeds 1.
+    /// Returns the largest violation of a row, relative to its size where that exceeds 1.
     pub(super) fn publish_point(&mut self) -> f64 {
         if self.snapshot.is_probing() {
             return 0.0;
@@ -315,8 +295,14 @@ impl Simplex {
             *activity *= lp.unit[logical];
             if !activity.is_finite() {
                 worst = f64::INFINITY;
-            } else if excess > 0.0 {
-                worst = (excess * lp.unit[logical] / activity.abs().max(1.0)).max(worst);
+            } else if excess * lp.unit[logical] > worst {
+                let terms = lp
+                    .rows
+                    .line(logical - width)
+                    .map(|(j, a)| (a * values[j]).abs());
+                worst = (excess
+                    / (TERM_SHARE * terms.sum::<f64>()).max(reciprocal(lp.unit[logical])))
+                .max(worst);
             }
         }
         worst

@@ -14,9 +14,13 @@ pub const PRIMAL: f64 = 1e-8;
 /// The least that `PRIMAL` becomes by scaling.
 pub const PRIMAL_FLOOR: f64 = 1e-13;
 /// The further violation left alone, relative to the bound.
-pub const PRIMAL_RELATIVE: f64 = 1e-11;
-/// The unscaled violation of a reported point, relative to the side where that exceeds 1.
+pub const PRIMAL_RELATIVE: f64 = 1e-14;
+/// The unscaled violation of a reported point, relative to the row's size where that exceeds 1.
 pub const REPORTED: f64 = 1e-7;
+
+/// A row's size is this share of its terms, so `REPORTED` of it is little more than their
+/// round-off. Its side does not count: that can be a big M.
+pub const TERM_SHARE: f64 = 1e-6;
 /// The same, once refinement and tighter tolerances have failed.
 pub const REPORTED_AT_WORST: f64 = 5e-7;
 
@@ -24,8 +28,7 @@ pub const REPORTED_AT_WORST: f64 = 5e-7;
 pub const DUAL: f64 = 1e-9;
 /// Typical costs above this do not loosen `DUAL`, until rounding demands it.
 pub const DUAL_COST_CAP: f64 = 64.0;
-/// A reduced cost this small, relative to the duals where they are below 1, is rounding noise.
-pub const DUAL_NOISE: f64 = 1e-11;
+
 /// The error of a sum, relative to its terms, that rounding explains.
 pub const ROUNDING: f64 = 1e-14;
 /// A bound this many times smaller than its terms is lowered by their rounding error.
@@ -42,11 +45,9 @@ pub const GAP_AT_WORST: f64 = 1e-6;
 pub const TIGHTENING: f64 = 1e-2;
 
 /// A Farkas margin, or the descent of a ray, must be this share of the terms that it sums.
-pub const CLEAR_MARGIN: f64 = 1e-11;
+pub const CLEAR_MARGIN: f64 = 10.0 * ROUNDING;
 /// Entries of a certificate or ray this far below its largest are tried as zero first.
 pub const CERTIFICATE_NOISE: f64 = 1e-12;
-/// How far a ray may leave a row, relative to the terms of that row.
-pub const RAY: f64 = 1e-9;
 
 /// The ratio tests ignore smaller entries.
 pub const PIVOT: f64 = 1e-9;

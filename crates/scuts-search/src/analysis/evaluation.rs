@@ -1,12 +1,12 @@
 //! The exact cost of a fixed first stage, scenario by scenario.
 
 use scuts_cuts::Formulation;
-use scuts_model::{Model, ModelData, Point, Status, check};
+use scuts_model::{Model, ModelData, Point, Status, Units, check};
 use scuts_relax::Stop;
 
 use super::{CONFIDENCE, student, within_limits};
 use crate::gap::Gap;
-use crate::recourse::{Recourse, Risk, expectation};
+use crate::recourse::{Assessed, Recourse, Risk, expectation};
 use crate::settings::{Settings, SolveError};
 
 /// What a fixed first stage costs, in the model's sense.
@@ -62,12 +62,9 @@ pub(crate) fn assess(
     stop: &Stop,
 ) -> Result<Evaluation, SolveError> {
     let (x, first_stage_cost) = check_decision(model, decision)?;
-    let (sign, formulation) = (
-        model.sense.sign(),
-        Formulation::with_cuts(model, usize::MAX),
-    );
+    let sign = model.sense.sign();
     let solved = if model.is_two_stage() {
-        Recourse::new(&formulation, stop).assess(&x, gap)
+        solve_scenarios(model, &x, gap, stop)
     } else {
         Vec::new()
     };
@@ -131,6 +128,46 @@ pub(crate) fn assess(
         outcomes,
         point,
     })
+}
+
+/// Solves the scenarios in the units that the data suggest, and any that those leave undecided in the user's.
+fn solve_scenarios(model: &Model, x: &[f64], gap: Gap, stop: &Stop) -> Vec<Assessed> {
+    let solve_in = |units: &Units| {
+        let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
+        let (first, second) = units.variables().split_at(x.len());
+        let x: Vec<f64> = x
+            .iter()
+            .zip(first)
+            .map(|(value, unit)| value / unit)
+            .collect();
+        let gap = Gap {
+            absolute: gap.absolute / units.cost(),
+            ..gap
+        };
+        let mut solved = Recourse::new(&formulation, stop).assess(&x, gap);
+        for one in &mut solved {
+            (one.cost, one.bound) = (
+                one.cost.map(|cost| cost * units.cost()),
+                one.bound * units.cost(),
+            );
+            one.values
+                .iter_mut()
+                .zip(second)
+                .for_each(|(value, unit)| *value *= unit);
+        }
+        solved
+    };
+    let (fitted, given) = (Units::from_data(model), Units::given(model));
+    let mut solved = solve_in(&fitted);
+    let is_undecided = |one: &Assessed| one.status == Status::NumericalTrouble;
+    if solved.iter().any(is_undecided) && !fitted.agree_with(&given) && !stop.requested() {
+        for (one, again) in solved.iter_mut().zip(solve_in(&given)) {
+            if is_undecided(one) && !is_undecided(&again) {
+                *one = again;
+            }
+        }
+    }
+    solved
 }
 
 /// The decision with its integers rounded, and its cost, if it is feasible in the first stage.

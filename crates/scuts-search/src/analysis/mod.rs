@@ -77,6 +77,7 @@ fn solve_silently(model: &Model, settings: &Settings, stop: &Stop) -> Board {
         })
         .ok();
     }
+    board.enter(model);
     board
 }
 

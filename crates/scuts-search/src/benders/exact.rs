@@ -6,9 +6,11 @@
 use std::collections::BTreeMap;
 
 use scuts_model::Point;
+use scuts_relax::polish;
 
 use super::Benders;
-use super::master::Support;
+use super::master::{SUM_ERROR, Support};
+use crate::board::is_contradiction;
 use crate::gap::resolution;
 use crate::linear::Cut;
 use crate::recourse::Precision;
@@ -118,7 +120,10 @@ impl Benders<'_> {
         goal: Goal,
         place: Place,
     ) -> Completion {
-        let (x, first_cost) = (self.master.decision(point), self.master.first_cost(point));
+        let first_stage = self.master.formulation.first_stage();
+        let polished = polish(first_stage, &point[..self.master.total], self.stop);
+        let first = polished.as_deref().unwrap_or(point);
+        let (x, first_cost) = (self.master.decision(first), self.master.first_cost(first));
         let total = point[self.master.total];
         let mut tightened = self.evaluate_once(x, point);
         let relaxed = self.last.as_ref().and_then(|last| last.total.clone());
@@ -194,6 +199,12 @@ impl Benders<'_> {
                     second,
                 })
             });
+            // The master's cost of a first-stage norm may exceed the point's own.
+            if let Some(value) = value.filter(|&value| is_contradiction(first_cost + bound, value))
+                && self.master.formulation.model().first.norms.is_empty()
+            {
+                self.board.report_fault(first_cost + bound, value);
+            }
             let is_open = value.is_none_or(|value| value - first_cost - bound > 2.0 * tolerance);
             self.known.insert(
                 key.clone(),
@@ -316,7 +327,7 @@ impl Benders<'_> {
             *terms.entry(variable).or_default() += excess * sign;
         }
         cut.terms = terms.into_iter().collect();
-        cut.lower += excess * distance.lower;
+        cut.lower += excess * distance.lower - SUM_ERROR * (excess * distance.lower).abs();
         Some(cut)
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use scuts_cuts::Formulation;
+use scuts_model::tolerance::ROUND_OFF;
 use scuts_model::{Program, ProgramBuilder};
 
 use super::mean::Mean;
@@ -16,11 +17,16 @@ use crate::recourse::{Proof, Recourse, Risk};
 /// The most feasibility cuts of one evaluation.
 const FEASIBILITY_CUTS: usize = 8;
 
-/// A slope is round-off if over its coordinate's reach it moves its cut's value by this share.
-const SLOPE_NOISE: f64 = 1e-11;
+/// A slope is left out of a cut, at the cost of its side, if between its coordinate's bounds it
+/// moves the cut's value by less than this share. A value counts as 1 to 1,000: a steep cut
+/// matters where it has fallen far below its own.
+const SLIGHT_SLOPE: f64 = 1e-11;
 
-/// The size that a variable without bounds is taken to reach, in judging round-off.
-const UNBOUNDED_REACH: f64 = 1e3;
+/// A slope this small beside the cut's largest is summed again, to see whether it is round-off.
+const SUSPECT_SLOPE: f64 = 1e-10;
+
+/// A cut's side gives way by this share of the terms that it sums.
+pub(super) const SUM_ERROR: f64 = 4.0 * f64::EPSILON;
 
 /// More groups give a better model of the recourse from each evaluation, and a denser master.
 const MOST_GROUPS: usize = 32;
@@ -33,8 +39,10 @@ pub(crate) struct Master<'a> {
     pub(super) mean: Option<Mean>,
     /// The column of the first tender, if the tenders have columns.
     tenders: Option<usize>,
-    /// How large each coordinate of a slope can get.
-    reach: Vec<f64>,
+    /// The bounds of each coordinate of a slope.
+    ranges: Vec<(f64, f64)>,
+    /// The budget that one unit of the price's column is the price of.
+    budget_unit: f64,
     groups: Vec<Range<usize>>,
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
@@ -99,17 +107,19 @@ impl<'a> Master<'a> {
             });
 
         let first = formulation.first_stage();
-        let size = |j: usize| {
-            Some(first.lower[j].abs().max(first.upper[j].abs()))
-                .filter(|size| size.is_finite())
-                .unwrap_or(UNBOUNDED_REACH)
+        let range = |(least, most): (f64, f64), (j, a): (usize, f64)| {
+            let ends = (a * first.lower[j], a * first.upper[j]);
+            (least + ends.0.min(ends.1), most + ends.0.max(ends.1))
         };
-        let reach = match tenders {
+        let ranges = match tenders {
             Some(_) => (0..forms.len())
-                .map(|tender| forms.terms(0, tender).map(|(j, a)| a.abs() * size(j)).sum())
+                .map(|tender| forms.terms(0, tender).fold((0.0, 0.0), range))
                 .collect(),
-            None => (0..model.first.variables.len()).map(size).collect(),
+            None => (0..model.first.variables.len())
+                .map(|j| (first.lower[j], first.upper[j]))
+                .collect(),
         };
+        let budget_unit = model.distance_unit();
 
         let scenarios = model.scenarios.len();
         let count = scenarios.min(MOST_GROUPS);
@@ -124,7 +134,7 @@ impl<'a> Master<'a> {
             };
             (
                 builder.column(0.0, lower, f64::INFINITY, false),
-                -budget.amount,
+                -budget.amount / budget_unit,
             )
         });
         let share = Some(risk.peak_share()).filter(|&share| share > 0.0);
@@ -149,7 +159,8 @@ impl<'a> Master<'a> {
             .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
-            reach,
+            ranges,
+            budget_unit,
             price: price.map(|term| term.0),
             peak: peak.map(|term| term.0),
             sums,
@@ -260,7 +271,7 @@ impl<'a> Master<'a> {
             cut.terms.extend(
                 self.price
                     .filter(|_| usage > 0.0)
-                    .map(|price| (price, usage)),
+                    .map(|price| (price, usage / self.budget_unit)),
             );
             evaluation.cuts.push(cut);
         }
@@ -285,7 +296,7 @@ impl<'a> Master<'a> {
     fn support(
         &self,
         recourse: &Recourse<'_>,
-        members: impl Iterator<Item = (usize, f64, f64)>,
+        members: impl Iterator<Item = (usize, f64, f64)> + Clone,
     ) -> Support {
         let forms = self.formulation.tenders();
         let variables = self.formulation.model().first.variables.len();
@@ -294,7 +305,7 @@ impl<'a> Master<'a> {
             slope: vec![0.0; self.tenders.map_or(variables, |_| forms.len())],
         };
         let mut weights = vec![0.0; forms.len()];
-        for (scenario, weight, value) in members {
+        for (scenario, weight, value) in members.clone() {
             support.value += weight * value;
             let slopes = recourse.slope(scenario).iter().map(|slope| weight * slope);
             if self.tenders.is_some() {
@@ -311,7 +322,50 @@ impl<'a> Master<'a> {
                 forms.accumulate(scenario, &weights, &mut support.slope);
             }
         }
+        self.drop_round_off(&mut support.slope, recourse, members);
         support
+    }
+
+    /// Zeroes the slopes in which the scenarios have cancelled. On an unbounded coordinate no side
+    /// could pay for what is left of them, and it would give the master a false ray.
+    fn drop_round_off(
+        &self,
+        slopes: &mut [f64],
+        recourse: &Recourse<'_>,
+        members: impl Iterator<Item = (usize, f64, f64)>,
+    ) {
+        let largest = slopes
+            .iter()
+            .fold(1.0, |largest: f64, slope| largest.max(slope.abs()));
+        if !slopes
+            .iter()
+            .any(|slope| *slope != 0.0 && slope.abs() < SUSPECT_SLOPE * largest)
+        {
+            return;
+        }
+        let mut sizes = vec![0.0; slopes.len()];
+        for (scenario, weight, _) in members {
+            for (tender, slope) in recourse
+                .slope(scenario)
+                .iter()
+                .enumerate()
+                .filter(|slope| *slope.1 != 0.0)
+            {
+                match self.tenders {
+                    Some(_) => sizes[tender] += (weight * slope).abs(),
+                    None => self
+                        .formulation
+                        .tenders()
+                        .terms(scenario, tender)
+                        .for_each(|(j, a)| sizes[j] += (weight * slope * a).abs()),
+                }
+            }
+        }
+        for (slope, size) in slopes.iter_mut().zip(sizes) {
+            if slope.abs() <= ROUND_OFF * size {
+                *slope = 0.0;
+            }
+        }
     }
 
     /// The margin of a scenario's proof of infeasibility is affine in the tenders, and may not be positive.
@@ -353,23 +407,30 @@ impl<'a> Master<'a> {
 
     /// `column >= support`, or `0 >= support` without a column.
     pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
-        let effect =
-            |index: usize| support.slope[index].abs() * self.reach[index].max(origin[index].abs());
-        let noise = SLOPE_NOISE * support.value.abs().max(1.0);
+        let slight = SLIGHT_SLOPE * support.value.abs().clamp(1.0, 1e3);
         let mut cut = Cut {
             terms: Vec::new(),
             lower: support.value,
             family: column,
         };
+        let mut size = support.value.abs();
         for (index, &slope) in support
             .slope
             .iter()
             .enumerate()
-            .filter(|&(index, _)| effect(index) > noise)
+            .filter(|slope| *slope.1 != 0.0)
         {
-            cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
-            cut.lower -= slope * origin[index];
+            let (least, most) = self.ranges[index];
+            let worst = slope * (if slope > 0.0 { least } else { most } - origin[index]);
+            if (slope * (most - least)).abs() <= slight {
+                cut.lower += worst.min(0.0);
+            } else {
+                cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
+                cut.lower -= slope * origin[index];
+                size += (slope * origin[index]).abs();
+            }
         }
+        cut.lower -= SUM_ERROR * size;
         cut.terms.extend(column.map(|column| (column, 1.0)));
         cut
     }

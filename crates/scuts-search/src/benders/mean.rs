@@ -17,6 +17,7 @@ use scuts_cuts::{Block, Formulation};
 use scuts_model::{Program, ProgramBuilder};
 
 use super::curve::{Curve, Piece};
+use super::master::SUM_ERROR;
 use crate::linear::Cut;
 
 /// The most nonzeros of a scenario that the master takes on.
@@ -364,7 +365,7 @@ impl CurvedRow {
         terms.retain(|term| term.1 != 0.0);
         Cut {
             terms,
-            lower: least - slope * tender,
+            lower: least - slope * tender - SUM_ERROR * (least.abs() + (slope * tender).abs()),
             family: Some(self.cost),
         }
     }

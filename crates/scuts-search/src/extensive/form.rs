@@ -114,9 +114,9 @@ impl<'a> Form<'a> {
 
     /// Offers the board what an integral point gives, and returns its value in this form, if it is feasible.
     /// The form's own objective there is `relaxed`.
-    pub fn judge(&self, columns: &[f64], relaxed: f64) -> Option<f64> {
+    pub fn judge(&self, columns: &[f64], relaxed: f64, tolerance: f64) -> Option<f64> {
         let mut point = self.unpack_rounded(columns);
-        let mut value = self.offer(point.clone());
+        let mut value = self.offer(point.clone(), tolerance);
         // A relaxed scenario's point may lie inside its optimal face, or be fractional for good.
         if self.extensive.relaxed > 0
             && value.is_none_or(|value| value - relaxed > resolution(value))
@@ -134,7 +134,10 @@ impl<'a> Form<'a> {
                 },
             )
         {
-            value = value.into_iter().chain(self.offer(point)).reduce(f64::min);
+            value = value
+                .into_iter()
+                .chain(self.offer(point, tolerance))
+                .reduce(f64::min);
         }
         // The paper's method searches the relaxed problem, whatever the recourse then costs.
         if self.approximates {
@@ -145,13 +148,13 @@ impl<'a> Form<'a> {
     }
 
     /// Offers the board a point, and returns its value under the form's pairs.
-    fn offer(&self, point: Point) -> Option<f64> {
+    fn offer(&self, point: Point, tolerance: f64) -> Option<f64> {
         let board = self.run.board;
-        let Some(pairs) = self.pairs else {
-            return board.offer(point);
-        };
         let (sense, sign) = (self.run.model.sense, self.run.model.sense.sign());
-        let (whole, own) = board.offer_and_read(point.clone(), |checked| {
+        let Some(pairs) = self.pairs else {
+            return board.offer_and_read(point, tolerance, |checked| sign * checked.objective);
+        };
+        let (whole, own) = board.offer_and_read(point.clone(), tolerance, |checked| {
             let own =
                 sign * checked.first_cost + pairs.expectation(&sense.minimised(&checked.costs));
             (sign * checked.objective, own)

@@ -11,7 +11,8 @@ use scuts_model::{Method, Program};
 use self::form::{Form, GAP_SHARE};
 use self::pairs::Pairs;
 use self::reduce::reduce;
-use crate::flat::{Engine, Flat, improving_ray};
+use crate::escape;
+use crate::flat::{Engine, Flat};
 use crate::gap::resolution;
 use crate::linear::{RootCuts, with_root_cuts};
 use crate::route::{Ending, RELAXATION_GAP, Run, solve_continuous};
@@ -57,7 +58,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         } else {
             search(&form, engine)
         };
-        if round.ending == Ending::Ray && pairs.is_some() {
+        if round.ending == Ending::Ray {
             round = follow_ray(&form);
         }
         let (Some(trial), Some(pairs)) = (round.trial, &mut pairs) else {
@@ -121,23 +122,23 @@ fn relax(form: &Form<'_>, engine: Engine) -> Round {
     }
 }
 
-/// A ray of a form that lacks pairs of scenarios may not be one of the model.
+/// Finds the ray in the model's variables. If the form lacks pairs of scenarios, it may not be one of the model.
 fn follow_ray(form: &Form<'_>) -> Round {
     let program = &form.extensive.program;
-    let ray = match improving_ray(program, form.run.stop) {
-        Ok(ray) => ray,
+    let escape = match escape::find(program, form.run.stop) {
+        Ok(escape) => escape,
         Err(outcome) => return form.run.end_relaxation(outcome, None).into(),
     };
     let fall = -program
         .cost
         .iter()
-        .zip(&ray)
+        .zip(&escape.ray)
         .map(|(cost, step)| cost * step)
         .sum::<f64>();
     Round {
-        ending: Ending::Ray,
+        ending: Ending::Escape(escape.map(|columns| form.unpack(columns))),
         trial: Some(Trial {
-            costs: form.extensive.costs(&ray),
+            costs: form.extensive.costs(&escape.ray),
             tolerance: (1.0 - RAY_SHARE) * fall,
         }),
     }
@@ -179,8 +180,13 @@ fn search(form: &Form<'_>, engine: Engine) -> Round {
         program
     };
 
-    let judge =
-        |columns: &[f64]| form.judge(&postsolve.restore(columns), program.objective(columns));
+    let judge = |columns: &[f64], tolerance: f64| {
+        form.judge(
+            &postsolve.restore(columns),
+            program.objective(columns),
+            tolerance,
+        )
+    };
     let gap = if form.approximates {
         run.gap().times(GAP_SHARE)
     } else {
@@ -223,7 +229,7 @@ fn search(form: &Form<'_>, engine: Engine) -> Round {
         .map_or(f64::INFINITY, |incumbent| incumbent.value);
     let is_own_closed = is_exhausted && run.gap().is_closed(own_value, searched.bound);
     match run.end_search(&searched) {
-        Ending::Open if form.approximates && is_own_closed => Round {
+        Ending::Open if form.approximates && is_own_closed && !run.board.is_abandoned() => Round {
             ending: Ending::Approximate,
             trial,
         },

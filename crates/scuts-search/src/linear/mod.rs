@@ -10,8 +10,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use scuts_model::{Program, tolerance};
-use scuts_relax::Stop;
 use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
+use scuts_relax::{Stop, Switches};
 
 use self::outer::Outer;
 pub(crate) use self::pool::Cut;
@@ -48,6 +48,7 @@ pub(crate) struct Polyhedron {
     columns: usize,
     integers: Arc<[usize]>,
     outer: Arc<Outer>,
+    switches: Arc<Switches>,
     simplex: Simplex,
     /// The cuts in the LP, in row order, each with the solves since it was last tight.
     active: Vec<(Arc<Cut>, u32)>,
@@ -76,6 +77,7 @@ impl Polyhedron {
             simplex: Simplex::new(&base),
             base: Arc::new(base),
             outer: Arc::new(outer),
+            switches: Arc::new(Switches::new(program)),
             active: Vec::new(),
             pool: Pool::default(),
             sums: Sums::default(),
@@ -106,11 +108,16 @@ impl Polyhedron {
         self.shadow.as_ref()?.culprit()
     }
 
-    /// Takes the bounds of the integer columns from a node.
+    /// Takes the bounds of the integer columns from a node, and zeroes the squares that they switch off.
     pub fn load(&mut self, domain: &Domain) {
-        for &column in self.integers.iter() {
+        let (lower, upper) = (&domain.lower, &domain.upper);
+        for column in self.integers.iter().copied().chain(self.switches.members()) {
             self.simplex
-                .set_bounds(column, domain.lower[column], domain.upper[column]);
+                .set_bounds(column, lower[column], upper[column]);
+        }
+        for column in self.switches.zeros(lower, upper) {
+            self.simplex
+                .set_bounds(column, lower[column].max(0.0), upper[column].min(0.0));
         }
     }
 
@@ -222,7 +229,7 @@ impl Polyhedron {
 
     /// Adds tangents that cut off the last ray, if it leaves a cone. Returns whether it did.
     pub fn cut_ray(&mut self) -> bool {
-        self.add(self.outer.cuts_at(&self.ray), "cone") > 0
+        self.add(self.outer.cuts_along(&self.ray), "cone") > 0
     }
 
     pub fn has_cones(&self) -> bool {
@@ -367,6 +374,11 @@ impl Polyhedron {
     /// The program's own columns of the last ray.
     pub fn ray(&self) -> &[f64] {
         &self.ray[..self.columns]
+    }
+
+    /// The multipliers of the rows, the program's own first.
+    pub fn duals(&self) -> &[f64] {
+        self.simplex.duals()
     }
 
     pub fn reduced_costs(&self) -> &[f64] {

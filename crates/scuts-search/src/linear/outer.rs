@@ -8,20 +8,39 @@
 //! ```
 //!
 //! and is valid for every `r`. A few tangents a share say as much as exponentially many of the cone.
+//!
+//! A rotated cone `sum x_i^2 <= h f` has the shares `t_i >= x_i^2 / f`, and at `r = x_i / f` the
+//! tangents `t_i >= 2 r x_i - r^2 f`.
 
 use scuts_model::{Cone, Program, ProgramBuilder, p_norm};
 
 use super::pool::Cut;
 
 /// A cone is violated when its norm exceeds its head by this much, relative to a head above 1.
+/// A rotated one is measured in its squares.
 const CONE_VIOLATION: f64 = 1e-7;
 
 /// A tangent with a smaller slope is left out: it would be `t_i >= 0` with noise.
 const SMALLEST_SLOPE: f64 = 1e-7;
 
-/// The cones of a program, each with the first of its share columns.
+/// A rotated cone gets no tangent at a ratio above this or below its reciprocal.
+const LARGEST_RATIO: f64 = 1e10;
+
+/// A tangent at the edge of a rotated cone is this many times steeper than one that just separates.
+const STEEPENING: f64 = 4.0;
+
 #[derive(Debug)]
-pub(super) struct Outer(Vec<(Cone, usize)>);
+pub(super) struct Outer(Vec<Shared>);
+
+/// A cone with its shares.
+#[derive(Debug)]
+struct Shared {
+    cone: Cone,
+    /// The column of the first share.
+    first: usize,
+    /// The value of its factor, if that is fixed.
+    constant: Option<f64>,
+}
 
 impl Outer {
     /// The linear program with the shares added, after the program's own columns and rows.
@@ -41,7 +60,14 @@ impl Outer {
                 terms.map(|(column, a)| (column, scale * a)),
                 f64::INFINITY,
             );
-            (cone, first)
+            let fixed = cone
+                .factor
+                .filter(|&j| program.lower[j] == program.upper[j]);
+            Shared {
+                cone,
+                first,
+                constant: fixed.map(|j| program.lower[j]),
+            }
         });
         (Self(cones.collect()), builder.build())
     }
@@ -53,69 +79,72 @@ impl Outer {
     /// Tangents along each axis and each diagonal, which bound every member by the head.
     pub fn initial_cuts(&self) -> Vec<Cut> {
         let mut cuts = Vec::new();
-        for (cone, first) in &self.0 {
-            let diagonal = (cone.members.len() as f64).powf(-1.0 / cone.p);
+        for shared in &self.0 {
+            let count = shared.cone.members.len();
+            let diagonal = (count as f64).powf(-1.0 / shared.cone.p);
             for ratio in [1.0, -1.0, diagonal, -diagonal] {
-                cuts.extend(
-                    (0..cone.members.len()).filter_map(|i| tangent(cone, *first, i, ratio)),
-                );
+                cuts.extend((0..count).filter_map(|i| shared.tangent(i, ratio)));
             }
         }
         cuts
     }
 
-    /// The largest violation of a cone at the point, relative to a head above 1, if any counts.
+    /// The largest violation of a cone at the point, if any counts.
     pub fn violation(&self, point: &[f64]) -> Option<f64> {
         self.0
             .iter()
-            .filter_map(|(cone, _)| violation(cone, point))
+            .filter_map(|shared| violation(&shared.cone, point))
             .reduce(f64::max)
     }
 
-    /// Tangents that cut off the point, taken where its direction meets each violated cone.
+    /// Tangents that cut off the point.
     pub fn cuts_at(&self, point: &[f64]) -> Vec<Cut> {
-        let mut cuts = Vec::new();
-        for (cone, first) in self
+        let violated = self
             .0
             .iter()
-            .filter(|(cone, _)| violation(cone, point).is_some())
-        {
-            let norm = norm(cone, point);
-            let tangents = cone
-                .members
-                .iter()
-                .enumerate()
-                .filter_map(|(i, &member)| tangent(cone, *first, i, point[member] / norm));
-            cuts.extend(tangents.filter(|cut| cut.violation(point).is_some()));
-        }
-        cuts
+            .filter(|shared| violation(&shared.cone, point).is_some());
+        let tangents = violated.flat_map(|shared| shared.tangents_near(point));
+        tangents
+            .filter(|cut| cut.violation(point).is_some())
+            .collect()
+    }
+
+    /// Tangents that cut off a ray, however little it leaves a cone.
+    pub fn cuts_along(&self, ray: &[f64]) -> Vec<Cut> {
+        let left = self.0.iter().filter(|shared| {
+            shared.cone.length(ray) > (1.0 + CONE_VIOLATION) * shared.cone.radius(ray)
+        });
+        let falls = |cut: &Cut| cut.terms.iter().map(|&(j, a)| a * ray[j]).sum::<f64>() < 0.0;
+        left.flat_map(|shared| shared.tangents_near(ray))
+            .filter(falls)
+            .collect()
     }
 
     /// The tangents that together imply `z x >= 0`, for multipliers `z` in the dual cones.
     pub fn cuts_from_duals(&self, duals: &[f64]) -> Vec<Cut> {
         let mut cuts = Vec::new();
-        for (cone, first) in self.0.iter().filter(|_| !duals.is_empty()) {
+        for shared in self.0.iter().filter(|_| !duals.is_empty()) {
+            let cone = &shared.cone;
             let q = cone.p / (cone.p - 1.0);
             let size = p_norm(q, cone.members.iter().map(|&member| duals[member]));
-            let ratio = |z: f64| -z.signum() * (z.abs() / size).powf(q - 1.0);
-            cuts.extend(
-                cone.members
-                    .iter()
-                    .enumerate()
-                    .filter_map(|(i, &member)| tangent(cone, *first, i, ratio(duals[member]))),
-            );
+            let ratio = |z: f64| match cone.factor {
+                Some(_) => -0.5 * z / duals[cone.head],
+                None => -z.signum() * (z.abs() / size).powf(q - 1.0),
+            };
+            let members = cone.members.iter().enumerate();
+            cuts.extend(members.filter_map(|(i, &member)| shared.tangent(i, ratio(duals[member]))));
         }
         cuts
     }
 }
 
-fn norm(cone: &Cone, point: &[f64]) -> f64 {
-    p_norm(cone.p, cone.members.iter().map(|&member| point[member]))
-}
-
 fn violation(cone: &Cone, point: &[f64]) -> Option<f64> {
-    let head = point[cone.head];
-    Some((norm(cone, point) - head) / head.max(1.0)).filter(|&violation| violation > CONE_VIOLATION)
+    let (length, radius) = (cone.length(point), cone.radius(point));
+    let violation = match cone.factor {
+        Some(_) => (length - radius) * (length + radius.abs()) / (length * length).max(1.0),
+        None => (length - radius) / radius.max(1.0),
+    };
+    Some(violation).filter(|&violation| violation > CONE_VIOLATION)
 }
 
 /// The factor on a cone's rows that keeps the sum of their tolerances within the cone's own.
@@ -123,21 +152,62 @@ fn scale(cone: &Cone) -> f64 {
     (4.0 * cone.members.len() as f64).min(256.0)
 }
 
-fn tangent(cone: &Cone, first: usize, index: usize, ratio: f64) -> Option<Cut> {
-    let slope = ratio.abs().powf(cone.p - 1.0);
-    // Written so that the NaN of a zero direction gives no cut either.
-    (slope * ratio.abs() >= SMALLEST_SLOPE).then(|| {
-        let terms = [
-            (first + index, 1.0),
-            (cone.members[index], -cone.p * ratio.signum() * slope),
-            (cone.head, (cone.p - 1.0) * slope * ratio.abs()),
-        ];
-        Cut {
-            terms: terms.map(|(column, a)| (column, scale(cone) * a)).to_vec(),
-            lower: 0.0,
-            family: Some(first + index),
-        }
-    })
+impl Shared {
+    /// The tangents where the direction of a point's members meets the cone.
+    fn tangents_near(&self, point: &[f64]) -> impl Iterator<Item = Cut> {
+        let length = self.cone.length(point);
+        // Any ratio between `head / length` and `length / factor` separates a rotated cone.
+        let ratio = self.cone.factor.map_or(1.0, |factor| {
+            let (least, most) = (
+                point[self.cone.head].max(0.0) / length,
+                length / point[factor].max(0.0),
+            );
+            let middle = (least * most).sqrt();
+            match self.constant {
+                Some(_) if most.is_finite() => most,
+                _ => middle
+                    .min(STEEPENING * least)
+                    .max(1.0)
+                    .min(middle.max(most / STEEPENING)),
+            }
+        });
+        let members = self.cone.members.iter().enumerate();
+        members.filter_map(move |(i, &member)| self.tangent(i, ratio * point[member] / length))
+    }
+
+    /// Written so that the NaN of a zero direction gives no cut.
+    fn tangent(&self, index: usize, ratio: f64) -> Option<Cut> {
+        let (cone, share) = (&self.cone, self.first + index);
+        let slope = ratio.abs().powf(cone.p - 1.0);
+        let (is_usable, scale) = match cone.factor {
+            // A flat tangent is divided by its slope, so that it is held in the member's units.
+            Some(_) => (
+                (1.0 / LARGEST_RATIO..=LARGEST_RATIO).contains(&slope),
+                scale(cone) / slope.min(1.0),
+            ),
+            None => (slope * ratio.abs() >= SMALLEST_SLOPE, scale(cone)),
+        };
+        is_usable.then(|| {
+            let mut terms = vec![
+                (share, scale),
+                (
+                    cone.members[index],
+                    -scale * cone.p * ratio.signum() * slope,
+                ),
+            ];
+            let height = scale * (cone.p - 1.0) * slope * ratio.abs();
+            terms.extend(
+                self.constant
+                    .is_none()
+                    .then_some((cone.factor.unwrap_or(cone.head), height)),
+            );
+            Cut {
+                terms,
+                lower: -height * self.constant.unwrap_or(0.0),
+                family: Some(share),
+            }
+        })
+    }
 }
 
 #[cfg(test)]
@@ -151,11 +221,7 @@ mod tests {
             let mut builder = ProgramBuilder::default();
             let [head, a, b] =
                 [(); 3].map(|()| builder.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
-            builder.cones.push(Cone {
-                p,
-                head,
-                members: vec![a, b],
-            });
+            builder.cones.push(Cone::norm(p, head, vec![a, b]));
             let (outer, _) = Outer::new(&builder.build());
             let h = p_norm(p, [3.0, -4.0].into_iter());
             let share = |x: f64| x.abs().powf(p) / h.powf(p - 1.0);

@@ -67,7 +67,7 @@ fn assess(
         if value(cost) < value(best.cost) {
             (best.cost, best.values) = (cost, optimum.values.unwrap_or_default());
         }
-        if gap.is_closed(value(best.cost), best.bound) {
+        if gap.is_met(model, value(best.cost), best.bound) {
             return Assessed {
                 status: Status::Optimal,
                 ..best

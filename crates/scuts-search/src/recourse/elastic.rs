@@ -6,7 +6,9 @@
 
 use scuts_cuts::Block;
 use scuts_model::ProgramBuilder;
-use scuts_relax::{Relaxed, Solved, Stop, solve_conic};
+use scuts_relax::{Relaxed, Solved, Stop};
+
+use crate::interior;
 
 /// A first stage this close to a scenario's feasible ones, in the tenders, is at their edge.
 pub(super) const EDGE: f64 = 1e-6;
@@ -33,7 +35,13 @@ impl Reach {
 
 /// Solves the elastic program of a loaded block, if that moves no tender beyond the reach.
 /// The block's own columns and rows come first in the result.
-pub(super) fn solve(block: &Block, tenders: usize, reach: Reach, stop: &Stop) -> Option<Solved> {
+pub(super) fn solve(
+    block: &Block,
+    tenders: usize,
+    reach: Reach,
+    stop: &Stop,
+    work: &mut u64,
+) -> Option<Solved> {
     let program = &block.program;
     let costs = program.cost.iter().map(|cost| cost.abs());
     let largest = costs.reduce(f64::max).filter(|&cost| cost > 0.0);
@@ -60,7 +68,8 @@ pub(super) fn solve(block: &Block, tenders: usize, reach: Reach, stop: &Stop) ->
     }
     (builder.offset, builder.cones) = (program.offset, program.cones.clone());
     let elastic = builder.build();
-    let Relaxed::Solved(mut solved) = solve_conic(&elastic, &elastic.lower, &elastic.upper, stop)
+    let Relaxed::Solved(mut solved) =
+        interior::solve(&elastic, &elastic.lower, &elastic.upper, stop, work)
     else {
         return None;
     };

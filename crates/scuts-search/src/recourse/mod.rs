@@ -15,6 +15,7 @@ use scuts_cuts::{Block, Formulation};
 use scuts_relax::Stop;
 use scuts_relax::simplex::Standing;
 
+pub(crate) use self::assess::Assessed;
 pub(crate) use self::elastic::Reach;
 pub(crate) use self::risk::{Risk, Worst, expectation};
 pub(crate) use self::scenario::Proof;

@@ -3,14 +3,15 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use scuts_cuts::{Block, Formulation, Hull};
-use scuts_model::{Program, ProgramBuilder, check_scenario, tolerance};
+use scuts_model::{Program, ProgramBuilder, check_scenario, check_scenario_within, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
-use scuts_relax::{Relaxed, Stop, solve_conic};
+use scuts_relax::{Relaxed, Stop};
 
 use super::elastic::{self, Reach};
 use super::tension::TensionSolver;
-use crate::flat::{Judge, interior_work};
+use crate::flat::{Judge, judge_polished};
 use crate::gap::resolution;
+use crate::interior;
 use crate::nested::{self, Precision};
 use crate::separable::SeparableSolver;
 use crate::tree::{End, Searched, Zeal};
@@ -153,15 +154,18 @@ impl ScenarioSolver {
         if !is_elastic {
             return proof;
         }
-        self.work += interior_work(&self.block.program);
-        elastic::solve(&self.block, slope.len(), self.reach, decision.stop).map_or(
-            proof,
-            |solved| {
-                write_slope(&self.block, &solved.duals.rows, slope);
-                self.point = solved.point;
-                Proof::Bound(solved.bound)
-            },
+        elastic::solve(
+            &self.block,
+            slope.len(),
+            self.reach,
+            decision.stop,
+            &mut self.work,
         )
+        .map_or(proof, |solved| {
+            write_slope(&self.block, &solved.duals.rows, slope);
+            self.point = solved.point;
+            Proof::Bound(solved.bound)
+        })
     }
 
     /// The same with the tenders exactly as loaded.
@@ -180,8 +184,13 @@ impl ScenarioSolver {
             }
         }
         let program = &self.block.program;
-        self.work += interior_work(program);
-        match solve_conic(program, &program.lower, &program.upper, decision.stop) {
+        match interior::solve(
+            program,
+            &program.lower,
+            &program.upper,
+            decision.stop,
+            &mut self.work,
+        ) {
             Relaxed::Solved(solved) => {
                 write_slope(&self.block, &solved.duals.rows, slope);
                 self.point = solved.point;
@@ -326,8 +335,9 @@ impl ScenarioSolver {
         let model = decision.formulation.model();
         let variables = model.second.variables.len();
         let moved = moved_cost(decision, scenario);
-        let judge = |point: &[f64]| {
-            let cost = check_scenario(model, scenario, decision.x, &point[..variables])?;
+        let judge = |point: &[f64], tolerance: f64| {
+            let cost =
+                check_scenario_within(model, scenario, decision.x, &point[..variables], tolerance)?;
             Some(model.sense.sign() * cost - moved)
         };
         let mut bound = f64::NEG_INFINITY;
@@ -352,12 +362,14 @@ impl ScenarioSolver {
                     {
                         *value = value.round() + 0.0;
                     }
-                    if judge(&self.point).is_some_and(|value| {
-                        value - bound <= precision.tolerance.min(resolution(value))
-                    }) {
+                    if let Some((value, mut point)) =
+                        judge_polished(&self.block.program, &judge, &self.point, decision.stop)
+                        && (value - bound).abs() <= precision.tolerance.min(resolution(value))
+                    {
+                        point.truncate(variables);
                         return Optimum {
                             bound,
-                            values: Some(self.point[..variables].to_vec()),
+                            values: Some(point),
                         };
                     }
                 }
@@ -380,7 +392,7 @@ impl ScenarioSolver {
             cheap.cost.fill(0.0);
             cheap.offset = 0.0;
             let precision = Precision::new(precision.tolerance, precision.nodes);
-            let judge = |point: &[f64]| judge(point).map(|_| 0.0);
+            let judge = |point: &[f64], tolerance: f64| judge(point, tolerance).map(|_| 0.0);
             searched = search(&cheap.build(), &judge, precision, decision.stop);
             if searched.bound < f64::INFINITY {
                 searched.bound = f64::NEG_INFINITY;

@@ -251,14 +251,14 @@ fn the_paper_s_scenarios_match_the_general_search() {
             // The block's sides are those of x = 0.
             let problem = formulation.separable(scenario, &[0.0; 2]).unwrap();
             formulation.fill(scenario, &mut block);
-            let judge = |point: &[f64]| {
+            let judge = |point: &[f64], _: f64| {
                 Some(cost(&problem, &point[..problem.cost.len()])).filter(|cost| cost.is_finite())
             };
             let flat = Flat::new(&block.program, Engine::SerialSimplex, &judge, &stop);
             let general = Search::new(&block.program, Gap::FINEST, 100, &stop).run(flat);
             let found = solver.solve(&problem, EXACT, &stop);
             let value = cost(&problem, found.point.as_ref().unwrap());
-            let other = general.incumbent.and_then(|best| judge(&best.point));
+            let other = general.incumbent.and_then(|best| judge(&best.point, 0.0));
             assert_optimal(&problem, &found, value.min(other.unwrap_or(value)), seed);
             assert!(general.bound <= value + 1e-6, "seed {seed}");
             closed += usize::from(value - general.bound < 1e-4);

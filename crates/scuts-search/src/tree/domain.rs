@@ -28,6 +28,8 @@ pub(crate) struct Layout<'a> {
     /// Whether an integer column can grow without a bound or a cost to stop it, so that a branch
     /// may go on for ever at one bound.
     pub has_endless_ties: bool,
+    /// The largest coefficient of each integer column, by size.
+    pub largest: Vec<f64>,
     /// The rows of each integer column.
     rows: Vec<Vec<u32>>,
 }
@@ -35,12 +37,14 @@ pub(crate) struct Layout<'a> {
 impl<'a> Layout<'a> {
     pub fn new(program: &'a Program) -> Self {
         let mut rows = vec![Vec::new(); program.columns()];
+        let mut largest = vec![0.0; program.columns()];
         let mut locks = vec![[0; 2]; program.columns()];
         for row in 0..program.rows() {
             let sides = [program.row_lower[row], program.row_upper[row]].map(f64::is_finite);
             for (column, a) in program.row(row) {
                 if program.integer[column] && a != 0.0 {
                     rows[column].push(row as u32);
+                    largest[column] = a.abs().max(largest[column]);
                     locks[column][0] += u32::from(sides[usize::from(a < 0.0)]);
                     locks[column][1] += u32::from(sides[usize::from(a > 0.0)]);
                 }
@@ -58,14 +62,15 @@ impl<'a> Layout<'a> {
             has_endless_ties: integers.iter().any(is_endless),
             integers,
             locks,
+            largest,
             rows,
         }
     }
 }
 
-/// The violation of a side that the checker accepts.
+/// A violation of a side that the checker accepts at any point.
 pub(super) fn slack(side: f64) -> f64 {
-    tolerance::FEASIBILITY * side.abs().max(1.0)
+    tolerance::FEASIBILITY + tolerance::ROUND_OFF * side.abs()
 }
 
 /// The current bounds of every column, with a trail to undo changes. Only integer bounds change.

@@ -204,6 +204,7 @@ impl<R: Relaxation> Lane<'_, R> {
             }
             outcome = self.cut_root(outcome);
         }
+        let mut has_tied = false;
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
             self.audit_bound("the relaxation", node.bound);
@@ -256,12 +257,15 @@ impl<R: Relaxation> Lane<'_, R> {
                 if self.search.stop.requested() {
                     return Fate::Stopped;
                 }
+                // A node that ties with the incumbent gets one more solve, which may sharpen its bound.
+                let is_tie = self.incumbent_value() - node.bound <= resolution(node.bound);
                 if node.bound >= self.goal().cutoff
-                    || self.incumbent_value() - node.bound <= resolution(node.bound)
+                    || (is_tie && std::mem::replace(&mut has_tied, true))
                 {
                     return Fate::Closed;
                 }
                 outcome = match next {
+                    _ if is_tie => self.solve(Place::Node),
                     Next::SolveAgain if patient => self.solve(Place::Node),
                     Next::Wait => return Fate::Waiting,
                     Next::SetAside => return Fate::SetAside,

@@ -17,7 +17,7 @@ use crate::trace::Visit;
 /// A plunge goes on while its node lies within this share of the gap above the best bound.
 const PLUNGE_SHARE: f64 = 0.3;
 
-/// Rounding that moves no column further than this leaves the continuous columns as they are.
+/// Rounding that moves no column or row further than this leaves the continuous columns as they are.
 const ROUND_OFF: f64 = 1e-9;
 
 /// What a lane has spent its effort on.
@@ -210,9 +210,11 @@ impl<'a, R: Relaxation> Lane<'a, R> {
             .any(|&j| (lower[j] - point[j]).max(point[j] - upper[j]) > tolerance::INTEGRALITY)
     }
 
-    /// The integer column, not yet fixed, that lies furthest from an integer beyond round-off.
+    /// The integer column, not yet fixed, whose rounding moves it or a row furthest, beyond round-off.
     pub fn least_integral(&self, point: &[f64]) -> Option<usize> {
-        let distance = |column: usize| (point[column] - point[column].round()).abs();
+        let distance = |column: usize| {
+            (point[column] - point[column].round()).abs() * self.layout.largest[column].max(1.0)
+        };
         let columns = self.layout.integers.iter().copied();
         columns
             .filter(|&column| distance(column) > ROUND_OFF && !self.domain.is_fixed(column))

@@ -4,19 +4,25 @@ use scuts_model::Program;
 
 use super::domain::slack;
 
-/// The step of a sum of integer columns with integer coefficients: their greatest common divisor.
+/// A common divisor below this share of a coefficient is only that of its last digits.
+const FINEST_STEP: f64 = 1e-12;
+
+/// The step of a sum of integer columns: the greatest common divisor of their coefficients.
 fn step(
     terms: impl Iterator<Item = (usize, f64)>,
     is_integer: impl Fn(usize) -> bool,
 ) -> Option<f64> {
     let mut step = 0.0;
     for (column, a) in terms.filter(|term| term.1 != 0.0) {
-        if !is_integer(column) || a.fract() != 0.0 {
+        if !is_integer(column) {
             return None;
         }
         let mut other = a.abs();
         while other != 0.0 {
             (step, other) = (other, step % other);
+        }
+        if step < FINEST_STEP * a.abs() {
+            return None;
         }
     }
     (step > 0.0).then_some(step)

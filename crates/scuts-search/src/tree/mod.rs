@@ -20,6 +20,7 @@ use std::collections::{BinaryHeap, HashMap};
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use scuts_cuts::presolve::has_no_integer_solution;
 use scuts_model::Program;
 use scuts_relax::Stop;
 
@@ -28,7 +29,7 @@ use self::domain::Layout;
 use self::lane::Lane;
 use self::lattice::{has_empty_row, objective_step};
 use self::node::Node;
-use crate::board::Board;
+use crate::board::{Board, is_contradiction};
 use crate::gap::{Gap, resolution};
 use crate::linear::Polyhedron;
 use crate::relaxation::Relaxation;
@@ -37,6 +38,9 @@ use crate::witness::Watch;
 
 /// The most nodes that a lane is dealt for one round.
 const DEALT_NODES: usize = 4;
+
+/// A search that has no solution after this many nodes asks whether its equations have any.
+const FRUITLESS_NODES: u64 = 200;
 
 /// Where a solution came from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -228,7 +232,7 @@ impl<'a> Search<'a> {
         let (mut nodes, mut announced) = (0, f64::INFINITY);
         // Nodes set aside return when the work has doubled, or when no other is left.
         let mut recall = u64::MAX;
-        let mut ids = HashMap::new();
+        let (mut ids, mut has_tested_equations) = (HashMap::new(), false);
         loop {
             let incumbent = lanes[0].incumbent.clone();
             let value = lanes[0].incumbent_value();
@@ -243,7 +247,22 @@ impl<'a> Search<'a> {
                 .iter()
                 .map(|lane| lane.floor)
                 .fold(best_open, f64::min);
-            let bound = self.lift(floor).min(value);
+            // Some node holds the incumbent, so a higher bound is a fault. The board judges those of the main search.
+            let bound = match self.lift(floor) {
+                bound if self.is_main() => bound,
+                bound if is_contradiction(bound, value) => f64::NEG_INFINITY,
+                bound => bound.min(value),
+            };
+            if incumbent.is_none()
+                && nodes >= FRUITLESS_NODES
+                && !std::mem::replace(&mut has_tested_equations, true)
+                && has_no_integer_solution(self.program)
+            {
+                return Searched {
+                    work: lanes[0].relaxation.work(),
+                    ..Searched::INFEASIBLE
+                };
+            }
             if let Some(board) = self.board {
                 let found = incumbent
                     .as_ref()
@@ -256,7 +275,10 @@ impl<'a> Search<'a> {
                 End::Ray
             } else if best_open >= self.cutoff(value) {
                 End::Exhausted
-            } else if self.stop.requested() || lanes[0].relaxation.gives_up() {
+            } else if self.stop.requested()
+                || lanes[0].relaxation.gives_up()
+                || self.board.is_some_and(Board::is_abandoned)
+            {
                 End::Stopped
             } else if nodes >= self.node_limit || (self.zeal == Zeal::Hasty && incumbent.is_some())
             {

@@ -149,7 +149,7 @@ fn search(fault: Fault) -> (Searched, Option<String>) {
     };
     let (program, stop) = (knapsack(), Stop::default());
     let faulty = Faulty {
-        inner: Flat::new(&program, Engine::Simplex, &value, &stop),
+        inner: Flat::new(&program, Engine::Simplex, &|point, _| value(point), &stop),
         fault,
         solves: 0,
     };

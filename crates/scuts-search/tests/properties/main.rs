@@ -5,6 +5,7 @@
 //! and printed with the options of `scuts solve` that show it.
 
 mod case;
+mod magnitudes;
 mod oracle;
 mod random;
 mod rewrite;

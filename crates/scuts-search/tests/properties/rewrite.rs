@@ -12,7 +12,7 @@ use scuts_model::{
 
 use crate::random::{add_column, pick, row, term};
 
-fn times(data: &mut ModelData, number: &mut Number, factor: f64) {
+pub fn times(data: &mut ModelData, number: &mut Number, factor: f64) {
     *number = match *number {
         Number::Fixed(value) => (value * factor).into(),
         Number::Column(_) => {
@@ -24,7 +24,7 @@ fn times(data: &mut ModelData, number: &mut Number, factor: f64) {
     };
 }
 
-fn each_stage(data: &mut ModelData, mut change: impl FnMut(&mut ModelData, &mut Stage, usize)) {
+pub fn each_stage(data: &mut ModelData, mut change: impl FnMut(&mut ModelData, &mut Stage, usize)) {
     let (mut first, mut second) = (data.first.clone(), data.second.clone());
     change(data, &mut first, 0);
     change(data, &mut second, first.variables.len());

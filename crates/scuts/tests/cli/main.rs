@@ -8,6 +8,7 @@ mod export;
 mod generate;
 mod harness;
 mod limits;
+mod magnitudes;
 mod public;
 mod reproduce;
 mod smps;

@@ -131,3 +131,18 @@ fn dro_files_are_written_with_inheritance() {
         assert!(fits("") && !fits("--ignore-parents"), "{file}");
     }
 }
+
+/// Its perspective cones are switched off by binaries. The optimum is that of Coey, Lubin and Vielma.
+#[test]
+#[ignore = "reads $SCUTS_FIELD"]
+fn clay0203h_gives_its_optimum() {
+    let field = std::env::var("SCUTS_FIELD").expect("SCUTS_FIELD names the folder");
+    let (folder, file) = (Folder::new(), format!("{field}/cblib/clay0203h.cbf.gz"));
+    let run = folder.run_on("solve --json -o out.json", &[&file]);
+    let objective = run.exits(0).json()["objective"].as_f64().unwrap();
+    run.ensure(
+        (objective / 41573.262 - 1.0).abs() <= 1e-4,
+        "the published optimum",
+    );
+    folder.run_on("check", &[&file, "out.json"]).exits(0);
+}

@@ -16,8 +16,8 @@ COLUMNS
     PICK      GAIN                 3   TOP                  1
     COUNT     GAIN             1.0D1   FLOOR                2
     M2        'MARKER'                 'INTEND'
-    X         NOTE                 9   UPWARD               1
-    X         UPWARD             0.5   DOWNWARD            -1
+    X         NOTE                 9   UPWARD             1.5
+    X         DOWNWARD            -1
     T         GAIN                -1
 RHS
     B         TOP                  4   FLOOR                1

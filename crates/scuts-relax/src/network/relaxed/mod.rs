@@ -14,13 +14,14 @@ mod pieces;
 mod shape;
 
 use scuts_model::p_norm;
-use scuts_model::tolerance::DUAL_RESIDUAL;
+use scuts_model::tolerance::ROUND_OFF;
 
 pub use shape::{NormArcs, Shape};
 
+use super::balance::grid;
 use super::{ArcCost, Tension};
 use crate::Stop;
-use crate::safe::DUAL_NOISE;
+
 use interior::Interior;
 
 /// The most by which a bound may miss the cost of the point found: with norms, and without.
@@ -128,8 +129,11 @@ impl RelaxedTension {
             .fold((costs.offset, 1.0), |(sum, size), term| {
                 (sum + term, size + term.abs())
             });
-        self.bound(shape, costs)
-            .filter(|bound| value - bound <= LINEAR_GAP * size)
+        let bound = self.bound(shape, costs).or_else(|| {
+            self.circulate(shape, costs, |distance| distance.rate);
+            self.bound(shape, costs)
+        });
+        bound.filter(|bound| value - bound <= LINEAR_GAP * size)
     }
 
     fn solve_conic(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
@@ -165,21 +169,42 @@ impl RelaxedTension {
         None
     }
 
-    /// Makes the flows a circulation, and shrinks them and the prices into the dual cones.
-    fn repair(&mut self, shape: &Shape, costs: &Costs) {
+    /// Makes the flows a circulation, with at most `reach` on each distance.
+
+    fn circulate(&mut self, shape: &Shape, costs: &Costs, reach: impl Fn(&Distance) -> f64) {
         let Tension { graph, state, .. } = &mut self.tension;
+        let on_grid = grid(&mut state.flows.iter().map(|flow| flow.value));
         for (arc, (flow, cost)) in state.flows.iter_mut().zip(&costs.arcs).enumerate() {
-            let is_distance = arc >= shape.first_distance;
-            let limit = |bound: f64, limit| match is_distance || bound.is_finite() {
-                true => limit,
-                false => cost.linear,
+            (flow.least, flow.most) = match arc.checked_sub(shape.first_distance) {
+                Some(distance) => {
+                    let reach = on_grid(reach(&costs.distances[distance]));
+                    (-reach, reach)
+                }
+                None => {
+                    let limit = |bound: f64| {
+                        if bound.is_finite() {
+                            f64::INFINITY
+                        } else {
+                            0.0
+                        }
+                    };
+                    (
+                        cost.linear - limit(cost.lower),
+                        cost.linear + limit(cost.upper),
+                    )
+                }
             };
-            flow.least = limit(cost.lower, f64::NEG_INFINITY);
-            flow.most = limit(cost.upper, f64::INFINITY);
+            flow.value = on_grid(flow.value).max(flow.least).min(flow.most);
         }
         for component in &graph.components {
             state.settle(graph, component);
         }
+    }
+
+    /// Makes the flows a circulation, and shrinks them and the prices into the dual cones.
+    fn repair(&mut self, shape: &Shape, costs: &Costs) {
+        self.circulate(shape, costs, |_| f64::INFINITY);
+        let state = &mut self.tension.state;
         let flows = &state.flows[shape.first_distance..];
         for ((price, flow), distance) in self.prices.iter_mut().zip(flows).zip(&costs.distances) {
             *price = price.max(flow.value.abs() / distance.rate);
@@ -194,10 +219,10 @@ impl RelaxedTension {
     }
 
     /// What the flows and prices prove. Each node's own arc takes whatever balances it, and where
-    /// that needs an absent bound, the residual must be as tiny as in [`crate::dual_bound`].
+    /// that needs an absent bound, the residual must be the round-off of the node's own flows.
     fn bound(&self, shape: &Shape, costs: &Costs) -> Option<f64> {
         let Tension { graph, state, .. } = &self.tension;
-        let (mut bound, mut magnitude, mut largest) = (0.0, 0.0, 0.0_f64);
+        let (mut bound, mut magnitude) = (0.0, 0.0);
         let mut add = |term: f64| {
             bound += term;
             magnitude += term.abs();
@@ -206,7 +231,6 @@ impl RelaxedTension {
             let (flow, cost) = (state.flows[arc].value, &costs.arcs[arc]);
             if flow != 0.0 {
                 add(-flow * if flow > 0.0 { cost.upper } else { cost.lower });
-                largest = largest.max(flow.abs());
             }
         }
         let flows = state.flows[shape.first_distance..].iter();
@@ -214,7 +238,6 @@ impl RelaxedTension {
             let net_slope = price * distance.slope - flow.value;
             add(price * distance.height + net_slope.min(0.0) * (distance.right - distance.left));
             add(-flow.value * distance.left);
-            largest = largest.max(flow.value.abs());
         }
         let mut hidden = 0.0;
         for (node, cost) in costs.arcs[..shape.nodes].iter().enumerate() {
@@ -231,13 +254,8 @@ impl RelaxedTension {
             } else {
                 cost.upper
             };
-            let noise = if cost.linear == 0.0 {
-                DUAL_NOISE * largest
-            } else {
-                0.0
-            };
-            if reduced != 0.0 && (side.is_finite() || reduced.abs() > DUAL_RESIDUAL * terms + noise)
-            {
+
+            if reduced != 0.0 && (side.is_finite() || reduced.abs() > ROUND_OFF * terms) {
                 add(reduced * side);
                 hidden += terms * side.abs();
             }

@@ -219,9 +219,11 @@ impl Ranges {
                 }
                 match &norm.role {
                     Role::Weight(weight) => add(&mut cost, *weight),
-                    Role::AtMost(limit) => {
-                        add_terms(&mut matrix, &limit.terms);
-                        add(&mut sides, limit.constant);
+                    role => {
+                        for limit in role.limits() {
+                            add_terms(&mut matrix, &limit.terms);
+                            add(&mut sides, limit.constant);
+                        }
                     }
                 }
             }

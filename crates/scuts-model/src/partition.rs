@@ -2,7 +2,7 @@
 
 /// A union-find forest with signs.
 #[derive(Debug, Clone)]
-pub(crate) struct Partition {
+pub struct Partition {
     /// Each member's parent, and whether their signs differ.
     parents: Vec<(usize, bool)>,
 }

@@ -1,0 +1,306 @@
+//! Writes a model in other units.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use super::sizes::Sizes;
+use super::{Units, power_of_two, value_unit};
+use crate::squares::{Combination, Factor, Square};
+use crate::{
+    Affine, Constraint, INFINITE_BOUND, Model, ModelData, Norm, NormRow, Number, Role, Scenarios,
+    Stage, Term, Variable,
+};
+
+/// A row keeps its scale if a coefficient lies in this range and its variables keep their units.
+const MODERATE_COEFFICIENTS: RangeInclusive<f64> = 0.03125..=32.0;
+
+/// The same for a row over integers, whose whole coefficients are worth keeping.
+const MODERATE_STEPS: RangeInclusive<f64> = 0.03125..=1024.0;
+
+impl Model {
+    /// The model in these units, with each square as a [`Role::Product`].
+    ///
+    /// A point of it passes the checker only if it does so in this model too.
+    #[must_use]
+    pub fn in_units(&self, units: &Units) -> Self {
+        let mut rewriter = Rewriter {
+            model: self,
+            units,
+            sizes: Sizes::new(self),
+            columns: vec![None; self.scenarios.columns.len()],
+            appended: HashMap::new(),
+        };
+        let [first_squares, second_squares] = self.squares();
+        let first = rewriter.stage(&self.first, 0, first_squares);
+        let second = rewriter.stage(&self.second, self.first.variables.len(), second_squares);
+        let scenarios = rewriter.table();
+        let is_same =
+            units.agree_with(&Units::given(self)) && first == self.first && second == self.second;
+        if is_same && scenarios.is_none() {
+            return self.clone();
+        }
+        let data = ModelData {
+            name: self.name.clone(),
+            sense: self.sense,
+            first,
+            second,
+            scenarios: scenarios.unwrap_or_else(|| self.scenarios.clone()),
+            ambiguity: self.ambiguity.clone(),
+        };
+        self.restated(data, units.clone())
+    }
+}
+
+/// A column of the new table.
+#[derive(Clone, PartialEq)]
+struct Column {
+    source: Combination,
+    factor: f64,
+    /// Whether it holds sides, which stay infinite where they are.
+    is_side: bool,
+}
+
+struct Rewriter<'a> {
+    model: &'a Model,
+    units: &'a Units,
+    sizes: Sizes<'a>,
+    /// The first use of each column takes its place, so that runs of columns stay runs.
+    columns: Vec<Option<Column>>,
+    /// The places of the other columns, by the bits of their numbers.
+    appended: HashMap<Vec<u64>, usize>,
+}
+
+impl Rewriter<'_> {
+    fn combination(&mut self, source: &Combination, factor: f64, is_side: bool) -> Number {
+        let is_side = is_side && factor != 1.0;
+        let column = Column {
+            source: source.clone(),
+            factor,
+            is_side,
+        };
+        match source.columns[..] {
+            [] => return Number::Fixed(source.constant * factor),
+            [(index, _)]
+                if *self.columns[index].get_or_insert_with(|| column.clone()) == column =>
+            {
+                return Number::Column(index);
+            }
+            _ => {}
+        }
+        let parts = source
+            .columns
+            .iter()
+            .flat_map(|&(index, multiple)| [index as u64, multiple.to_bits()]);
+        let key = parts.chain([
+            source.constant.to_bits(),
+            factor.to_bits(),
+            u64::from(is_side),
+        ]);
+        let place = *self
+            .appended
+            .entry(key.collect())
+            .or_insert(self.columns.len());
+        if place == self.columns.len() {
+            self.columns.push(Some(column));
+        }
+        Number::Column(place)
+    }
+
+    fn number(&mut self, number: Number, factor: f64) -> Number {
+        self.combination(&Combination::of(number), factor, false)
+    }
+
+    fn side(&mut self, number: Number, factor: f64) -> Number {
+        self.combination(&Combination::of(number), factor, true)
+    }
+
+    fn terms(&mut self, terms: &[Term], factor: f64) -> Vec<Term> {
+        let scaled = |term: &Term| Term {
+            variable: term.variable,
+            coefficient: self.number(
+                term.coefficient,
+                factor * self.units.variables[term.variable],
+            ),
+        };
+        terms.iter().map(scaled).collect()
+    }
+
+    fn affine(&mut self, affine: &Affine, factor: f64) -> Affine {
+        Affine {
+            terms: self.terms(&affine.terms, factor),
+            constant: self.number(affine.constant, factor),
+        }
+    }
+
+    /// The factor that brings a continuous coefficient of these terms to 1, or an integer one if
+    /// there is none. `steps` is the range in which the latter are left alone.
+    fn row_factor<'t>(
+        &self,
+        terms: impl Iterator<Item = &'t Term> + Clone,
+        steps: RangeInclusive<f64>,
+    ) -> f64 {
+        let is_continuous = |term: &&Term| !self.model.variable(term.variable).is_integer();
+        let unit = |term: &Term| self.units.variables[term.variable];
+        let is_mixed = terms.clone().any(|term| is_continuous(&term));
+        let moderate = if is_mixed {
+            MODERATE_COEFFICIENTS
+        } else {
+            steps
+        };
+        let keeps_units = terms.clone().all(|term| unit(term) == 1.0);
+        let (mut smallest, mut largest) = (f64::INFINITY, 0.0_f64);
+        for term in terms.filter(|term| !is_mixed || is_continuous(term)) {
+            let size = self.sizes.value(term.coefficient).abs() * unit(term);
+            if keeps_units && moderate.contains(&size) {
+                return 1.0;
+            } else if size > 0.0 {
+                (smallest, largest) = (smallest.min(size), largest.max(size));
+            }
+        }
+        power_of_two(1.0 / smallest.max(1.0).min(largest))
+    }
+
+    fn stage(&mut self, stage: &Stage, start: usize, squares: &[Option<Square>]) -> Stage {
+        let variables = stage.variables.iter().zip(&self.units.variables[start..]);
+        let variables = variables.map(|(variable, unit)| Variable {
+            lower: self.side(variable.lower, 1.0 / unit),
+            upper: self.side(variable.upper, 1.0 / unit),
+            ..variable.clone()
+        });
+        let variables = variables.collect();
+        let constraints = stage
+            .constraints
+            .iter()
+            .map(|row| self.constraint(row))
+            .collect();
+        let norms = stage
+            .norms
+            .iter()
+            .zip(squares)
+            .map(|(norm, square)| match square {
+                Some(square) => self.square(norm, square),
+                None => self.norm(norm),
+            });
+        Stage {
+            variables,
+            constraints,
+            norms: norms.collect(),
+            objective: self.affine(&stage.objective, 1.0 / self.units.cost),
+        }
+    }
+
+    fn constraint(&mut self, row: &Constraint) -> Constraint {
+        // Scaling a row over integers down would only widen the tolerance on it.
+        let factor = self.row_factor(row.terms.iter(), *MODERATE_STEPS.start()..=f64::INFINITY);
+        Constraint {
+            name: row.name.clone(),
+            terms: self.terms(&row.terms, factor),
+            lower: self.side(row.lower, factor),
+            upper: self.side(row.upper, factor),
+        }
+    }
+
+    fn entries<'r>(
+        &mut self,
+        rows: impl Iterator<Item = &'r NormRow>,
+        factor: f64,
+    ) -> Vec<NormRow> {
+        let entry = |row: &NormRow| NormRow {
+            terms: self.terms(&row.terms, factor),
+            target: self.number(row.target, factor),
+        };
+        rows.map(entry).collect()
+    }
+
+    fn norm(&mut self, norm: &Norm) -> Norm {
+        let factor = self.row_factor(norm.rows.iter().flat_map(|row| &row.terms), MODERATE_STEPS);
+        let role = match &norm.role {
+            Role::Weight(weight) => {
+                Role::Weight(self.number(*weight, 1.0 / (factor * self.units.cost)))
+            }
+            Role::AtMost(limit) => Role::AtMost(self.affine(limit, factor)),
+            Role::Product(_) => unreachable!("a product is a square"),
+        };
+        Norm {
+            name: norm.name.clone(),
+            p: norm.p,
+            rows: self.entries(norm.rows.iter(), factor),
+            role,
+        }
+    }
+
+    /// The expected size of an affine function, in the user's units.
+    fn size(&self, factor: &Factor) -> f64 {
+        let terms = factor
+            .terms
+            .iter()
+            .map(|(&j, a)| self.sizes.typical(a).abs() * self.units.sizes[j]);
+        terms.fold(self.sizes.typical(&factor.constant).abs(), f64::max)
+    }
+
+    /// Scales the entries to a moderate size, and the two factors to the same size.
+    fn square(&mut self, norm: &Norm, square: &Square) -> Norm {
+        let rows = norm
+            .rows
+            .iter()
+            .enumerate()
+            .filter(|row| Some(row.0) != square.row)
+            .map(|row| row.1);
+        let sizes = rows
+            .clone()
+            .map(|row| self.size(&Factor::new(&row.terms, 1.0, row.target)));
+        let scale = 1.0 / value_unit(sizes.fold(0.0, f64::max));
+        let [a, b] = square.factors.each_ref().map(|factor| self.size(factor));
+        let balance = power_of_two((b / a).sqrt());
+        let factors = [(0, scale * balance), (1, scale / balance)].map(|(index, scale)| {
+            let factor = &square.factors[index];
+            let terms = factor.terms.iter().map(|(&variable, a)| Term {
+                variable,
+                coefficient: self.combination(a, scale * self.units.variables[variable], false),
+            });
+            Affine {
+                terms: terms.collect(),
+                constant: self.combination(&factor.constant, scale, false),
+            }
+        });
+        Norm {
+            name: norm.name.clone(),
+            p: 2.0,
+            rows: self.entries(rows, scale),
+            role: Role::Product(factors),
+        }
+    }
+
+    /// The new table, unless the old one serves.
+    fn table(&self) -> Option<Scenarios> {
+        let old = &self.model.scenarios;
+        let is_kept = |(index, column): (usize, &Option<Column>)| {
+            column.as_ref().is_none_or(|column| {
+                column.factor == 1.0 && column.source == Combination::of(Number::Column(index))
+            })
+        };
+        if self.columns.iter().enumerate().all(is_kept) {
+            return None;
+        }
+        let mut values = Vec::with_capacity(old.len() * self.columns.len());
+        for parameters in (0..old.len()).map(|scenario| old.parameters(scenario)) {
+            values.extend(self.columns.iter().map(|column| {
+                column
+                    .as_ref()
+                    .map_or(0.0, |column| match column.source.at(parameters) {
+                        side if column.is_side && side.abs() >= INFINITE_BOUND => side,
+                        value => value * column.factor,
+                    })
+            }));
+        }
+        let mut columns = old.columns.clone();
+        columns.resize(self.columns.len(), String::new());
+        Some(Scenarios {
+            columns,
+            names: old.names.clone(),
+            probabilities: old.probabilities.clone(),
+            values: Arc::new(values),
+        })
+    }
+}

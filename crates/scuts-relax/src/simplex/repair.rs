@@ -1,0 +1,124 @@
+//! Moves duals until no reduced cost points to an absent bound.
+//!
+//! Such a reduced cost is worth any amount, however small it is. Unless it is the round-off of its
+//! own terms, the duals of its column have to give way, each by the same share of its size.
+
+use scuts_model::tolerance::ROUND_OFF;
+
+use super::{Simplex, Standing};
+
+/// The exact duals of a basis leave its own columns no reduced cost. So one of this share of its
+/// terms is the round-off of the solve that found the duals, and hides nothing in the data.
+const SOLVE_ROUND_OFF: f64 = 2e-12;
+
+/// The most columns that are repaired for each one that offended at first, and in addition.
+const REPAIRS_PER_COLUMN: usize = 4;
+const SPARE_REPAIRS: usize = 40;
+
+/// A residual that needs more than this share of its duals takes them whole: they are noise.
+const NOISE_SHARE: f64 = 1e-3;
+
+/// Only a residual this small beside the largest dual is tried. A larger one is no round-off.
+const LARGEST_RESIDUAL: f64 = 1e-7;
+
+impl Simplex {
+    /// A column's reduced cost under the duals of `scratch.proof`, and the sum of its absolute terms.
+    pub(super) fn residual(&self, column: usize, with_costs: bool) -> (f64, f64) {
+        let cost = if with_costs {
+            self.lp.cost[column]
+        } else {
+            0.0
+        };
+        let duals = &self.scratch.proof[self.lp.width..];
+        let terms = self.lp.columns.line(column).map(|(row, a)| a * duals[row]);
+        terms.fold((cost, cost.abs()), |(sum, size), term| {
+            (sum - term, size + term.abs())
+        })
+    }
+
+    fn round_off(&self, column: usize) -> f64 {
+        if self.state.standing[column] == Standing::Basic {
+            SOLVE_ROUND_OFF
+        } else {
+            ROUND_OFF
+        }
+    }
+
+    /// Whether a reduced cost points to an absent bound.
+    #[inline]
+    fn offends(&self, column: usize, reduced: f64) -> bool {
+        (reduced > 0.0 && self.lp.lower[column] == f64::NEG_INFINITY)
+            || (reduced < 0.0 && self.lp.upper[column] == f64::INFINITY)
+    }
+
+    /// Leaves in `scratch.proof` no reduced cost that points to an absent bound. Returns what those
+    /// dropped as round-off are worth at the current values, or nothing if it fails.
+    pub(super) fn repair_duals(&mut self, with_costs: bool) -> Option<f64> {
+        let width = self.lp.width;
+        let mut queue = std::mem::take(&mut self.scratch.offenders);
+        queue.clear();
+        queue.extend((0..width).filter(|&column| self.offends(column, self.scratch.proof[column])));
+        let (mut budget, mut dropped) = (SPARE_REPAIRS + REPAIRS_PER_COLUMN * queue.len(), 0.0);
+        let (mut next, mut largest) = (0, None);
+        while let Some(&column) = queue.get(next) {
+            next += 1;
+            if !self.offends(column, self.scratch.proof[column]) {
+                continue;
+            }
+            let (reduced, terms) = self.residual(column, with_costs);
+            if !self.offends(column, reduced) {
+                self.scratch.proof[column] = reduced;
+                continue;
+            } else if reduced.abs() <= self.round_off(column) * terms {
+                self.scratch.proof[column] = 0.0;
+                dropped += (reduced * self.state.value[column]).abs();
+                continue;
+            }
+            let largest =
+                *largest.get_or_insert_with(|| super::proof::largest(&self.scratch.proof[width..]));
+            let movable = terms
+                - if with_costs {
+                    self.lp.cost[column].abs()
+                } else {
+                    0.0
+                };
+            if budget == 0 || movable <= 0.0 || reduced.abs() > LARGEST_RESIDUAL * largest {
+                return None;
+            }
+            budget -= 1;
+            self.give_way(column, reduced / movable, &mut queue);
+        }
+        self.scratch.offenders = queue;
+        Some(dropped)
+    }
+
+    /// Moves a column's duals by a share of their sizes, and queues the columns that then offend.
+    fn give_way(&mut self, column: usize, share: f64, queue: &mut Vec<usize>) {
+        for entry in self.lp.columns.range(column) {
+            let (row, a) = (
+                self.lp.columns.index[entry] as usize,
+                self.lp.columns.value[entry],
+            );
+            let dual = &mut self.scratch.proof[self.lp.width + row];
+            let change = if share.abs() > NOISE_SHARE {
+                -*dual
+            } else {
+                share * a.signum() * dual.abs()
+            };
+            if change == 0.0 {
+                continue;
+            }
+            *dual += change;
+            for (other, b) in self.lp.rows.line(row) {
+                self.scratch.proof[other] -= b * change;
+                if self.offends(other, self.scratch.proof[other]) {
+                    queue.push(other);
+                }
+                self.work += 1;
+            }
+        }
+        // Its own entry is summed afresh, since an update would hide what is left of it.
+        self.scratch.proof[column] = share;
+        queue.push(column);
+    }
+}

@@ -1,0 +1,171 @@
+//! Seeded models whose numbers are far from 1, under every method.
+//!
+//! `SCUTS_MODELS` and `SCUTS_SEED` choose the seeds here too. A solve may end in numerical trouble,
+//! but rarely; any other answer has to be right.
+
+mod cones;
+mod draft;
+mod linear;
+mod units;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use scuts_model::{Method, Model, ModelData, Solution, Status, check};
+use scuts_search::{Settings, SolveError, solve};
+
+use crate::random::pick;
+use crate::setting;
+
+const DEFAULT_MODELS: u64 = 700;
+
+/// At most one solve in this many may end without an answer.
+const TROUBLE_RARITY: u64 = 50;
+
+/// No search of these models comes near this many nodes unless it is stuck.
+const STUCK_NODES: u64 = 20_000;
+
+/// The relative error allowed in a bound, and in an objective below the optimum.
+const ERROR: f64 = 2e-7;
+
+/// A model and its least cost, which is infinite if it is infeasible or unbounded.
+pub struct Known {
+    data: ModelData,
+    optimum: f64,
+    /// The size below which a cost is the round-off of the method that found the optimum.
+    floor: f64,
+}
+
+type Family = fn(&mut ChaCha8Rng) -> Known;
+
+const FAMILIES: [(&str, Family); 10] = [
+    ("other units", units::random_model),
+    ("other units", units::random_model),
+    ("plants", linear::plants),
+    ("newsvendor", linear::newsvendor),
+    ("jobs", linear::jobs),
+    ("fixed charges", linear::fixed_charges),
+    ("squared shortfall", cones::squared_shortfall),
+    ("concave profit", cones::concave_profit),
+    ("reciprocal", cones::reciprocal),
+    ("perspective", cones::perspective),
+];
+
+impl Known {
+    /// What is wrong with a result, if anything.
+    fn judge(
+        &self,
+        model: &Model,
+        settings: &Settings,
+        found: &Solution,
+    ) -> Result<(), &'static str> {
+        let ensure = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
+        let [objective, bound] =
+            [found.objective, found.bound].map(|value| Some(model.sense.sign() * value?));
+        let error = if self.optimum.is_finite() {
+            ERROR * self.optimum.abs().max(self.floor)
+        } else {
+            0.0
+        };
+        if let Some((point, objective)) = found.point.as_ref().zip(objective) {
+            let checked = check(model, point);
+            ensure(
+                checked.is_feasible() && Some(checked.objective) == found.objective,
+                "the checker disagrees",
+            )?;
+            ensure(objective >= self.optimum - error, "better than the optimum")?;
+        }
+        ensure(
+            bound.is_none_or(|bound| bound <= self.optimum + error),
+            "the bound is invalid",
+        )?;
+        match found.status {
+            Status::Optimal => {
+                let (objective, bound) = objective.zip(bound).ok_or("no objective or bound")?;
+                ensure(
+                    objective - bound
+                        <= (settings.gap * objective.abs()).max(settings.absolute_gap),
+                    "the gap is open",
+                )
+            }
+            Status::Infeasible => ensure(self.optimum == f64::INFINITY, "wrongly infeasible"),
+            Status::Unbounded => ensure(self.optimum == f64::NEG_INFINITY, "wrongly unbounded"),
+            Status::Approximate => ensure(
+                settings.method == Method::WithScuts,
+                "an exact method is approximate",
+            ),
+            _ => Ok(()),
+        }
+    }
+}
+
+#[test]
+fn models_of_any_magnitude_get_their_answers() {
+    let (first, models) = (
+        setting("SCUTS_SEED", 0),
+        setting("SCUTS_MODELS", DEFAULT_MODELS),
+    );
+    let (mut solves, mut wrong, mut undecided) = (0, Vec::new(), BTreeMap::<_, u64>::new());
+    for seed in first..first + models {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let (family, make) = FAMILIES[seed as usize % FAMILIES.len()];
+        let mut known = make(rng);
+        units::disguise(&mut known, rng, family == "other units");
+        let model = Model::new(known.data.clone()).expect("the model is valid");
+        let other = pick(
+            rng,
+            &[
+                Method::Benders,
+                Method::Extensive,
+                Method::NoScut,
+                Method::WithScuts,
+            ],
+        );
+        for method in [Method::Auto, other] {
+            let mut settings = Settings::default();
+            (settings.method, settings.threads) = (method, Some(1));
+            (settings.node_limit, settings.time_limit) =
+                (Some(STUCK_NODES), Some(Duration::from_secs(20)));
+            settings.gap = if rng.random_bool(0.7) { 1e-4 } else { 1e-6 };
+            let found = match solve(&model, &settings) {
+                Err(SolveError::Method(_)) if method == Method::Benders => continue,
+                result => result.expect("the solve starts"),
+            };
+            solves += 1;
+            let fault = known.judge(&model, &settings, &found).err();
+            if fault.is_some() {
+                wrong.push(seed);
+            } else if found.status.is_proven() || found.status == Status::Approximate {
+                continue;
+            } else {
+                *undecided.entry((family, found.status.name())).or_default() += 1;
+            }
+            let path =
+                Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("magnitude-{seed}.json"));
+            scuts_formats::write_model(&model, &path).unwrap();
+            println!(
+                "seed {seed}, {family}: {}: {} with objective {:?} and bound {:?}, optimum {}; --method {} --gap {} {}",
+                fault.unwrap_or("undecided"),
+                found.status.name(),
+                found.objective,
+                found.bound,
+                model.sense.sign() * known.optimum,
+                method.name(),
+                settings.gap,
+                path.display()
+            );
+        }
+    }
+    println!(
+        "{models} models, {solves} solves, {} wrong; undecided: {undecided:?}",
+        wrong.len()
+    );
+    assert!(wrong.is_empty(), "wrong answers at seeds {wrong:?}");
+    assert!(
+        undecided.values().sum::<u64>() * TROUBLE_RARITY <= solves,
+        "{undecided:?}"
+    );
+}
