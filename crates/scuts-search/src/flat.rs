@@ -16,6 +16,10 @@ use crate::{escape, interior};
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
 
+/// The tolerance on what no move can mend. It is below the usual one, so the checker's finer
+/// rules apply, in which neither a big M nor small units buy any slack.
+const UNPOLISHED: f64 = 0.9 * FEASIBILITY;
+
 /// Gives the true value of a point whose integer columns are integral, if it is feasible within a tolerance.
 pub(crate) type Judge<'a> = &'a (dyn Fn(&[f64], f64) -> Option<f64> + Sync);
 
@@ -32,7 +36,7 @@ pub(crate) fn judge_polished(
     // A kernel's point lacks the lifted columns.
     (point.len() == program.columns()).then_some(())?;
     let point = polish(program, point, stop)?;
-    Some((judge(&point, FEASIBILITY)?, point))
+    Some((judge(&point, UNPOLISHED)?, point))
 }
 
 /// What solves the nodes.
@@ -178,7 +182,12 @@ impl<'a> Flat<'a> {
             // Some models are feasible only within the tolerance. It must not pay, though.
             let value = self.program.objective(&point);
             (!is_contradiction(bound, value)).then_some(())?;
-            Some(((self.judge)(&point, FEASIBILITY)?, point))
+            let tolerance = if self.program.cones.is_empty() {
+                UNPOLISHED
+            } else {
+                FEASIBILITY
+            };
+            Some(((self.judge)(&point, tolerance)?, point))
         })
     }
 

@@ -98,13 +98,19 @@ pub fn check_within(model: &Model, point: &Point, tolerance: f64) -> Check {
 struct Rules<'a> {
     is_integer: &'a [bool],
     is_strict: bool,
+    share: f64,
 }
+
+/// Under a fine tolerance, a row of an origin holds relative to this share of its terms. Small
+/// units must not hide a miss that the user's units would show.
+const ORIGIN_SHARE: f64 = 1e-6;
 
 impl<'a> Rules<'a> {
     fn new(model: &'a Model, tolerance: f64) -> Self {
         Self {
             is_integer: model.integrality(),
             is_strict: tolerance < FEASIBILITY,
+            share: 1.0,
         }
     }
 }
@@ -124,6 +130,7 @@ pub fn check_relaxed(model: &Model, point: &Point) -> Check {
         Rules {
             is_integer,
             is_strict: false,
+            share: 1.0,
         },
     )
 }
@@ -317,6 +324,7 @@ fn evaluate(
     let Rules {
         is_integer,
         is_strict,
+        share,
     } = rules;
     if let Some(origin) = model.origin().filter(|origin| origin.is_equivalent) {
         let point = origin.units.outward(&Point {
@@ -324,6 +332,10 @@ fn evaluate(
             second: second.to_vec(),
         });
         let mut outer = Findings::default();
+        let rules = Rules {
+            share: if is_strict { ORIGIN_SHARE } else { share },
+            ..rules
+        };
         evaluate(
             &origin.model,
             scenario,
@@ -358,7 +370,12 @@ fn evaluate(
             variable.upper.side_at(parameters),
         );
         findings.bounds.merge(found(
-            bound_violation(lower, value, upper, own_integers[index]),
+            bound_violation(
+                lower,
+                value,
+                upper,
+                if own_integers[index] { 0.0 } else { share },
+            ),
             part,
         ));
         if variable.is_integer() && !is_whole(value) {
@@ -373,13 +390,13 @@ fn evaluate(
         second: &rounded(second, own_integers),
         is_integer,
         is_strict,
+        share,
     };
     for (index, row) in stage.constraints.iter().enumerate() {
         let size = values.row_violation(row.lower, &row.terms, row.upper);
         findings.rows.merge(found(size, Part::Constraint(index)));
     }
-    let mut cost =
-        values.plain_sum(&stage.objective.terms) + stage.objective.constant.at(parameters);
+    let mut cost = values.cost(&stage.objective);
     let mut entries = Vec::new();
     for (index, (norm, square)) in stage.norms.iter().zip(squares).enumerate() {
         if let Role::Weight(weight) = norm.role {

@@ -7,13 +7,16 @@ use twofloat::TwoFloat;
 
 use crate::squares::Factor;
 use crate::tolerance::FEASIBILITY;
-use crate::{Number, Term, p_norm};
+use crate::{Affine, Number, Term, p_norm};
 
 /// The error of a product of two rounded numbers, relative to it.
 const TERM_ERROR: f64 = 2.0 * f64::EPSILON;
 
 /// Below this, the last digit of a side is within every tolerance.
 const LARGE_SIDE: f64 = 1e3;
+
+/// Terms this many times their sum have cancelled.
+const CANCELLATION: f64 = 1e5;
 
 /// The values that a stage is evaluated at.
 pub(super) struct Values<'a> {
@@ -24,6 +27,8 @@ pub(super) struct Values<'a> {
     pub is_integer: &'a [bool],
     /// Whether integer terms get no round-off either, where a continuous variable could make up for it.
     pub is_strict: bool,
+    /// The share of a row's largest continuous term that its violation is relative to.
+    pub share: f64,
 }
 
 /// A sum, with what its accuracy is judged by.
@@ -51,6 +56,22 @@ impl Values<'_> {
         })
     }
 
+    /// A cost, added again in twice the precision if its terms cancel.
+    pub fn cost(&self, cost: &Affine) -> f64 {
+        let constant = cost.constant.at(self.parameters);
+        let terms = cost
+            .terms
+            .iter()
+            .map(|term| term.coefficient.at(self.parameters) * self.value(term.variable));
+        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| {
+            (sum + term, size + term.abs())
+        });
+        match size > CANCELLATION * (sum + constant).abs() && size.is_finite() {
+            true => self.affine(&cost.terms, constant).value,
+            false => sum + constant,
+        }
+    }
+
     /// `terms + constant`, added in twice the precision.
     fn sum(&self, terms: impl Iterator<Item = (usize, f64)>, constant: f64) -> Sum {
         let (mut total, mut continuous) = (TwoFloat::from(constant), None::<f64>);
@@ -71,7 +92,7 @@ impl Values<'_> {
         };
         Sum {
             value: total.hi(),
-            continuous: continuous.unwrap_or(0.0),
+            continuous: self.share * continuous.unwrap_or(0.0),
             round_off: TERM_ERROR * size,
         }
     }
@@ -147,18 +168,17 @@ impl Sum {
     }
 }
 
+/// The violation of a bound, relative to this share of the value: none of an integer's.
 #[inline]
-pub(super) fn bound_violation(lower: f64, value: f64, upper: f64, is_integer: bool) -> f64 {
+pub(super) fn bound_violation(lower: f64, value: f64, upper: f64, share: f64) -> f64 {
     if !value.is_finite() {
         return f64::INFINITY;
     }
     let excess = (lower - value).max(value - upper);
     if excess <= 0.0 {
         0.0
-    } else if is_integer {
-        excess
     } else {
-        excess / value.abs().max(1.0)
+        excess / (share * value.abs()).max(1.0)
     }
 }
 

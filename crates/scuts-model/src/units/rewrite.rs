@@ -32,20 +32,17 @@ impl Model {
             appended: HashMap::new(),
         };
         let [first_squares, second_squares] = self.squares();
-        let first = rewriter.stage(&self.first, 0, first_squares);
-        let second = rewriter.stage(&self.second, self.first.variables.len(), second_squares);
-        let scenarios = rewriter.table();
-        let is_same =
-            units.agree_with(&Units::given(self)) && first == self.first && second == self.second;
-        if is_same && scenarios.is_none() {
+        if units.agree_with(&Units::given(self)) && rewriter.keeps_rows() {
             return self.clone();
         }
+        let first = rewriter.stage(&self.first, 0, first_squares);
+        let second = rewriter.stage(&self.second, self.first.variables.len(), second_squares);
         let data = ModelData {
             name: self.name.clone(),
             sense: self.sense,
             first,
             second,
-            scenarios: scenarios.unwrap_or_else(|| self.scenarios.clone()),
+            scenarios: rewriter.table().unwrap_or_else(|| self.scenarios.clone()),
             ambiguity: self.ambiguity.clone(),
         };
         self.restated(data, units.clone())
@@ -190,9 +187,33 @@ impl Rewriter<'_> {
         }
     }
 
+    /// Whether the model has no square, and every row and norm keeps its scale.
+    fn keeps_rows(&self) -> bool {
+        let keeps = |stage: &Stage| {
+            let constraints = stage
+                .constraints
+                .iter()
+                .map(|row| self.constraint_factor(row));
+            constraints
+                .chain(stage.norms.iter().map(|norm| self.norm_factor(norm)))
+                .all(|factor| factor == 1.0)
+        };
+        self.model.squares().iter().flatten().all(Option::is_none)
+            && keeps(&self.model.first)
+            && keeps(&self.model.second)
+    }
+
+    /// Scaling a row over integers down would only widen the tolerance on it.
+    fn constraint_factor(&self, row: &Constraint) -> f64 {
+        self.row_factor(row.terms.iter(), *MODERATE_STEPS.start()..=f64::INFINITY)
+    }
+
+    fn norm_factor(&self, norm: &Norm) -> f64 {
+        self.row_factor(norm.rows.iter().flat_map(|row| &row.terms), MODERATE_STEPS)
+    }
+
     fn constraint(&mut self, row: &Constraint) -> Constraint {
-        // Scaling a row over integers down would only widen the tolerance on it.
-        let factor = self.row_factor(row.terms.iter(), *MODERATE_STEPS.start()..=f64::INFINITY);
+        let factor = self.constraint_factor(row);
         Constraint {
             name: row.name.clone(),
             terms: self.terms(&row.terms, factor),
@@ -214,7 +235,7 @@ impl Rewriter<'_> {
     }
 
     fn norm(&mut self, norm: &Norm) -> Norm {
-        let factor = self.row_factor(norm.rows.iter().flat_map(|row| &row.terms), MODERATE_STEPS);
+        let factor = self.norm_factor(norm);
         let role = match &norm.role {
             Role::Weight(weight) => {
                 Role::Weight(self.number(*weight, 1.0 / (factor * self.units.cost)))

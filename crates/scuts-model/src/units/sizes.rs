@@ -211,13 +211,21 @@ impl<'a> Sizes<'a> {
             }
         }
         let mut sizes = vec![None; count];
+        let mut prices = vec![0.0; count];
+        for term in self
+            .stages()
+            .into_iter()
+            .flat_map(|stage| &stage.objective.terms)
+        {
+            prices[term.variable] += self.value(term.coefficient).abs();
+        }
         // Needs spread first, and only then the limits of the variables that they have not reached.
         for takes_limits in [false, true] {
-            for _ in 0..MOST_HOPS {
-                if !settle(&mut evidence, &mut sizes, takes_limits) {
+            for hop in 0..MOST_HOPS {
+                if !settle(&mut evidence, &mut sizes, takes_limits) && hop > 0 {
                     break;
                 }
-                pass_on(&rows, &cones, &class, &sizes, &mut evidence);
+                pass_on(&rows, &cones, &prices, &class, &sizes, &mut evidence);
             }
         }
         class
@@ -282,10 +290,12 @@ fn settle(evidence: &mut [Evidence], sizes: &mut [Option<f64>], takes_limits: bo
     has_changed
 }
 
-/// Takes each variable without a size to balance the others of its rows and cones.
+/// Takes each variable without a size to balance the others of its rows and cones. Where a square
+/// leaves that open, its two sides are taken to cost the same, as they do at a marginal optimum.
 fn pass_on(
     rows: &[Row],
     cones: &[Cone],
+    prices: &[f64],
     class: &[usize],
     sizes: &[Option<f64>],
     evidence: &mut [Evidence],
@@ -312,8 +322,29 @@ fn pass_on(
     for Cone { entries, factors } in cones {
         let length = entries.iter().filter_map(size).reduce(f64::max);
         let (first, last) = (&factors[0], &factors[factors.len() - 1]);
+        let price = |row: &Row| {
+            row.terms
+                .iter()
+                .map(|&(j, a)| prices[j] / a)
+                .fold(0.0, f64::max)
+        };
+        let ratio = |other: f64| {
+            Some(other / price(first)).filter(|ratio| ratio.is_normal() && factors.len() == 2)
+        };
         match (length, size(first), size(last)) {
-            (Some(length), None, None) => factors.iter().for_each(|row| suggest(row, length)),
+            (None, None, Some(other)) => {
+                for (row, ratio) in entries
+                    .iter()
+                    .filter_map(|row| Some((row, ratio(price(row))?)))
+                {
+                    suggest(row, ratio * other);
+                }
+            }
+            (Some(length), None, None) => {
+                let balance = ratio(price(last)).unwrap_or(1.0).sqrt();
+                suggest(first, length * balance);
+                suggest(last, length / balance);
+            }
             (Some(length), None, Some(other)) => suggest(first, length * length / other),
             (Some(length), Some(other), None) => suggest(last, length * length / other),
             (_, Some(a), Some(b)) => entries.iter().for_each(|row| suggest(row, (a * b).sqrt())),

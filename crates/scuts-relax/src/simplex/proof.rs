@@ -9,7 +9,8 @@ use twofloat::TwoFloat;
 use super::lines::refill;
 use super::scale::{power_of_two, reciprocal};
 use super::tolerance::{
-    CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, REMOTE_BOUND, TERM_SHARE, VISIBLE_ROUNDING,
+    CANCELLATION, CERTIFICATE_NOISE, CLEAR_MARGIN, LENIENT_SIZE, REMOTE_BOUND, TERM_SHARE,
+    VISIBLE_ROUNDING,
 };
 use super::{Simplex, Standing};
 use crate::{Certificate, Duals};
@@ -265,7 +266,8 @@ impl Simplex {
 
     /// Reports the current point, moved into its bounds, with activities computed from it.
     /// Returns the largest violation of a row, relative to its size where that exceeds 1.
-    pub(super) fn publish_point(&mut self) -> f64 {
+
+    pub(super) fn publish_point(&mut self, is_lenient: bool) -> f64 {
         if self.snapshot.is_probing() {
             return 0.0;
         }
@@ -300,9 +302,9 @@ impl Simplex {
                     .rows
                     .line(logical - width)
                     .map(|(j, a)| (a * values[j]).abs());
-                worst = (excess
-                    / (TERM_SHARE * terms.sum::<f64>()).max(reciprocal(lp.unit[logical])))
-                .max(worst);
+                let least =
+                    reciprocal(lp.unit[logical]).max(if is_lenient { LENIENT_SIZE } else { 0.0 });
+                worst = (excess / (TERM_SHARE * terms.sum::<f64>()).max(least)).max(worst);
             }
         }
         worst

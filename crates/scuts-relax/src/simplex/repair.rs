@@ -36,8 +36,8 @@ impl Simplex {
         })
     }
 
-    fn round_off(&self, column: usize) -> f64 {
-        if self.state.standing[column] == Standing::Basic {
+    fn round_off(&self, column: usize, is_untouched: bool) -> f64 {
+        if is_untouched && self.state.standing[column] == Standing::Basic {
             SOLVE_ROUND_OFF
         } else {
             ROUND_OFF
@@ -59,7 +59,9 @@ impl Simplex {
         queue.clear();
         queue.extend((0..width).filter(|&column| self.offends(column, self.scratch.proof[column])));
         let (mut budget, mut dropped) = (SPARE_REPAIRS + REPAIRS_PER_COLUMN * queue.len(), 0.0);
-        let (mut next, mut largest) = (0, None);
+        // The basic columns go first, while their residuals are still those of the solve.
+        queue.sort_by_key(|&column| self.state.standing[column] != Standing::Basic);
+        let (first, mut next, mut largest) = (queue.len(), 0, None);
         while let Some(&column) = queue.get(next) {
             next += 1;
             if !self.offends(column, self.scratch.proof[column]) {
@@ -69,7 +71,7 @@ impl Simplex {
             if !self.offends(column, reduced) {
                 self.scratch.proof[column] = reduced;
                 continue;
-            } else if reduced.abs() <= self.round_off(column) * terms {
+            } else if reduced.abs() <= self.round_off(column, next <= first) * terms {
                 self.scratch.proof[column] = 0.0;
                 dropped += (reduced * self.state.value[column]).abs();
                 continue;

@@ -138,11 +138,11 @@ impl Simplex {
                 Err(Halt::Stopped) => Outcome::Undecided(Trouble::Stopped),
                 Err(Halt::Infeasible(certificate)) => Outcome::Infeasible(certificate),
                 Err(Halt::Cutoff(bound)) => {
-                    self.publish_point();
+                    self.publish_point(false);
                     Outcome::Bounded(bound)
                 }
                 Err(Halt::PivotLimit) => {
-                    self.publish_point();
+                    self.publish_point(false);
                     Outcome::Bounded(self.best_bound(&run))
                 }
             };
@@ -200,7 +200,7 @@ impl Simplex {
         } else {
             REPORTED_AT_WORST
         };
-        if self.publish_point() > allowed {
+        if self.publish_point(run.point_repairs >= REPAIRS) > allowed {
             if run.point_repairs > 0 {
                 run.strictness *= TIGHTENING;
                 self.end_excuses();

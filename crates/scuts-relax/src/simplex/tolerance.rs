@@ -24,6 +24,9 @@ pub const TERM_SHARE: f64 = 1e-6;
 /// The same, once refinement and tighter tolerances have failed.
 pub const REPORTED_AT_WORST: f64 = 5e-7;
 
+/// By then a scaled row also has at least this size, however large its unscaled coefficients.
+pub const LENIENT_SIZE: f64 = 1e-4;
+
 /// The reduced cost of the wrong sign that pivoting leaves alone, relative to a typical cost.
 pub const DUAL: f64 = 1e-9;
 /// Typical costs above this do not loosen `DUAL`, until rounding demands it.

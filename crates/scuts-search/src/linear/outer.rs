@@ -24,7 +24,7 @@ const CONE_VIOLATION: f64 = 1e-7;
 const SMALLEST_SLOPE: f64 = 1e-7;
 
 /// A rotated cone gets no tangent at a ratio above this or below its reciprocal.
-const LARGEST_RATIO: f64 = 1e10;
+const LARGEST_RATIO: f64 = 1e8;
 
 /// A tangent at the edge of a rotated cone is this many times steeper than one that just separates.
 const STEEPENING: f64 = 4.0;
@@ -83,7 +83,7 @@ impl Outer {
             let count = shared.cone.members.len();
             let diagonal = (count as f64).powf(-1.0 / shared.cone.p);
             for ratio in [1.0, -1.0, diagonal, -diagonal] {
-                cuts.extend((0..count).filter_map(|i| shared.tangent(i, ratio)));
+                cuts.extend((0..count).filter_map(|i| shared.tangent(i, ratio, 1.0)));
             }
         }
         cuts
@@ -131,8 +131,11 @@ impl Outer {
                 Some(_) => -0.5 * z / duals[cone.head],
                 None => -z.signum() * (z.abs() / size).powf(q - 1.0),
             };
+            let whole = cone.factor.map_or(1.0, |_| 0.5 * size / duals[cone.head]);
             let members = cone.members.iter().enumerate();
-            cuts.extend(members.filter_map(|(i, &member)| shared.tangent(i, ratio(duals[member]))));
+            cuts.extend(
+                members.filter_map(|(i, &member)| shared.tangent(i, ratio(duals[member]), whole)),
+            );
         }
         cuts
     }
@@ -172,21 +175,19 @@ impl Shared {
             }
         });
         let members = self.cone.members.iter().enumerate();
-        members.filter_map(move |(i, &member)| self.tangent(i, ratio * point[member] / length))
+        members
+            .filter_map(move |(i, &member)| self.tangent(i, ratio * point[member] / length, ratio))
     }
 
-    /// Written so that the NaN of a zero direction gives no cut.
-    fn tangent(&self, index: usize, ratio: f64) -> Option<Cut> {
+    /// The tangent at one member's ratio, where the norm of all members' ratios is `whole`.
+    fn tangent(&self, index: usize, ratio: f64, whole: f64) -> Option<Cut> {
         let (cone, share) = (&self.cone, self.first + index);
         let slope = ratio.abs().powf(cone.p - 1.0);
-        let (is_usable, scale) = match cone.factor {
-            // A flat tangent is divided by its slope, so that it is held in the member's units.
-            Some(_) => (
-                (1.0 / LARGEST_RATIO..=LARGEST_RATIO).contains(&slope),
-                scale(cone) / slope.min(1.0),
-            ),
-            None => (slope * ratio.abs() >= SMALLEST_SLOPE, scale(cone)),
-        };
+        // Written so that the NaN of a zero direction gives no cut.
+        let is_usable = slope * ratio.abs() >= SMALLEST_SLOPE * whole * whole
+            && (1.0 / LARGEST_RATIO..=LARGEST_RATIO).contains(&whole);
+        // Flat tangents are held in the members' units, in which their tolerance means something.
+        let scale = scale(cone) / whole.min(1.0);
         is_usable.then(|| {
             let mut terms = vec![
                 (share, scale),
