@@ -8,7 +8,7 @@ test:
 
 # Solve this many random models under every method, and compare with brute force.
 properties models="20000" seed="0":
-    SCUTS_MODELS={{ models }} SCUTS_SEED={{ seed }} cargo test --locked -p scuts-search --test properties -- --nocapture
+    SCUTS_MODELS={{ models }} SCUTS_SEED={{ seed }} cargo test --locked -p scuts-stochastic --test properties -- --nocapture
 
 # Run all that a change must pass: tests, format, lints, public instances.
 ci:

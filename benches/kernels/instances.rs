@@ -1,7 +1,7 @@
 //! The kernels' inputs: the paper's families at seed 1, at a fixed first stage.
 
 use scuts_cuts::{Block, Formulation, Separable};
-use scuts_instances::{FirstStage, Map, Module, Sample};
+use scuts_experiments::{FirstStage, Map, Module, Sample};
 use scuts_model::Program;
 use scuts_relax::Stop;
 use scuts_relax::network::{ArcCost, GROUND, Power, Tension};
@@ -26,7 +26,7 @@ impl Instance {
     /// An SCMIP category at x = 1.
     pub fn scmip(name: &'static str) -> Self {
         let category = name.parse().expect("a category");
-        let model = scuts_instances::scmip(&category, FirstStage::Packing, &SAMPLE);
+        let model = scuts_experiments::scmip(&category, FirstStage::Packing, &SAMPLE);
         let model = model.expect("a valid model");
         Self {
             name,
@@ -39,7 +39,7 @@ impl Instance {
     pub fn facility() -> Self {
         let map = Map::random(SAMPLE.seed);
         let modules: [Module; 2] = ["1000", "4000"].map(|size| size.parse().expect("a module"));
-        let model = scuts_instances::facility(&map, &modules, &SAMPLE).expect("a valid model");
+        let model = scuts_experiments::facility(&map, &modules, &SAMPLE).expect("a valid model");
         let x = (model.first.variables.iter())
             .map(|variable| f64::from(variable.name.starts_with('x')))
             .collect();

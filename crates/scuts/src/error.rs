@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use scuts_search::SolveError;
+use scuts_stochastic::SolveError;
 
 /// Why a call failed. Its `Display` is a complete message for the user.
 #[derive(Debug, thiserror::Error)]

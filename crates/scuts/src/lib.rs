@@ -46,7 +46,9 @@ pub use builder::{ModelBuilder, Number, StageBuilder, Terms, Variable};
 pub use error::Error;
 pub use model::Model;
 pub use scuts_model::{Method, Status};
-pub use scuts_search::{Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value};
+pub use scuts_stochastic::{
+    Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value,
+};
 pub use solution::Solution;
 
 /// Solves a model.
@@ -72,8 +74,8 @@ pub fn solve_with_progress(
     settings: &Settings,
     mut report: impl FnMut(&Progress),
 ) -> Result<Solution, Error> {
-    let result =
-        scuts_search::solve_with_progress(&model.0, settings, &mut report).map_err(Error::solve)?;
+    let result = scuts_stochastic::solve_with_progress(&model.0, settings, &mut report)
+        .map_err(Error::solve)?;
     Ok(Solution {
         model: model.0.clone(),
         result,
@@ -89,7 +91,7 @@ pub fn solve_with_progress(
 ///
 /// The decision is not feasible in the first stage, or a setting is out of range.
 pub fn evaluate(model: &Model, decision: &[f64], settings: &Settings) -> Result<Evaluation, Error> {
-    scuts_search::evaluate(&model.0, decision, settings).map_err(Error::solve)
+    scuts_stochastic::evaluate(&model.0, decision, settings).map_err(Error::solve)
 }
 
 /// Finds the expected value of perfect information and the value of the stochastic solution.
@@ -98,7 +100,7 @@ pub fn evaluate(model: &Model, decision: &[f64], settings: &Settings) -> Result<
 ///
 /// As for [`solve`], or the model has one stage.
 pub fn value(model: &Model, settings: &Settings) -> Result<Value, Error> {
-    scuts_search::value(&model.0, settings).map_err(Error::solve)
+    scuts_stochastic::value(&model.0, settings).map_err(Error::solve)
 }
 
 /// The most that a decision loses against the true optimum, with 95% confidence (Mak, Morton and Wood, 1999).
@@ -116,9 +118,9 @@ pub fn sampling_gap(
 ) -> Result<f64, Error> {
     let excesses = samples
         .iter()
-        .map(|sample| scuts_search::excess_in_sample(&sample.0, decision, settings));
+        .map(|sample| scuts_stochastic::excess_in_sample(&sample.0, decision, settings));
     let gap = excesses
         .collect::<Result<Vec<_>, _>>()
-        .and_then(|excesses| scuts_search::sampling_gap(&excesses));
+        .and_then(|excesses| scuts_stochastic::sampling_gap(&excesses));
     Ok(gap.map_err(Error::solve)?.upper)
 }

@@ -51,7 +51,7 @@ pub fn watch<T: Send + 'static>(
             Err(RecvTimeoutError::Disconnected) => return Err("a worker thread failed".into()),
             Err(RecvTimeoutError::Timeout) => {}
         }
-        if let Some(status) = scuts_search::limit_reached(settings, started) {
+        if let Some(status) = scuts_stochastic::limit_reached(settings, started) {
             return Ok(Watched::Stopped(status));
         }
     }

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use scuts_model::relative_gap;
-use scuts_search::{PROGRESS_TARGET, TRACE_TARGET};
+use scuts_stochastic::{PROGRESS_TARGET, TRACE_TARGET};
 use serde_json::Value;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
@@ -39,6 +39,19 @@ pub struct Verbosity {
     verbose: u8,
 }
 
+/// `scuts_search` stands for both crates that search, `scuts_mip` and `scuts_stochastic`.
+fn with_current_targets(directives: &str) -> String {
+    let expand = |directive: &str| match directive.trim().strip_prefix("scuts_search") {
+        Some(rest) => format!("scuts_mip{rest},scuts_stochastic{rest}"),
+        None => directive.to_owned(),
+    };
+    directives
+        .split(',')
+        .map(expand)
+        .collect::<Vec<_>>()
+        .join(",")
+}
+
 /// Sends the log to stderr and, if `traces`, the structured events to the trace file.
 pub fn start(verbosity: &Verbosity, traces: bool, started: Instant) {
     let level = match verbosity.verbose {
@@ -47,7 +60,7 @@ pub fn start(verbosity: &Verbosity, traces: bool, started: Instant) {
         1 => LevelFilter::DEBUG,
         _ => LevelFilter::TRACE,
     };
-    let wishes = std::env::var("RUST_LOG").unwrap_or_default();
+    let wishes = with_current_targets(&std::env::var("RUST_LOG").unwrap_or_default());
     let parsed = EnvFilter::builder().parse(format!("{level},{wishes}").trim_end_matches(','));
     let fault = parsed.as_ref().err().map(ToString::to_string);
     let filter = parsed.unwrap_or_else(|_| EnvFilter::default().add_directive(level.into()));

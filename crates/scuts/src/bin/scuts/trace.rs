@@ -11,7 +11,7 @@ use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 use scuts_model::{Model, Sense, Solution};
-use scuts_search::TRACE_TARGET;
+use scuts_stochastic::TRACE_TARGET;
 use serde_json::{Value, json};
 use tracing::level_filters::LevelFilter;
 use tracing::span::Id;

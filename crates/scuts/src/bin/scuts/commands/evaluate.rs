@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     if let Some(output) = &arguments.output {
         ensure_replaceable(output)?;
     }
-    let evaluation = scuts_search::evaluate(&model, &decision, &arguments.effort.settings(GAP));
+    let evaluation = scuts_stochastic::evaluate(&model, &decision, &arguments.effort.settings(GAP));
     let evaluation =
         evaluation.map_err(|error| format!("{}: {error}", arguments.decision.display()))?;
     let mut exit = if evaluation.status.is_proven() {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use scuts_instances::{CATEGORIES, Category, FirstStage, Map, Module, Sample};
+use scuts_experiments::{CATEGORIES, Category, FirstStage, Map, Module, Sample};
 
 use super::{Exit, Refusal};
 use crate::console::counted;
@@ -109,7 +109,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
                 p: p.unwrap_or(category.p),
                 ..*category
             };
-            let model = scuts_instances::scmip(&category, *first_stage, &shared.sample())?;
+            let model = scuts_experiments::scmip(&category, *first_stage, &shared.sample())?;
             (model, &shared.output)
         }
         Family::Facility {
@@ -122,7 +122,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
                 Some(path) => Map::read_orlib(path)?,
                 None => Map::random(shared.seed),
             };
-            let model = scuts_instances::facility(&map, modules, &shared.sample())?;
+            let model = scuts_experiments::facility(&map, modules, &shared.sample())?;
             (model, &shared.output)
         }
     };

@@ -146,7 +146,7 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
             }
             settings.time_limit =
                 (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
-            let solution = scuts_search::solve(&model, &settings)?;
+            let solution = scuts_stochastic::solve(&model, &settings)?;
             (model, solution)
         }
         Watched::Stopped(status) => unread(status, &settings)?,
@@ -205,9 +205,9 @@ fn replicate(
             .map(|limit| limit.saturating_sub(started.elapsed()));
         let sample =
             scuts_formats::read_model_as(&arguments.file, arguments.reading.further(replication))?;
-        let excess = scuts_search::excess_in_sample(&sample, &point.first, &settings)?;
+        let excess = scuts_stochastic::excess_in_sample(&sample, &point.first, &settings)?;
         settings.time_limit = arguments.stopping.time_limit;
-        if let Some(status) = scuts_search::limit_reached(&settings, started) {
+        if let Some(status) = scuts_stochastic::limit_reached(&settings, started) {
             return Err(format!("replication {replication} ended with {}", status.name()).into());
         }
         tracing::info!(
@@ -216,7 +216,7 @@ fn replicate(
         );
         excesses.push(excess);
     }
-    Ok(Some(scuts_search::sampling_gap(&excesses)?))
+    Ok(Some(scuts_stochastic::sampling_gap(&excesses)?))
 }
 
 fn open_trace(

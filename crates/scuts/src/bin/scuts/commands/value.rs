@@ -34,7 +34,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     let model = files::read_model(&arguments.file, arguments.reading)?;
-    let value = scuts_search::value(&model, &arguments.effort.settings(Settings::default().gap))?;
+    let value =
+        scuts_stochastic::value(&model, &arguments.effort.settings(Settings::default().gap))?;
     let exit = if value.status.is_proven() {
         Exit::Success
     } else {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use scuts::NodeSolver;
-use scuts_instances::Map;
+use scuts_experiments::Map;
 
 use super::paper;
 use super::rows::{self, Row};

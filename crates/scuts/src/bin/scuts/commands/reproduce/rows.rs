@@ -1,6 +1,6 @@
 //! The rows of each table, at the paper's sizes and at those of `--quick`.
 
-use scuts_instances::{Category, FirstStage, Map, Module, Sample};
+use scuts_experiments::{Category, FirstStage, Map, Module, Sample};
 use scuts_model::Model;
 use serde::{Deserialize, Serialize};
 
@@ -174,7 +174,7 @@ impl Recipe {
         };
         let Some(capacities) = self.family.strip_prefix(FACILITY) else {
             let category = self.category()?;
-            return Ok(scuts_instances::scmip(&category, direction, &sample)?);
+            return Ok(scuts_experiments::scmip(&category, direction, &sample)?);
         };
         let modules = capacities.split('+').map(str::parse);
         let modules: Vec<Module> = modules.collect::<Result<_, _>>()?;
@@ -185,7 +185,7 @@ impl Recipe {
         if let Some(Shrink::Sites(facilities, retailers)) = self.shrink {
             map = map.truncated(facilities, retailers);
         }
-        Ok(scuts_instances::facility(&map, &modules, &sample)?)
+        Ok(scuts_experiments::facility(&map, &modules, &sample)?)
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use scuts::{Method, NodeSolver, Settings};
 use scuts_cuts::{Block, Formulation, Hull};
-use scuts_instances::FirstStage;
+use scuts_experiments::FirstStage;
 use scuts_model::{Model, Program};
 use serde::{Deserialize, Serialize};
 
@@ -158,7 +158,7 @@ pub fn run() -> Result<Exit, Refusal> {
             reply(&Reply::Started(counts))?;
             settings.time_limit = Some(time_limit);
             let started = Instant::now();
-            let solution = scuts_search::solve(&model, &settings)?;
+            let solution = scuts_stochastic::solve(&model, &settings)?;
             Outcome {
                 status: solution.status.name().into(),
                 seconds: started.elapsed().as_secs_f64(),

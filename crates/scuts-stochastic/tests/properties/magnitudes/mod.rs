@@ -15,7 +15,7 @@ use std::time::Duration;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{Method, Model, ModelData, Solution, Status, check};
-use scuts_search::{Settings, SolveError, solve};
+use scuts_stochastic::{Settings, SolveError, solve};
 
 use crate::random::pick;
 use crate::setting;

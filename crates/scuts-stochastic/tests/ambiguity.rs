@@ -8,7 +8,7 @@ use scuts_model::{
     Affine, Ambiguity, Constraint, Distances, Kind, Method, Model, ModelData, Norm, NormRow,
     Number, Role, Scenarios, Sense, Solution, Stage, Status, Term, Variable,
 };
-use scuts_search::{Settings, solve};
+use scuts_stochastic::{Settings, solve};
 
 const MOST: i32 = 3;
 const METHODS: [Method; 4] = [

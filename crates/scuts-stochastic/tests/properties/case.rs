@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_cuts::Formulation;
 use scuts_model::{Method, Model, ModelData, Solution, Status, check};
-use scuts_search::{NodeSolver, Settings, SolveError, solve};
+use scuts_stochastic::{NodeSolver, Settings, SolveError, solve};
 
 use crate::oracle::{Oracle, WINDOW};
 use crate::random::{self, pick};

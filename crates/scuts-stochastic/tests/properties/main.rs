@@ -17,7 +17,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use scuts_model::{Kind, Model, ModelData, Status, Variable};
-use scuts_search::{Settings, solve};
+use scuts_stochastic::{Settings, solve};
 
 const DEFAULT_MODELS: u64 = 300;
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use scuts_instances::{CATEGORIES, FirstStage, Map, Module, Sample, facility, scmip};
+use scuts_experiments::{CATEGORIES, FirstStage, Map, Module, Sample, facility, scmip};
 use scuts_model::{Ambiguity, Model, Number, Point, Role, Term, check};
 
 /// Two facilities and two retailers, with unit costs (2, 3) and (5, 1).

@@ -6,7 +6,7 @@ use scuts_cuts::Formulation;
 use scuts_model::{
     Kind, Method, Model, ModelData, Norm, NormRow, Role, Scenarios, Stage, Status, Term, Variable,
 };
-use scuts_search::{Settings, solve};
+use scuts_stochastic::{Settings, solve};
 
 const ROWS: usize = 6;
 const ORDERS: [f64; 5] = [1.0, 1.5, 2.0, 3.0, f64::INFINITY];

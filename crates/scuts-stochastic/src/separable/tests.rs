@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_cuts::{Block, Formulation, SeparableNorm, SeparableNormRow, SeparableRow};
-use scuts_instances::{Category, FirstStage, Sample, scmip};
+use scuts_experiments::{Category, FirstStage, Sample, scmip};
 use scuts_model::p_norm;
 
 use super::*;

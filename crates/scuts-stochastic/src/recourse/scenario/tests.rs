@@ -2,7 +2,7 @@
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use scuts_instances::{Category, FirstStage, Sample, scmip};
+use scuts_experiments::{Category, FirstStage, Sample, scmip};
 use scuts_model::{Model, ModelData};
 
 use super::*;
