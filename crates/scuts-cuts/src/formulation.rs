@@ -4,68 +4,12 @@ use std::sync::{Arc, Weak};
 
 use scuts_model::{Model, Number, Program};
 
-use crate::Tenders;
-use crate::layout::{Layout, Terms};
+use crate::detection::Detection;
 use crate::lifting::Lifting;
 use crate::reason::summarise;
-use crate::survey::Survey;
+use crate::stage_rows::{StageRows, Terms};
 use crate::tenders::TenderPool;
-
-/// What the cuts give in one scenario, at every feasible first stage.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Hull {
-    /// It has no integer variable.
-    Continuous,
-    /// Its integrality is redundant.
-    Exact,
-    /// It has the paper's structure, but relaxing it only gives a lower bound.
-    Approximate,
-    /// Its structure is not recognised, or it gets no cuts. It keeps its integrality.
-    Unrecognised,
-}
-
-impl Hull {
-    /// Whether the scenario's relaxation has its integer optimum.
-    pub fn is_tight(self) -> bool {
-        matches!(self, Self::Exact | Self::Continuous)
-    }
-}
-
-/// What the cuts give over all scenarios.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Convexification {
-    /// Every scenario's integrality is redundant.
-    Exact,
-    /// They only tighten.
-    Approximate,
-    /// They are exact for some scenarios.
-    Partial,
-    /// They give nothing.
-    None,
-}
-
-impl Convexification {
-    /// Its name in `inspect --json`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Exact => "exact",
-            Self::Approximate => "approximate",
-            Self::Partial => "partial",
-            Self::None => "none",
-        }
-    }
-}
-
-/// Row `row` of a block has `factor` times tender `tender` added to its activity.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Link {
-    /// The row of the block's program.
-    pub row: usize,
-    /// The index in [`Tenders`].
-    pub tender: usize,
-    /// The multiple.
-    pub factor: f64,
-}
+use crate::{Convexification, Hull, Link, Tenders};
 
 /// One scenario's lifted recourse problem, as a minimisation.
 ///
@@ -87,7 +31,7 @@ pub struct Formulation {
     first_stage: Program,
     /// Whether the first stage was lifted with its cuts.
     pub(crate) cuts_first_stage: bool,
-    pub(crate) recourse: Survey,
+    pub(crate) recourse: Detection,
     pub(crate) lifting: Arc<Lifting>,
     /// The second stage's costs on first-stage variables that the blocks carry.
     pub(crate) linking_cost: Terms,
@@ -111,15 +55,15 @@ impl Formulation {
     }
 
     fn new(model: &Model, cuts_first_stage: bool, scenarios: usize) -> Self {
-        let first = Survey::new(Layout::first(model), 1, usize::from(cuts_first_stage));
-        let recourse = Survey::new(Layout::second(model), model.scenarios.len(), scenarios);
+        let first = Detection::new(StageRows::first(model), 1, usize::from(cuts_first_stage));
+        let recourse = Detection::new(StageRows::second(model), model.scenarios.len(), scenarios);
         let mut pool = TenderPool::default();
 
         let lifting = Lifting::new(&first, &Terms::new(), &mut pool);
         let is_first_mixed = lifting.has_mixed_rows;
         let mut first_stage = lifting.template.clone();
         lifting.write(&first, 0, &mut first_stage, &mut []);
-        let linking_cost = move_costs(&recourse.layout, &mut first_stage.cost);
+        let linking_cost = move_costs(&recourse.stage_rows, &mut first_stage.cost);
 
         let lifting = Lifting::new(&recourse, &linking_cost, &mut pool);
         let cuts = first.findings.cuts + recourse.findings.cuts;
@@ -146,7 +90,7 @@ impl Formulation {
 
     /// The model.
     pub fn model(&self) -> &Model {
-        self.recourse.layout.model()
+        self.recourse.stage_rows.model()
     }
 
     /// What the cuts give in a scenario.
@@ -215,7 +159,7 @@ impl Formulation {
 
 /// Adds the second stage's costs on first-stage variables to `cost`, and returns those that
 /// cannot move: random ones, when the distribution is not known.
-fn move_costs(recourse: &Layout, cost: &mut [f64]) -> Terms {
+fn move_costs(recourse: &StageRows, cost: &mut [f64]) -> Terms {
     let model = recourse.model();
     let sign = model.sense.sign();
     let mut random = Terms::new();

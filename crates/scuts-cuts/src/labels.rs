@@ -2,9 +2,9 @@
 
 use scuts_model::Labels;
 
-use crate::layout::{Layout, Terms};
+use crate::detection::Detection;
 use crate::lifting::Lifting;
-use crate::survey::Survey;
+use crate::stage_rows::{StageRows, Terms};
 use crate::tenders::TenderPool;
 use crate::{Block, Extensive, Formulation};
 
@@ -14,11 +14,15 @@ impl Formulation {
     pub fn labels(&self, extensive: &Extensive) -> Labels {
         let (model, program) = (self.model(), &extensive.program);
         // No solve needs the first stage's lifting after it is written, so it is not kept.
-        let first = Survey::new(Layout::first(model), 1, usize::from(self.cuts_first_stage));
+        let first = Detection::new(
+            StageRows::first(model),
+            1,
+            usize::from(self.cuts_first_stage),
+        );
         let lifting = Lifting::new(&first, &Terms::new(), &mut TenderPool::default());
-        let mut all = lifting.labels(&first.layout);
+        let mut all = lifting.labels(&first.stage_rows);
 
-        let template = self.lifting.labels(&self.recourse.layout);
+        let template = self.lifting.labels(&self.recourse.stage_rows);
         let (mut block, mut other_columns, mut other_rows) = (Block::default(), 0, 0);
         let starts = extensive.starts.iter().zip(&extensive.row_starts);
         for (scenario, (&column, &row)) in starts.enumerate() {

@@ -16,18 +16,27 @@
 //! scenario cuts has no `m` and no chord.
 
 mod labels;
-pub(crate) mod outline;
 
 use scuts_model::{Cone, Number, Program, ProgramBuilder};
 
-use crate::Link;
 use crate::cmir::{Chord, rounding_cut};
-use crate::layout::{Demand, Layout, NormRows, Purpose, Row, Split, Terms, rounded_bounds};
+use crate::detection::Detection;
 use crate::mixed::mixed_rows;
-use crate::survey::Survey;
+use crate::stage_rows::{Demand, NormRows, Purpose, Row, Split, StageRows, Terms, rounded_bounds};
 use crate::tenders::TenderPool;
 
 const INFINITY: f64 = f64::INFINITY;
+
+/// Row `row` of a block has `factor` times tender `tender` added to its activity.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Link {
+    /// The row of the block's program.
+    pub row: usize,
+    /// The index in [`crate::Tenders`].
+    pub tender: usize,
+    /// The multiple.
+    pub factor: f64,
+}
 
 /// Where one row of a norm is in the program.
 #[derive(Debug, Clone, Copy)]
@@ -52,12 +61,12 @@ pub enum Distance {
 
 /// Where a norm is in the program.
 #[derive(Debug, Clone)]
-struct LiftedNorm {
-    distances: Vec<Distance>,
+pub(crate) struct LiftedNorm {
+    pub distances: Vec<Distance>,
     /// The column that bounds the norm; at `p = 1` there is none.
-    head: Option<usize>,
+    pub head: Option<usize>,
     /// The row that holds it under its `at_most`.
-    limit: Option<usize>,
+    pub limit: Option<usize>,
     /// The column of a square's second factor, and the row that bounds it unless it is a constant.
     factor: Option<(usize, Option<usize>)>,
 }
@@ -72,12 +81,12 @@ pub(crate) struct Lifting {
     /// The template's bounds with those of integer columns rounded inward.
     rounded: (Vec<f64>, Vec<f64>),
     /// The variables with a random bound.
-    random_bounds: Vec<usize>,
+    pub random_bounds: Vec<usize>,
     /// `(column, table column)`.
-    random_costs: Vec<(usize, usize)>,
+    pub random_costs: Vec<(usize, usize)>,
     /// `(place in the matrix, table column, factor)`.
-    random_entries: Vec<(usize, usize, f64)>,
-    norms: Vec<LiftedNorm>,
+    pub random_entries: Vec<(usize, usize, f64)>,
+    pub norms: Vec<LiftedNorm>,
 }
 
 /// A lifting under construction.
@@ -206,9 +215,9 @@ impl Draft<'_> {
 
 impl Lifting {
     /// Lifts a stage. `linking_cost` is a cost on the first stage that each block must carry.
-    pub fn new(survey: &Survey, linking_cost: &Terms, pool: &mut TenderPool) -> Self {
-        let layout = &survey.layout;
-        let (stage, sign) = (layout.stage(), layout.model().sense.sign());
+    pub fn new(detection: &Detection, linking_cost: &Terms, pool: &mut TenderPool) -> Self {
+        let stage_rows = &detection.stage_rows;
+        let (stage, sign) = (stage_rows.stage(), stage_rows.model().sense.sign());
         let mut draft = Draft {
             builder: ProgramBuilder::default(),
             pool,
@@ -224,18 +233,25 @@ impl Lifting {
             (draft.builder).column(0.0, lower, upper, variable.is_integer());
         }
         let mut random_costs = Vec::new();
-        for &(variable, cost) in &layout.objective.own {
+        for &(variable, cost) in &stage_rows.objective.own {
             match cost {
                 Number::Fixed(cost) => draft.builder.cost[variable] = sign * cost,
                 Number::Column(column) => random_costs.push((variable, column)),
             }
         }
-        for row in &layout.rows[..stage.constraints.len()] {
+        for row in &stage_rows.rows[..stage.constraints.len()] {
             draft.row(1.0, &row.terms, &[]);
         }
-        let is_mixed = mixed_rows(survey);
-        let norms = (layout.norms.iter())
-            .map(|norm| draft.norm(norm, &layout.rows, &survey.findings.is_ever_cut, &is_mixed))
+        let is_mixed = mixed_rows(detection);
+        let norms = (stage_rows.norms.iter())
+            .map(|norm| {
+                draft.norm(
+                    norm,
+                    &stage_rows.rows,
+                    &detection.findings.is_ever_cut,
+                    &is_mixed,
+                )
+            })
             .collect();
         let cost_row = (!linking_cost.is_empty()).then(|| {
             let column = draft.builder.column(1.0, -INFINITY, INFINITY, false);
@@ -268,32 +284,33 @@ impl Lifting {
     }
 
     /// Whether every scenario has the same matrix and links.
-    pub fn has_fixed_matrix(&self, survey: &Survey) -> bool {
-        let layout = &survey.layout;
+    pub fn has_fixed_matrix(&self, detection: &Detection) -> bool {
+        let stage_rows = &detection.stage_rows;
         // Only in the objective at p = 1 does the slope of a chord stay out of the matrix.
-        let mut sloped = (layout.norms.iter())
+        let mut sloped = (stage_rows.norms.iter())
             .filter(|norm| norm.p > 1.0 || matches!(norm.purpose, Purpose::AtMost(..)))
             .flat_map(|norm| norm.rows.clone())
-            .filter(|&row| survey.findings.is_ever_cut[row]);
+            .filter(|&row| detection.findings.is_ever_cut[row]);
         let slope = |row: usize, scenario| {
-            let (parameters, record) = (layout.parameters(scenario), survey.record(scenario));
-            chord(&layout.rows[row], parameters, record).1.slope
+            let (parameters, record) =
+                (stage_rows.parameters(scenario), detection.record(scenario));
+            chord(&stage_rows.rows[row], parameters, record).1.slope
         };
         self.random_entries.is_empty()
-            && sloped.all(|row| (1..survey.scenarios).all(|s| slope(row, s) == slope(row, 0)))
+            && sloped.all(|row| (1..detection.scenarios).all(|s| slope(row, s) == slope(row, 0)))
     }
 
     /// Writes a scenario into a copy of the template and its links, whatever scenario they held.
     pub fn write(
         &self,
-        survey: &Survey,
+        detection: &Detection,
         scenario: usize,
         program: &mut Program,
         links: &mut [Link],
     ) {
-        let layout = &survey.layout;
-        let (parameters, record) = (layout.parameters(scenario), survey.record(scenario));
-        self.write_columns(layout, parameters, record.is_some(), program);
+        let stage_rows = &detection.stage_rows;
+        let (parameters, record) = (stage_rows.parameters(scenario), detection.record(scenario));
+        self.write_columns(stage_rows, parameters, record.is_some(), program);
         links.copy_from_slice(&self.links);
         program.row_lower.copy_from_slice(&self.template.row_lower);
         program.row_upper.copy_from_slice(&self.template.row_upper);
@@ -301,7 +318,7 @@ impl Lifting {
         for &(place, column, factor) in &self.random_entries {
             entries[place] = factor * parameters[column];
         }
-        for (index, row) in layout.rows.iter().enumerate() {
+        for (index, row) in stage_rows.rows.iter().enumerate() {
             let Demand::Between(lower, upper) = row.demand else {
                 break;
             };
@@ -310,19 +327,19 @@ impl Lifting {
             let sides = grid.map_or((lower, upper), |grid| grid.tighten(lower, upper));
             set_sides(program, index, sides);
         }
-        for (norm, lifted) in layout.norms.iter().zip(&self.norms) {
-            lifted.write(layout, norm, parameters, record, program, links);
+        for (norm, lifted) in stage_rows.norms.iter().zip(&self.norms) {
+            lifted.write(stage_rows, norm, parameters, record, program, links);
         }
     }
 
     fn write_columns(
         &self,
-        layout: &Layout,
+        stage_rows: &StageRows,
         parameters: &[f64],
         is_rounded: bool,
         program: &mut Program,
     ) {
-        let (stage, sign) = (layout.stage(), layout.model().sense.sign());
+        let (stage, sign) = (stage_rows.stage(), stage_rows.model().sense.sign());
         program.offset = sign * stage.objective.constant.at(parameters);
         program.cost.copy_from_slice(&self.template.cost);
         for &(variable, column) in &self.random_costs {
@@ -353,7 +370,7 @@ impl Lifting {
 impl LiftedNorm {
     fn write(
         &self,
-        layout: &Layout,
+        stage_rows: &StageRows,
         norm: &NormRows,
         parameters: &[f64],
         record: Option<&[f64]>,
@@ -361,10 +378,15 @@ impl LiftedNorm {
         links: &mut [Link],
     ) {
         let (weight, mut room) = match norm.purpose {
-            Purpose::Weight(weight) => (layout.model().sense.sign() * weight.at(parameters), 0.0),
+            Purpose::Weight(weight) => {
+                (stage_rows.model().sense.sign() * weight.at(parameters), 0.0)
+            }
             Purpose::AtMost(ref limits) => (0.0, limits[0].1.at(parameters)),
         };
-        for (source, &distance) in layout.rows[norm.rows.clone()].iter().zip(&self.distances) {
+        for (source, &distance) in stage_rows.rows[norm.rows.clone()]
+            .iter()
+            .zip(&self.distances)
+        {
             let (target, chord) = chord(source, parameters, record);
             match distance {
                 Distance::Signed { row } => set_sides(program, row, (target, target)),

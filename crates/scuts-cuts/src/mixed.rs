@@ -5,18 +5,21 @@
 
 use scuts_model::{Number, Variable};
 
-use crate::layout::{Demand, Row};
-use crate::survey::Survey;
+use crate::detection::Detection;
+use crate::stage_rows::{Demand, Row};
 
 /// A coefficient below this many steps of its grid is one step.
 const ONE_STEP: f64 = 1.5;
 
-/// Whether each row of the layout is such a row in some scenario that gets cuts.
-pub(crate) fn mixed_rows(survey: &Survey) -> Vec<bool> {
-    let layout = &survey.layout;
-    let (own, first) = (&layout.stage().variables, &layout.model().first.variables);
+/// Whether each row of the stage is such a row in some scenario that gets cuts.
+pub(crate) fn mixed_rows(detection: &Detection) -> Vec<bool> {
+    let stage_rows = &detection.stage_rows;
+    let (own, first) = (
+        &stage_rows.stage().variables,
+        &stage_rows.model().first.variables,
+    );
     let mut uses = vec![0_usize; own.len()];
-    for &(j, _) in layout.rows.iter().flat_map(|row| &row.terms.own) {
+    for &(j, _) in stage_rows.rows.iter().flat_map(|row| &row.terms.own) {
         uses[j] += 1;
     }
     let is_mixed = |row: &Row| {
@@ -29,9 +32,11 @@ pub(crate) fn mixed_rows(survey: &Survey) -> Vec<bool> {
         // A free variable that no other row can eliminate absorbs every rounding.
         let is_absorbed = (row.terms.own.iter()).any(|&(j, _)| uses[j] == 1 && is_free(&own[j]));
         let lacks_chord = |scenario: usize| {
-            let grid = survey.record(scenario).and_then(|record| row.grid(record));
+            let grid = detection
+                .record(scenario)
+                .and_then(|record| row.grid(record));
             let mut sizes = (on_integers.iter())
-                .map(|a| a.at(layout.parameters(scenario)).abs())
+                .map(|a| a.at(stage_rows.parameters(scenario)).abs())
                 .filter(|&size| size > 0.0);
             match grid {
                 None => sizes.next().is_some(),
@@ -40,9 +45,9 @@ pub(crate) fn mixed_rows(survey: &Survey) -> Vec<bool> {
                 }
             }
         };
-        !on_integers.is_empty() && !is_absorbed && (0..survey.cut_scenarios()).any(lacks_chord)
+        !on_integers.is_empty() && !is_absorbed && (0..detection.cut_scenarios()).any(lacks_chord)
     };
-    (layout.rows.iter())
+    (stage_rows.rows.iter())
         .map(|row| matches!(row.demand, Demand::Near(_)) && is_mixed(row))
         .collect()
 }

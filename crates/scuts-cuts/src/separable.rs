@@ -2,7 +2,7 @@
 
 use crate::Formulation;
 use crate::grid::Grid;
-use crate::layout::{Demand, Purpose, Row, rounded_bounds};
+use crate::stage_rows::{Demand, Purpose, Row, rounded_bounds};
 
 /// `min cost y + offset + the norms` over integer `y` within the bounds and rows.
 ///
@@ -64,10 +64,10 @@ impl Formulation {
     /// as totally unimodular, and every norm is in the objective with a finite `p`. That does not
     /// depend on `x`, nor on T and F, because the sides are rounded after `x` is put in.
     pub fn separable(&self, scenario: usize, x: &[f64]) -> Option<Separable> {
-        let layout = &self.recourse.layout;
-        let (stage, sign) = (layout.stage(), self.model().sense.sign());
-        let parameters = layout.parameters(scenario);
-        let weights = layout.norms.iter().map(|norm| match norm.purpose {
+        let stage_rows = &self.recourse.stage_rows;
+        let (stage, sign) = (stage_rows.stage(), self.model().sense.sign());
+        let parameters = stage_rows.parameters(scenario);
+        let weights = stage_rows.norms.iter().map(|norm| match norm.purpose {
             Purpose::Weight(weight) if norm.p.is_finite() => Some(sign * weight.at(parameters)),
             _ => None,
         });
@@ -79,18 +79,18 @@ impl Formulation {
 
         // A row is `shift + step * terms y`.
         let scaled = |row: &Row| {
-            let mut terms: Vec<_> = layout.moving(&row.terms, parameters).collect();
+            let mut terms: Vec<_> = stage_rows.moving(&row.terms, parameters).collect();
             let step = terms.first().map_or(1.0, |term| term.1.abs());
             terms.iter_mut().for_each(|term| term.1 = term.1.signum());
             let linking = (row.terms.linking.iter()).map(|&(j, a)| a.at(parameters) * x[j]);
             let fixed = (row.terms.own.iter())
-                .filter_map(|&(j, a)| Some(layout.constants[j]? * a.at(parameters)));
+                .filter_map(|&(j, a)| Some(stage_rows.constants[j]? * a.at(parameters)));
             let shift = linking.chain(fixed).sum();
             (terms, Grid { step, shift })
         };
         let mut rows = Vec::new();
         let mut norm_rows = Vec::new();
-        for row in layout.rows.iter().filter(|row| !row.is_free()) {
+        for row in stage_rows.rows.iter().filter(|row| !row.is_free()) {
             let (terms, grid) = scaled(row);
             match row.demand {
                 Demand::Between(lower, upper) => rows.push(SeparableRow {
@@ -106,14 +106,14 @@ impl Formulation {
             }
         }
         let mut norm_rows = norm_rows.into_iter();
-        let norms = (layout.norms.iter().zip(weights)).map(|(norm, weight)| SeparableNorm {
+        let norms = (stage_rows.norms.iter().zip(weights)).map(|(norm, weight)| SeparableNorm {
             p: norm.p,
             weight,
             rows: norm_rows.by_ref().take(norm.rows.len()).collect(),
         });
 
         let mut cost = vec![0.0; stage.variables.len()];
-        for &(variable, coefficient) in &layout.objective.own {
+        for &(variable, coefficient) in &stage_rows.objective.own {
             cost[variable] = sign * coefficient.at(parameters);
         }
         let linking = (self.linking_cost.iter()).map(|&(j, a)| a.at(parameters) * x[j]);

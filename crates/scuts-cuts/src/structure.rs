@@ -15,7 +15,7 @@ use scuts_model::Number;
 
 use crate::Hull;
 use crate::grid::Grid;
-use crate::layout::{Demand, Layout, NormRows, Purpose, Spacing};
+use crate::stage_rows::{Demand, NormRows, Purpose, Spacing, StageRows};
 use crate::unimodularity::{SignedRow, recognise};
 use scuts_model::Partition;
 
@@ -24,7 +24,7 @@ const SAME_SIZE: f64 = 1e-14;
 
 /// The forms that the paper names.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Form {
+pub(crate) enum StackKind {
     /// (a): one row of a norm is integer, and each other is a continuous variable.
     OneIntegerRow,
     /// (b): each norm is over a single variable.
@@ -41,7 +41,7 @@ pub(crate) enum Form {
     Unimodular,
 }
 
-/// The first condition that fails. Rows and variables are those of the [`Layout`].
+/// The first condition that fails. Rows and variables are those of the [`StageRows`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Obstacle {
     /// The scenario gets no cuts.
@@ -70,15 +70,15 @@ pub(crate) enum Obstacle {
 
 /// A [`Hull`] with its grounds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
+pub(crate) enum Diagnosis {
     Continuous,
-    Exact(Form),
-    /// With the norm, among the layout's, that is not linear in its distances.
-    Approximate(Form, usize),
+    Exact(StackKind),
+    /// With the norm, among the stage's, that is not linear in its distances.
+    Approximate(StackKind, usize),
     Unrecognised(Obstacle),
 }
 
-impl Verdict {
+impl Diagnosis {
     pub fn hull(self) -> Hull {
         match self {
             Self::Continuous => Hull::Continuous,
@@ -107,14 +107,17 @@ pub(crate) struct Stack {
     /// The norms that reach those components and are not sums of distances in the objective,
     /// with their other rows if they have the pattern of structure (a).
     nonlinear: Vec<(usize, Option<Vec<PrivateRow>>)>,
-    form: Form,
+    form: StackKind,
 }
 
 impl Stack {
     /// The table columns that a stage's stack depends on.
-    pub fn random_columns(layout: &Layout) -> Vec<usize> {
-        let limits = layout.norms.iter().flat_map(|norm| norm.purpose.limits());
-        let forms = layout.rows.iter().map(|row| &row.terms).chain(limits);
+    pub fn random_columns(stage_rows: &StageRows) -> Vec<usize> {
+        let limits = stage_rows
+            .norms
+            .iter()
+            .flat_map(|norm| norm.purpose.limits());
+        let forms = stage_rows.rows.iter().map(|row| &row.terms).chain(limits);
         let terms = forms.flat_map(|form| &form.own);
         let column = |term: &(usize, Number)| match term.1 {
             Number::Column(column) => Some(column),
@@ -124,8 +127,8 @@ impl Stack {
     }
 
     /// Recognises the stack of a scenario.
-    pub fn new(layout: &Layout, parameters: &[f64]) -> Result<Self, Obstacle> {
-        let incidence = Incidence::new(layout, parameters);
+    pub fn new(stage_rows: &StageRows, parameters: &[f64]) -> Result<Self, Obstacle> {
+        let incidence = Incidence::new(stage_rows, parameters);
         let mut units = Vec::new();
         let mut signed: Vec<SignedRow> = Vec::new();
         for (row, terms) in incidence.rows.iter().enumerate() {
@@ -139,10 +142,10 @@ impl Stack {
                 signed.push(terms.iter().map(|&(j, a)| (j, a < 0.0)).collect());
             }
         }
-        let variables = &layout.stage().variables;
+        let variables = &stage_rows.stage().variables;
         recognise(signed, variables.len())
             .map_err(|variable| Obstacle::NotUnimodular { variable })?;
-        let nonlinear: Vec<_> = (layout.norms.iter().enumerate())
+        let nonlinear: Vec<_> = (stage_rows.norms.iter().enumerate())
             .filter(|(_, norm)| incidence.is_nonlinear(norm))
             .map(|(index, norm)| (index, incidence.private_rows(norm)))
             .collect();
@@ -154,7 +157,7 @@ impl Stack {
                 .collect(),
             nonlinear,
             form: if is_pattern {
-                Form::OneIntegerRow
+                StackKind::OneIntegerRow
             } else {
                 incidence.form()
             },
@@ -162,13 +165,18 @@ impl Stack {
     }
 
     /// Checks the rest of a scenario with this stack, given the spacing of each of its rows.
-    pub fn verdict(&self, layout: &Layout, parameters: &[f64], spacings: &[Spacing]) -> Verdict {
-        if let Err(obstacle) = self.check_integral_data(layout, parameters, spacings) {
-            return Verdict::Unrecognised(obstacle);
+    pub fn diagnosis(
+        &self,
+        stage_rows: &StageRows,
+        parameters: &[f64],
+        spacings: &[Spacing],
+    ) -> Diagnosis {
+        if let Err(obstacle) = self.check_integral_data(stage_rows, parameters, spacings) {
+            return Diagnosis::Unrecognised(obstacle);
         }
         let is_cone = |private: &PrivateRow| {
-            let row = &layout.rows[private.row];
-            let variable = &layout.stage().variables[private.variable];
+            let row = &stage_rows.rows[private.row];
+            let variable = &stage_rows.stage().variables[private.variable];
             [variable.lower, variable.upper].iter().all(|bound| {
                 let bound = bound.side_at(parameters);
                 let apex = private.coefficient * bound + spacings[private.row].shift;
@@ -180,8 +188,8 @@ impl Stack {
         let is_homogeneous = |rows: &Vec<PrivateRow>| rows.iter().all(is_cone);
         let mut norms = self.nonlinear.iter();
         match norms.find(|(_, rows)| !rows.as_ref().is_some_and(is_homogeneous)) {
-            Some(&(norm, _)) => Verdict::Approximate(self.form, norm),
-            None => Verdict::Exact(self.form),
+            Some(&(norm, _)) => Diagnosis::Approximate(self.form, norm),
+            None => Diagnosis::Exact(self.form),
         }
     }
 
@@ -189,7 +197,7 @@ impl Stack {
     /// All-integer rows and integer bounds are rounded or cut; the others must be so already.
     fn check_integral_data(
         &self,
-        layout: &Layout,
+        stage_rows: &StageRows,
         parameters: &[f64],
         spacings: &[Spacing],
     ) -> Result<(), Obstacle> {
@@ -205,7 +213,7 @@ impl Stack {
             if spacing.is_mixed {
                 let shift = spacing.shift;
                 let holds = |side: Number| Grid { step, shift }.holds(side.side_at(parameters));
-                let is_integral = match layout.rows[row].demand {
+                let is_integral = match stage_rows.rows[row].demand {
                     Demand::Between(lower, upper) => holds(lower) && holds(upper),
                     Demand::Near(target) => holds(target),
                 };
@@ -215,7 +223,7 @@ impl Stack {
             }
         }
         for &variable in &self.continuous {
-            let bounds = &layout.stage().variables[variable];
+            let bounds = &stage_rows.stage().variables[variable];
             let holds = |bound: Number| Grid::INTEGERS.holds(bound.side_at(parameters));
             if !(holds(bounds.lower) && holds(bounds.upper)) {
                 return Err(Obstacle::FractionalBound { variable });
@@ -227,7 +235,7 @@ impl Stack {
 
 /// Which of a stage's own variables are in which rows, in one scenario.
 struct Incidence<'a> {
-    layout: &'a Layout,
+    stage_rows: &'a StageRows,
     parameters: &'a [f64],
     /// The nonzero terms of each row on variables that are not fixed.
     rows: Vec<Vec<(usize, f64)>>,
@@ -238,23 +246,23 @@ struct Incidence<'a> {
 }
 
 impl<'a> Incidence<'a> {
-    fn new(layout: &'a Layout, parameters: &'a [f64]) -> Self {
-        let variables = &layout.stage().variables;
+    fn new(stage_rows: &'a StageRows, parameters: &'a [f64]) -> Self {
+        let variables = &stage_rows.stage().variables;
         let mut partition = Partition::new(variables.len());
         let mut appearances = vec![0; variables.len()];
-        let mut rows = vec![Vec::new(); layout.rows.len()];
-        for (row, terms) in layout.rows.iter().zip(&mut rows) {
+        let mut rows = vec![Vec::new(); stage_rows.rows.len()];
+        for (row, terms) in stage_rows.rows.iter().zip(&mut rows) {
             if !row.is_free() {
-                terms.extend(layout.moving(&row.terms, parameters));
+                terms.extend(stage_rows.moving(&row.terms, parameters));
             }
             for &(variable, _) in terms.iter() {
                 partition.join(terms[0].0, variable);
                 appearances[variable] += 1;
             }
         }
-        for norm in &layout.norms {
+        for norm in &stage_rows.norms {
             for limit in norm.purpose.limits() {
-                for (variable, _) in layout.moving(limit, parameters) {
+                for (variable, _) in stage_rows.moving(limit, parameters) {
                     appearances[variable] += 1;
                 }
             }
@@ -264,7 +272,7 @@ impl<'a> Incidence<'a> {
             has_integer[partition.root(index)] |= variable.is_integer();
         }
         Self {
-            layout,
+            stage_rows,
             parameters,
             rows,
             matters: (0..variables.len())
@@ -285,7 +293,7 @@ impl<'a> Incidence<'a> {
             limited => {
                 let mut terms = limited
                     .limits()
-                    .flat_map(|limit| self.layout.moving(limit, self.parameters));
+                    .flat_map(|limit| self.stage_rows.moving(limit, self.parameters));
                 rows_matter || terms.any(|term| self.matters[term.0])
             }
         }
@@ -308,8 +316,8 @@ impl<'a> Incidence<'a> {
     }
 
     /// The name of a stack that is already known to be totally unimodular.
-    fn form(&self) -> Form {
-        let split = self.layout.stage().constraints.len();
+    fn form(&self) -> StackKind {
+        let split = self.stage_rows.stage().constraints.len();
         let mattering = |rows: std::ops::Range<usize>| -> Vec<&[(usize, f64)]> {
             let rows = rows.filter(|&row| self.row_matters(row));
             rows.map(|row| &self.rows[row][..]).collect()
@@ -334,17 +342,17 @@ impl<'a> Incidence<'a> {
             terms.all(|term| first.is_some_and(|first| first.0 == term.0))
         };
         if e.is_empty() {
-            Form::Linear
-        } else if self.layout.norms.iter().all(is_over_one_variable) {
-            Form::OneVariableNorms
+            StackKind::Linear
+        } else if self.stage_rows.norms.iter().all(is_over_one_variable) {
+            StackKind::OneVariableNorms
         } else if !has_long_row(&w) {
-            Form::BoundsOnly
+            StackKind::BoundsOnly
         } else if has_long_row(&e) && are_disjoint_sums(&w) && are_disjoint_sums(&e) {
-            Form::Transportation
+            StackKind::Transportation
         } else if w.iter().chain(&e).all(is_arc) {
-            Form::Network
+            StackKind::Network
         } else {
-            Form::Unimodular
+            StackKind::Unimodular
         }
     }
 }

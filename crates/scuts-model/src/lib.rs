@@ -4,6 +4,7 @@
 
 mod check;
 mod cone;
+mod data;
 mod model;
 mod neighbours;
 mod partition;
@@ -13,6 +14,7 @@ mod scan;
 mod scenarios;
 mod solution;
 mod squares;
+mod step;
 pub mod tolerance;
 mod units;
 mod validate;
@@ -22,15 +24,17 @@ pub use check::{
     check_scenario_within, check_within,
 };
 pub use cone::{Cone, p_norm};
-pub use model::{
-    Affine, Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Role, Sense, Stage, Term,
-    Variable,
+pub use data::{
+    Affine, Constraint, INFINITE_BOUND, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage,
+    Term, Variable,
 };
-pub use neighbours::{Destination, Destinations, Settled};
+pub use model::Model;
+pub use neighbours::{Destination, Destinations, Metric, Settled};
 pub use partition::Partition;
 pub use program::{Labels, Program, ProgramBuilder};
-pub use risk::Metric;
+pub use step::{Step, is_whole};
+
 pub use scenarios::{Ambiguity, Distances, Scenarios};
 pub use solution::{Method, Point, SamplingGap, Solution, Statistics, Status, relative_gap};
 pub use units::{Units, power_of_two, widest_spreads};
-pub use validate::{INFINITE_BOUND, ModelError, Place, StageId, rescale_probabilities};
+pub use validate::{ModelError, Place, StageId, rescale_probabilities};

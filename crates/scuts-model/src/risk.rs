@@ -3,32 +3,13 @@
 use rayon::prelude::*;
 
 use crate::scan::Scan;
-use crate::{Ambiguity, Destination, Model, Scenarios};
+use crate::{Ambiguity, Destination, Metric, Model, Scenarios};
 
 /// The fewest scenarios in a parallel task.
 const TASK: usize = 32;
 
 /// The places that one scenario's probability may take, starting with its own.
 type Options = Vec<Destination>;
-
-/// The scenarios of a Wasserstein set at some costs, as seen from one that has probability.
-pub trait Metric: Sync {
-    /// What the searches from one scenario have learned.
-    type Memory: Clone + Default + Send;
-
-    /// Another scenario as a destination, unless their distance overflows.
-    fn between(&self, from: usize, to: usize) -> Option<Destination>;
-
-    /// The destination with the greatest `cost - price * distance`, if it beats `known` by more than
-    /// round-off. `known` is the best of staying and of all that earlier searches returned.
-    fn better(
-        &self,
-        from: usize,
-        price: f64,
-        known: Destination,
-        memory: &mut Self::Memory,
-    ) -> Option<Destination>;
-}
 
 /// The greatest expectation of the costs over the set, and for a Wasserstein set a distribution that has it.
 pub(crate) fn worst_expectation(

@@ -1,6 +1,6 @@
 //! A Wasserstein metric searched pair by pair, so that a check need not trust the solver's index.
 
-use crate::risk::Metric;
+use crate::neighbours::Metric;
 use crate::{Destination, Distances, Scenarios};
 
 /// A gain of this share of a cost is round-off.

@@ -57,7 +57,7 @@ pub enum Ambiguity {
         /// From 0 to 1.
         weight: f64,
     },
-    /// The distributions within this half of an l1 distance from the table's.
+    /// The distributions `q` with `sum |q - p| / 2 <= radius`, where `p` is the table's.
     TotalVariation {
         /// At least 0.
         radius: f64,

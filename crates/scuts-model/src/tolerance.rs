@@ -19,3 +19,6 @@ pub const INTEGRAL_DATA: f64 = 1e-12;
 /// A proof may drop a residual of this size and no larger: it is then exact for coefficients that
 /// differ from the given ones by this share.
 pub const ROUND_OFF: f64 = 2e-14;
+
+/// However large a number is, it is not an integer when it is further than this from one.
+pub const LARGEST_ERROR: f64 = 1e-9;

@@ -4,11 +4,8 @@ mod stages;
 
 use std::collections::HashSet;
 
-use crate::model::{ModelData, Number, Stage};
+use crate::data::{INFINITE_BOUND, ModelData, Number, Stage};
 use crate::scenarios::{Ambiguity, Distances, Scenarios};
-
-/// A fixed bound or side of this size or more is infinite.
-pub const INFINITE_BOUND: f64 = 1e20;
 
 /// Probabilities whose sum is this close to 1 are left exactly as they are.
 const SUM_ROUND_OFF: f64 = 1e-12;

@@ -17,7 +17,7 @@ const NO_BOUND: f64 = 1e20;
 /// A multiplier that prices an absent side counts as zero, and cone multipliers are shrunk into the
 /// dual cone. `None` where a reduced cost beyond round-off points to an absent bound.
 pub fn dual_bound(program: &Program, lower: &[f64], upper: &[f64], duals: &Duals) -> Option<f64> {
-    let proof = prove(program, Goal::Bound, lower, upper, duals)?;
+    let proof = prove(program, Claim::Bound, lower, upper, duals)?;
     Some(proof.value)
 }
 
@@ -29,7 +29,7 @@ pub fn infeasibility_margin(
     duals: &Duals,
 ) -> Option<f64> {
     crossing(program, lower, upper).or_else(|| {
-        let proof = prove(program, Goal::Infeasibility, lower, upper, duals)?;
+        let proof = prove(program, Claim::Infeasibility, lower, upper, duals)?;
         Some(proof.value)
     })
 }
@@ -46,14 +46,14 @@ pub(crate) fn crossing(program: &Program, lower: &[f64], upper: &[f64]) -> Optio
 
 /// What multipliers are meant to prove.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Goal {
+pub(crate) enum Claim {
     /// A bound on the program's objective.
     Bound,
     /// A positive bound on the zero objective.
     Infeasibility,
 }
 
-impl Goal {
+impl Claim {
     pub(crate) fn cost(self, program: &Program, column: usize) -> f64 {
         match self {
             Self::Bound => program.cost[column],
@@ -64,7 +64,7 @@ impl Goal {
 
 /// A proven bound and what it rests on.
 #[derive(Debug)]
-pub(crate) struct Proof {
+pub(crate) struct DualBound {
     /// The bound, less the round-off of its sum.
     pub value: f64,
     /// The sum of the absolute terms of `value`.
@@ -79,21 +79,21 @@ pub(crate) struct Proof {
 /// absent, it must be the round-off of its own terms.
 pub(crate) fn prove(
     program: &Program,
-    goal: Goal,
+    claim: Claim,
     lower: &[f64],
     upper: &[f64],
     duals: &Duals,
-) -> Option<Proof> {
+) -> Option<DualBound> {
     let columns = program.columns();
     let cones_fit = duals.cones.is_empty() || duals.cones.len() == columns;
     if duals.rows.len() != program.rows() || !cones_fit {
         return None;
     }
-    let mut reduced_costs: Vec<f64> = (0..columns).map(|j| goal.cost(program, j)).collect();
+    let mut reduced_costs: Vec<f64> = (0..columns).map(|j| claim.cost(program, j)).collect();
     let mut terms: Vec<f64> = reduced_costs.iter().map(|cost| cost.abs()).collect();
 
     let mut sum = Sum::default();
-    if goal == Goal::Bound {
+    if claim == Claim::Bound {
         sum.add(program.offset);
     }
     let mut magnitude = 0.0;
@@ -140,7 +140,7 @@ pub(crate) fn prove(
         }
     }
     let value = sum.total() - f64::EPSILON * magnitude;
-    value.is_finite().then_some(Proof {
+    value.is_finite().then_some(DualBound {
         value,
         magnitude,
         reduced_costs,

@@ -1,31 +1,23 @@
-//! The branch-and-bound of the scuts solver.
+//! The two-stage methods of the scuts solver, and the driver that chooses among them.
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
+mod ambiguity;
 mod analysis;
 mod benders;
-mod board;
-mod escape;
+mod decision;
+mod driver;
 mod extensive;
-mod flat;
-mod gap;
-mod huge;
-mod interior;
-mod linear;
-mod nested;
+mod optimality;
+mod progress;
 mod recourse;
-mod relaxation;
-mod route;
-mod separable;
+mod run;
 mod settings;
-mod supervise;
 mod trace;
-mod tree;
-mod verdict;
-mod witness;
 
-pub use analysis::{Estimate, Evaluation, Value, evaluate, excess_in_sample, sampling_gap, value};
-pub use board::Progress;
+pub use analysis::{Estimate, Value, evaluate, excess_in_sample, sampling_gap, value};
+pub use decision::Evaluation;
+pub use driver::{limit_reached, solve, solve_with_progress};
+pub use progress::Progress;
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
-pub use supervise::{limit_reached, solve, solve_with_progress};
 pub use trace::{PROGRESS_TARGET, TRACE_TARGET};

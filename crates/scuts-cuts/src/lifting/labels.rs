@@ -3,14 +3,14 @@
 use scuts_model::Labels;
 
 use super::{Distance, Lifting};
-use crate::layout::Layout;
+use crate::stage_rows::StageRows;
 
 /// What no variable, constraint or norm accounts for: a block's random cost on the first stage.
 const LINKING_COST: &str = "linking_cost";
 
 impl Lifting {
-    pub fn labels(&self, layout: &Layout) -> Labels {
-        let (stage, program) = (layout.stage(), &self.template);
+    pub fn labels(&self, stage_rows: &StageRows) -> Labels {
+        let (stage, program) = (stage_rows.stage(), &self.template);
         let mut columns: Vec<_> = stage.variables.iter().map(|v| v.name.clone()).collect();
         let constraints = stage.constraints.iter().enumerate();
         let mut rows: Vec<_> = constraints
@@ -20,7 +20,7 @@ impl Lifting {
         rows.resize(program.rows(), LINKING_COST.to_owned());
 
         let mut cones = Vec::new();
-        for (norm, lifted) in layout.norms.iter().zip(&self.norms) {
+        for (norm, lifted) in stage_rows.norms.iter().zip(&self.norms) {
             let name = given_or_numbered(&stage.norms[norm.index].name, "norm", norm.index);
             let cone = program.cones.get(cones.len());
             let cone = cone.filter(|cone| Some(cone.head) == lifted.head);

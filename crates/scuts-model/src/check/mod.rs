@@ -10,7 +10,7 @@ use self::violation::{Sum, Values, bound_violation, norm_violation, square_viola
 use crate::squares::Square;
 use crate::tolerance::{FEASIBILITY, INTEGRALITY};
 use crate::validate::label;
-use crate::{Model, Norm, Point, Role, Stage, p_norm, risk};
+use crate::{Model, Norm, Point, Role, Stage, is_whole, p_norm, risk};
 
 /// Scenarios are shared out in tasks of about this many terms, so that small models stay serial.
 const TERMS_PER_TASK: usize = 1 << 16;
@@ -454,12 +454,6 @@ fn cone_violation(values: &Values<'_>, norm: &Norm, square: Option<&Square>) -> 
             .map(|factor| values.factor(factor));
         square_violation(others.map(|entry| entry.1), factors).max(as_written)
     })
-}
-
-/// The cast settles exact integers, which is cheaper than rounding them.
-#[inline]
-fn is_whole(value: f64) -> bool {
-    value == (value as i64) as f64
 }
 
 /// The values with each integer variable rounded, where it is within the tolerance.

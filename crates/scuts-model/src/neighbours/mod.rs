@@ -10,7 +10,7 @@ mod norm;
 pub(crate) use self::index::Index;
 use self::index::{AXES, Content, LEAF};
 use self::norm::{Largest, Norm, Squares, Sum, larger};
-use crate::{Distances, Metric, Scenarios};
+use crate::{Distances, Scenarios};
 
 /// A gain of this share of the costs is round-off.
 const ROUND_OFF: f64 = 1e-14;
@@ -249,4 +249,23 @@ impl Metric for Destinations<'_> {
         settled.0 = Some((best.scenario, low, high));
         found
     }
+}
+
+/// The scenarios of a Wasserstein set at some costs, as seen from one that has probability.
+pub trait Metric: Sync {
+    /// What the searches from one scenario have learned.
+    type Memory: Clone + Default + Send;
+
+    /// Another scenario as a destination, unless their distance overflows.
+    fn between(&self, from: usize, to: usize) -> Option<Destination>;
+
+    /// The destination with the greatest `cost - price * distance`, if it beats `known` by more than
+    /// round-off. `known` is the best of staying and of all that earlier searches returned.
+    fn better(
+        &self,
+        from: usize,
+        price: f64,
+        known: Destination,
+        memory: &mut Self::Memory,
+    ) -> Option<Destination>;
 }

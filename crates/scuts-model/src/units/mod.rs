@@ -12,7 +12,7 @@ use std::ops::RangeInclusive;
 
 use self::sizes::Sizes;
 pub use self::spread::widest_spreads;
-use crate::{Model, Point};
+use crate::{ModelData, Point};
 
 /// A variable whose size lies in this range keeps the user's unit, and any other gets the size
 /// `VALUE_TARGET`. That is above 1, so that absolute tolerances leave it ten digits or more.
@@ -34,7 +34,7 @@ pub struct Units {
 
 impl Units {
     /// The user's own units.
-    pub fn given(model: &Model) -> Self {
+    pub fn given(model: &ModelData) -> Self {
         let count = model.first.variables.len() + model.second.variables.len();
         Self {
             variables: vec![1.0; count],
@@ -44,7 +44,7 @@ impl Units {
     }
 
     /// Units for the sizes that the model's sides and bounds suggest.
-    pub fn from_data(model: &Model) -> Self {
+    pub fn from_data(model: &ModelData) -> Self {
         let sizes = Sizes::new(model);
         let variables = sizes.of_variables();
         Self::new(model, sizes.of_objective(&variables), variables)
@@ -52,7 +52,7 @@ impl Units {
 
     /// Units for the sizes at a point with this objective. Where it is zero, these units stay.
     #[must_use]
-    pub fn refitted(&self, model: &Model, point: &Point, objective: f64) -> Self {
+    pub fn refitted(&self, model: &ModelData, point: &Point, objective: f64) -> Self {
         let mut sizes: Vec<f64> = point.first.iter().map(|value| value.abs()).collect();
         sizes.resize(self.sizes.len(), 0.0);
         let recourse = (point.first.len()..sizes.len()).cycle();
@@ -72,7 +72,7 @@ impl Units {
         units
     }
 
-    fn new(model: &Model, objective: f64, sizes: Vec<f64>) -> Self {
+    fn new(model: &ModelData, objective: f64, sizes: Vec<f64>) -> Self {
         let unit = |(index, &size): (usize, &f64)| match model.variable(index).is_integer() {
             true => 1.0,
             false => value_unit(size),

@@ -8,8 +8,8 @@ use super::sizes::Sizes;
 use super::{Units, power_of_two, value_unit};
 use crate::squares::{Combination, Factor, Square};
 use crate::{
-    Affine, Constraint, INFINITE_BOUND, Model, ModelData, Norm, NormRow, Number, Role, Scenarios,
-    Stage, Term, Variable,
+    Affine, Constraint, INFINITE_BOUND, ModelData, Norm, NormRow, Number, Role, Scenarios, Stage,
+    Term, Variable,
 };
 
 /// A row keeps its scale if a coefficient lies in this range and its variables keep their units.
@@ -18,34 +18,34 @@ const MODERATE_COEFFICIENTS: RangeInclusive<f64> = 0.03125..=32.0;
 /// The same for a row over integers, whose whole coefficients are worth keeping.
 const MODERATE_STEPS: RangeInclusive<f64> = 0.03125..=1024.0;
 
-impl Model {
-    /// The model in these units, with each square as a [`Role::Product`].
-    ///
-    /// A point of it passes the checker only if it does so in this model too.
-    #[must_use]
-    pub fn in_units(&self, units: &Units) -> Self {
+impl Units {
+    /// A model's parts in these units, with its squares as products. Nothing if that changes nothing.
+    pub(crate) fn rewrite(
+        &self,
+        model: &ModelData,
+        squares: &[Vec<Option<Square>>; 2],
+    ) -> Option<ModelData> {
         let mut rewriter = Rewriter {
-            model: self,
-            units,
-            sizes: Sizes::new(self),
-            columns: vec![None; self.scenarios.columns.len()],
+            model,
+            units: self,
+            sizes: Sizes::new(model),
+            columns: vec![None; model.scenarios.columns.len()],
             appended: HashMap::new(),
         };
-        let [first_squares, second_squares] = self.squares();
-        if units.agree_with(&Units::given(self)) && rewriter.keeps_rows() {
-            return self.clone();
+        if self.agree_with(&Self::given(model))
+            && squares.iter().flatten().all(Option::is_none)
+            && rewriter.keeps_rows()
+        {
+            return None;
         }
-        let first = rewriter.stage(&self.first, 0, first_squares);
-        let second = rewriter.stage(&self.second, self.first.variables.len(), second_squares);
-        let data = ModelData {
-            name: self.name.clone(),
-            sense: self.sense,
-            first,
-            second,
-            scenarios: rewriter.table().unwrap_or_else(|| self.scenarios.clone()),
-            ambiguity: self.ambiguity.clone(),
-        };
-        self.restated(data, units.clone())
+        Some(ModelData {
+            name: model.name.clone(),
+            sense: model.sense,
+            first: rewriter.stage(&model.first, 0, &squares[0]),
+            second: rewriter.stage(&model.second, model.first.variables.len(), &squares[1]),
+            scenarios: rewriter.table().unwrap_or_else(|| model.scenarios.clone()),
+            ambiguity: model.ambiguity.clone(),
+        })
     }
 }
 
@@ -59,7 +59,7 @@ struct Column {
 }
 
 struct Rewriter<'a> {
-    model: &'a Model,
+    model: &'a ModelData,
     units: &'a Units,
     sizes: Sizes<'a>,
     /// The first use of each column takes its place, so that runs of columns stay runs.
@@ -187,7 +187,7 @@ impl Rewriter<'_> {
         }
     }
 
-    /// Whether the model has no square, and every row and norm keeps its scale.
+    /// Whether every row and norm keeps its scale.
     fn keeps_rows(&self) -> bool {
         let keeps = |stage: &Stage| {
             let constraints = stage
@@ -198,9 +198,7 @@ impl Rewriter<'_> {
                 .chain(stage.norms.iter().map(|norm| self.norm_factor(norm)))
                 .all(|factor| factor == 1.0)
         };
-        self.model.squares().iter().flatten().all(Option::is_none)
-            && keeps(&self.model.first)
-            && keeps(&self.model.second)
+        keeps(&self.model.first) && keeps(&self.model.second)
     }
 
     /// Scaling a row over integers down would only widen the tolerance on it.

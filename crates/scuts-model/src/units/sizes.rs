@@ -5,8 +5,8 @@
 //! for more than a *limit*, and of several limits only the least counts. A poor estimate costs
 //! accuracy, never validity.
 
-use crate::squares::{Combination, Factor};
-use crate::{Model, Number, Role, Stage, Term};
+use crate::squares::{self, Combination, Factor, Square};
+use crate::{ModelData, Number, Role, Stage, Term};
 
 /// A column of the table is represented by its median over this many scenarios.
 const SAMPLES: usize = 7;
@@ -42,11 +42,11 @@ impl Evidence {
 }
 
 pub(super) struct Sizes<'a> {
-    model: &'a Model,
+    model: &'a ModelData,
 }
 
 impl<'a> Sizes<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(model: &'a ModelData) -> Self {
         Self { model }
     }
 
@@ -135,9 +135,9 @@ impl<'a> Sizes<'a> {
         )
     }
 
-    fn rows_and_cones(&self) -> (Vec<Row>, Vec<Cone>) {
+    fn rows_and_cones(&self, squares: &[Vec<Option<Square>>]) -> (Vec<Row>, Vec<Cone>) {
         let (mut rows, mut cones) = (Vec::new(), Vec::new());
-        for (stage, squares) in self.stages().into_iter().zip(self.model.squares()) {
+        for (stage, squares) in self.stages().into_iter().zip(squares) {
             for row in &stage.constraints {
                 let mut row = self.row(
                     self.value(row.lower),
@@ -183,11 +183,12 @@ impl<'a> Sizes<'a> {
     pub fn of_variables(&self) -> Vec<f64> {
         let variables = || self.stages().into_iter().flat_map(|stage| &stage.variables);
         let count = variables().count();
-        let has_squares = self.model.squares().iter().flatten().any(Option::is_some);
+        let squares = self.stages().map(|stage| squares::find(self.model, stage));
+        let has_squares = squares.iter().flatten().any(Option::is_some);
         if variables().all(|variable| variable.is_integer()) && !has_squares {
             return vec![1.0; count];
         }
-        let (rows, cones) = self.rows_and_cones();
+        let (rows, cones) = self.rows_and_cones(&squares);
         let class = self.classes(&rows, count);
         let mut evidence = vec![Evidence::default(); count];
         for (index, variable) in variables().enumerate() {

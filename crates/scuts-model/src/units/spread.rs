@@ -2,14 +2,14 @@
 
 use super::sizes::Sizes;
 use crate::validate::label;
-use crate::{Model, Number, Role, Term};
+use crate::{ModelData, Number, Role, Term};
 
 /// The most parts that are named.
 const NAMED: usize = 3;
 
 /// The objective, rows, norms and variables with the widest ratio between their numbers, each
 /// with that range. They are the ones to rescale when floating point cannot decide a model.
-pub fn widest_spreads(model: &Model) -> Vec<String> {
+pub fn widest_spreads(model: &ModelData) -> Vec<String> {
     let sizes = Sizes::new(model);
     let coefficients = |terms: &[Term]| {
         terms

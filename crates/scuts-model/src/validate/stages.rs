@@ -2,8 +2,10 @@
 
 use std::collections::HashSet;
 
-use super::{INFINITE_BOUND, ModelError, Place, StageId, label, refuse};
-use crate::model::{Affine, Kind, ModelData, Norm, Number, Role, Sense, Stage, Term};
+use super::{ModelError, Place, StageId, label, refuse};
+use crate::data::{
+    Affine, INFINITE_BOUND, Kind, ModelData, Norm, Number, Role, Sense, Stage, Term,
+};
 use crate::scenarios::Scenarios;
 
 /// Checks both stages, given the least and greatest value of each column. Returns the warnings.

@@ -7,7 +7,7 @@ use std::sync::Once;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolution, DefaultSolver, IPSolver};
 
-use super::form::{Form, Scaling};
+use super::form::{Scaling, StandardForm};
 use crate::{Stop, Trouble};
 
 /// The absolute residual that an attempt aims at, in multiples of its tolerance.
@@ -34,7 +34,7 @@ const FIRST: Attempt = Attempt {
         horizon: 1e7,
         by_largest_cost: false,
         by_sides: false,
-        by_shape: false,
+        by_expected_sizes: false,
     },
     good_enough: 2e-8,
     tolerance: 1e-10,
@@ -58,7 +58,7 @@ const CAREFUL: Attempt = Attempt {
 /// In the sizes of the attempt before, which equilibration would only undo.
 const FITTED: Attempt = Attempt {
     scaling: Scaling {
-        by_shape: true,
+        by_expected_sizes: true,
         by_largest_cost: true,
         ..FIRST.scaling
     },
@@ -131,7 +131,7 @@ pub(super) const ATTEMPTS: [Attempt; 11] = [
 
 impl Attempt {
     /// Runs the solver. Nothing in its answer is verified.
-    pub fn run(&self, form: &Form, stop: &Stop) -> Result<DefaultSolution<f64>, Trouble> {
+    pub fn run(&self, form: &StandardForm, stop: &Stop) -> Result<DefaultSolution<f64>, Trouble> {
         let solve = || {
             let no_quadratic = CscMatrix::zeros((form.q.len(), form.q.len()));
             let (a, settings) = (form.matrix(), self.settings(form));
@@ -146,7 +146,7 @@ impl Attempt {
         catch_quietly(solve).unwrap_or(Err(Trouble::Panicked))
     }
 
-    fn settings(&self, form: &Form) -> DefaultSettings<f64> {
+    fn settings(&self, form: &StandardForm) -> DefaultSettings<f64> {
         // The solver measures its residual against the length of all the sides together.
         let sides = form.b.iter().map(|side| side * side).sum::<f64>().sqrt();
         let feasibility = (self.tolerance * RESIDUAL_ALLOWANCE / sides).max(FINEST_TOLERANCE);

@@ -6,22 +6,23 @@ use sprs::CsMat;
 use super::presolve::Presolved;
 use super::primal::{signed_and_absolute, violation};
 use super::repair::Repair;
-use crate::safe::{Goal, make_admissible, prove};
+use crate::safe::{Claim, make_admissible, prove};
 use crate::{Certificate, Duals, Solved};
 
 /// A certificate's margin exceeds this share of the terms that it sums.
 const CLEAR_MARGIN: f64 = 10.0 * scuts_model::tolerance::ROUND_OFF;
 
-/// Multipliers of a certificate below each of these in turn, beside the largest, are taken for zero.
+/// A certificate is tried once for each of these shares, without its multipliers below that share of the largest.
 const CERTIFICATE_NOISE: [f64; 4] = [0.0, 1e-10, 1e-7, 1e-4];
 
-/// A bound this many times further off than the point's size is too far for a residual to lean on.
+/// In a second repair, a bound counts as absent if it is further from the point than `FAR * max(|value|, 1)`.
 const FAR: f64 = 100.0;
 
 /// A point that violates a row or cone by more than this is no answer.
 const WORST_VIOLATION: f64 = 1e-5;
 
-/// What a violation counts beside a gap. It sums over a row, so it is the larger at equal accuracy.
+/// A point's error is `max(relative gap, VIOLATION_WEIGHT * violation)`. A violation sums over a row,
+/// so it is the larger of the two at equal accuracy.
 const VIOLATION_WEIGHT: f64 = 0.25;
 
 /// A bound this close to the point's objective, relatively, needs no further repair.
@@ -82,7 +83,7 @@ impl<'a> Evidence<'a> {
         (point.tangents, point.has_converged) = (duals.cones.clone(), has_converged);
         let (lower, upper) = (&self.presolved.lower, &self.presolved.upper);
         self.offer_bound(
-            self.repaired(Goal::Bound, duals.clone(), lower, upper),
+            self.repaired(Claim::Bound, duals.clone(), lower, upper),
             &point,
         );
         if self.gap(&point) > TIGHT {
@@ -96,7 +97,7 @@ impl<'a> Evidence<'a> {
             let near = (near(lower, f64::NEG_INFINITY), near(upper, f64::INFINITY));
             if (&near.0, &near.1) != (lower, upper) {
                 self.offer_bound(
-                    self.repaired(Goal::Bound, duals.clone(), &near.0, &near.1),
+                    self.repaired(Claim::Bound, duals.clone(), &near.0, &near.1),
                     &point,
                 );
             }
@@ -134,12 +135,12 @@ impl<'a> Evidence<'a> {
         })
     }
 
-    fn repaired(&self, goal: Goal, mut duals: Duals, lower: &[f64], upper: &[f64]) -> Duals {
+    fn repaired(&self, claim: Claim, mut duals: Duals, lower: &[f64], upper: &[f64]) -> Duals {
         let (program, by_column) = (self.program, &self.by_column);
         Repair {
             program,
             by_column,
-            goal,
+            claim,
             lower,
             upper,
         }
@@ -148,9 +149,9 @@ impl<'a> Evidence<'a> {
     }
 
     fn offer_bound(&mut self, mut duals: Duals, point: &Point) {
-        self.presolved.restore(Goal::Bound, &mut duals);
+        self.presolved.restore(Claim::Bound, &mut duals);
         make_admissible(self.program, &mut duals);
-        let Some(proof) = prove(self.program, Goal::Bound, self.lower, self.upper, &duals) else {
+        let Some(proof) = prove(self.program, Claim::Bound, self.lower, self.upper, &duals) else {
             return;
         };
         let neglect = signed_and_absolute(proof.neglected.into_iter(), &point.values).1;
@@ -218,13 +219,13 @@ impl<'a> Evidence<'a> {
                     0.0
                 };
             }
-            let mut duals = self.repaired(Goal::Infeasibility, duals, lower, upper);
-            self.presolved.restore(Goal::Infeasibility, &mut duals);
+            let mut duals = self.repaired(Claim::Infeasibility, duals, lower, upper);
+            self.presolved.restore(Claim::Infeasibility, &mut duals);
             make_admissible(self.program, &mut duals);
 
             let proof = prove(
                 self.program,
-                Goal::Infeasibility,
+                Claim::Infeasibility,
                 self.lower,
                 self.upper,
                 &duals,

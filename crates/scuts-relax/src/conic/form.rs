@@ -4,8 +4,8 @@ use clarabel::algebra::CscMatrix;
 use clarabel::solver::SupportedConeT;
 use scuts_model::Cone;
 
+use super::expected_sizes::ExpectedSizes;
 use super::presolve::Presolved;
-use super::shape::Shape;
 use crate::Duals;
 
 /// No scaled cost exceeds this.
@@ -21,7 +21,7 @@ pub(super) struct Scaling {
     /// Whether the unit of the columns makes the typical right-hand side 1.
     pub by_sides: bool,
     /// Whether each column is measured in its expected size, and each row and cone in its largest term.
-    pub by_shape: bool,
+    pub by_expected_sizes: bool,
 }
 
 /// Whose multiplier a constraint's dual adds to.
@@ -36,15 +36,15 @@ enum Owner {
 }
 
 /// The presolved program as the solver takes it.
-pub(super) struct Form<'a> {
+pub(super) struct StandardForm<'a> {
     presolved: &'a Presolved<'a>,
     /// The solver's variable for each column that has one.
     variable: Vec<Option<usize>>,
     /// `(constraint, variable, coefficient)` by increasing constraint.
     entries: Vec<(usize, usize, f64)>,
     owners: Vec<Owner>,
-    shape: &'a Shape,
-    by_shape: bool,
+    expected: &'a ExpectedSizes,
+    by_expected_sizes: bool,
     column_unit: f64,
     /// The cost that the solver sees as 1.
     pub cost_unit: f64,
@@ -53,13 +53,13 @@ pub(super) struct Form<'a> {
     pub cones: Vec<SupportedConeT<f64>>,
 }
 
-impl<'a> Form<'a> {
+impl<'a> StandardForm<'a> {
     /// Only the `active` columns become variables; those of rows and cones that are not must be fixed.
     pub fn new(
         presolved: &'a Presolved<'a>,
         active: &[bool],
         scaling: Scaling,
-        shape: &'a Shape,
+        expected: &'a ExpectedSizes,
     ) -> Self {
         let program = presolved.program;
         let mut form = Self {
@@ -67,8 +67,8 @@ impl<'a> Form<'a> {
             variable: vec![None; program.columns()],
             entries: Vec::with_capacity(program.matrix.nnz() + 2 * program.columns()),
             owners: Vec::new(),
-            shape,
-            by_shape: scaling.by_shape,
+            expected,
+            by_expected_sizes: scaling.by_expected_sizes,
             column_unit: 1.0,
             cost_unit: 1.0,
             q: Vec::new(),
@@ -106,8 +106,8 @@ impl<'a> Form<'a> {
     }
 
     fn unit(&self, column: usize) -> f64 {
-        if self.by_shape {
-            self.shape.0[column]
+        if self.by_expected_sizes {
+            self.expected.0[column]
         } else {
             1.0
         }
@@ -160,7 +160,7 @@ impl<'a> Form<'a> {
             }
         }
         let factor = match largest > 0.0 {
-            true if self.by_shape => sign / largest,
+            true if self.by_expected_sizes => sign / largest,
             true => sign / 1f64.clamp(smallest, largest),
             false => sign,
         };
@@ -176,7 +176,7 @@ impl<'a> Form<'a> {
         let size = cone.members.len();
         if let Some(factor) = cone.factor {
             // z^2 <= a b is the norm of (a / r - b r, 2 z) under a / r + b r.
-            let balance = (self.shape.0[cone.head] / self.shape.0[factor]).sqrt();
+            let balance = (self.expected.0[cone.head] / self.expected.0[factor]).sqrt();
             let scale = 0.5 / (self.unit(cone.head) * self.unit(factor)).sqrt();
             for sign in [1.0, -1.0] {
                 let terms = [

@@ -2,23 +2,23 @@
 
 mod attempt;
 mod evidence;
+mod expected_sizes;
 mod form;
 mod presolve;
 mod primal;
 mod project;
 mod repair;
-mod shape;
 
 use clarabel::solver::SolverStatus;
 use scuts_model::{Cone, Program};
 
 use self::attempt::ATTEMPTS;
 use self::evidence::Evidence;
-use self::form::Form;
+use self::expected_sizes::ExpectedSizes;
+use self::form::StandardForm;
 use self::presolve::Presolved;
 pub use self::primal::recession_cone;
 use self::primal::verified_ray;
-use self::shape::Shape;
 use crate::safe::crossing;
 use crate::{Certificate, Relaxed, Stop, Trouble};
 
@@ -62,12 +62,12 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
         evidence.offer(resting.clone(), presolved.zero_duals(), 1.0, true);
         &[]
     };
-    let mut shape = Shape::neutral(&presolved);
+    let mut expected = ExpectedSizes::neutral(&presolved);
     for (number, attempt) in attempts.iter().enumerate() {
         if stop.requested() {
             return Relaxed::Undecided(Trouble::Stopped);
         }
-        let form = Form::new(&presolved, &active, attempt.scaling, &shape);
+        let form = StandardForm::new(&presolved, &active, attempt.scaling, &expected);
         let answer = match attempt.run(&form, stop) {
             Ok(answer) => answer,
             Err(cause) => {
@@ -100,7 +100,7 @@ pub fn solve_conic(program: &Program, lower: &[f64], upper: &[f64], stop: &Stop)
         if let Some(ray) = verified_ray(program, lower, upper, direction, stop) {
             return Relaxed::Unbounded(ray);
         }
-        shape = Shape::from_answer(&presolved, answer.status, &point, &duals);
+        expected = ExpectedSizes::from_answer(&presolved, answer.status, &point, &duals);
         tracing::trace!(number, status = ?answer.status, error, "conic attempt fell short");
     }
     evidence

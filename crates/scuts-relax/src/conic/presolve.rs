@@ -4,7 +4,7 @@ use scuts_model::tolerance::ROUND_OFF;
 use scuts_model::{Cone, Program};
 
 use crate::Duals;
-use crate::safe::Goal;
+use crate::safe::Claim;
 
 /// A row missed by no more than this, beyond round-off, is met.
 const ROW_SLACK: f64 = 1e-7;
@@ -220,14 +220,14 @@ impl<'a> Presolved<'a> {
 
     /// Moves each reduced cost that leans on a tightened bound to the row behind that bound, latest
     /// first, so that the multipliers prove as much for the original program.
-    pub fn restore(&self, goal: Goal, duals: &mut Duals) {
+    pub fn restore(&self, claim: Claim, duals: &mut Duals) {
         if self.tightenings.is_empty() && self.switched.is_empty() {
             return;
         }
         let program = self.program;
         let cone_dual = |j: usize| duals.cones.get(j).copied().unwrap_or(0.0);
         let mut reduced: Vec<f64> = (0..program.columns())
-            .map(|j| goal.cost(program, j) - cone_dual(j))
+            .map(|j| claim.cost(program, j) - cone_dual(j))
             .collect();
         let price = |reduced: &mut [f64], row: usize, dual: f64| {
             if dual != 0.0 {

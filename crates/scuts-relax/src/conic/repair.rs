@@ -6,7 +6,7 @@ use scuts_model::{Cone, Program};
 use sprs::CsMat;
 
 use crate::Duals;
-use crate::safe::{Goal, dual_cone_shrink, dual_norm, dual_radius, make_admissible};
+use crate::safe::{Claim, dual_cone_shrink, dual_norm, dual_radius, make_admissible};
 
 /// A reduced cost this small, relative to the terms that it sums, is left alone.
 const SETTLED: f64 = 0.25 * scuts_model::tolerance::ROUND_OFF;
@@ -14,11 +14,11 @@ const SETTLED: f64 = 0.25 * scuts_model::tolerance::ROUND_OFF;
 /// A reduced cost that only needs the right sign is moved this many times as far as it must.
 const OVERSHOOT: f64 = 2.0;
 
-/// The multipliers of a costless column may be dropped once its terms are this small beside the
-/// largest column's: they belong to slack rows, where an interior point never quite reaches zero.
+/// The multipliers of a costless column may be zeroed if its terms are below this share of the largest
+/// column's. They belong to slack rows, where an interior point never quite reaches zero.
 const NEGLIGIBLE: f64 = 1e-7;
 
-/// Such multipliers are dropped if they are still this far from cancelling after the first sweeps.
+/// They are zeroed only if the column's residual is still above this share of its terms after the first sweeps.
 const UNSETTLED: f64 = 1e-9;
 
 /// The sweeps before a projection, and after each.
@@ -34,7 +34,7 @@ pub(super) struct Repair<'a> {
     pub program: &'a Program,
     /// The program's matrix, stored by column.
     pub by_column: &'a CsMat<f64>,
-    pub goal: Goal,
+    pub claim: Claim,
     pub lower: &'a [f64],
     pub upper: &'a [f64],
 }
@@ -89,7 +89,7 @@ impl Repair<'_> {
 
     /// The reduced cost, and the sum of its absolute terms.
     pub(super) fn reduced_cost(&self, column: usize, duals: &Duals) -> (f64, f64) {
-        let cost = self.goal.cost(self.program, column);
+        let cost = self.claim.cost(self.program, column);
         let rows = self.column(column).map(|(row, a)| a * duals.rows[row]);
         let terms = rows.chain(duals.cones.get(column).copied());
         terms.fold((cost, cost.abs()), |(sum, size), term| {
@@ -154,7 +154,7 @@ impl Repair<'_> {
         if residual <= SETTLED {
             return residual;
         }
-        let costless = self.goal.cost(self.program, column) == 0.0;
+        let costless = self.claim.cost(self.program, column) == 0.0;
         if costless && terms < droppable && residual > UNSETTLED {
             for (row, _) in self.column(column).filter(|entry| entry.1 != 0.0) {
                 duals.rows[row] = 0.0;

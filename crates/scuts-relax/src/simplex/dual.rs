@@ -3,7 +3,7 @@
 use super::basis::{EITHER_WAY, descent};
 use super::ratio::Leaving;
 use super::solve::{Halt, Run};
-use super::tableau::{Verdict, entry};
+use super::tableau::{PivotQuality, entry};
 use super::tolerance::{LAST_RESORT_PIVOT, PIVOT, REPORTED, ROUNDING};
 use super::{Simplex, Standing};
 
@@ -225,13 +225,13 @@ impl Simplex {
         let by_row = entry(self.scratch.pivot_row.entries(), entering);
         let pivot = entry(&self.scratch.pivot_column, position);
         match self.judge_pivot(by_row, pivot) {
-            Verdict::Doubtful => return Ok(Next::FreshFactors),
-            Verdict::Small | Verdict::Noise if !postponed => {
+            PivotQuality::Doubtful => return Ok(Next::FreshFactors),
+            PivotQuality::Small | PivotQuality::Noise if !postponed => {
                 self.scratch.merits.set(position, POSTPONED);
                 return Ok(Next::Continue);
             }
-            Verdict::Noise => return Ok(self.excuse(position, violation, run)),
-            Verdict::Sound | Verdict::Small => {}
+            PivotQuality::Noise => return Ok(self.excuse(position, violation, run)),
+            PivotQuality::Sound | PivotQuality::Small => {}
         }
 
         let weight = self.update_weights(leaving, pivot);

@@ -12,7 +12,6 @@ mod lines;
 mod lu;
 mod merits;
 mod primal;
-mod probe;
 mod proof;
 mod ratio;
 mod repair;
@@ -20,6 +19,7 @@ mod scale;
 mod solve;
 mod tableau;
 mod tolerance;
+mod trial;
 
 use crate::{Certificate, Stop, Trouble};
 use lines::{Lines, Packed};
@@ -95,7 +95,7 @@ pub struct Simplex {
     factors: lu::Factors,
     results: Results,
     scratch: Scratch,
-    snapshot: probe::Snapshot,
+    snapshot: trial::Snapshot,
     pivots: u64,
     work: u64,
 }
@@ -220,7 +220,7 @@ impl Simplex {
         &self.results.reduced_costs
     }
 
-    /// The pivots made so far, probes included.
+    /// The pivots made so far, trials included.
     pub fn pivots(&self) -> u64 {
         self.pivots
     }

@@ -4,7 +4,7 @@ use super::basis::descent;
 use super::dual::POSTPONED;
 use super::lines::refill;
 use super::solve::{Halt, Run};
-use super::tableau::{Verdict, entry};
+use super::tableau::{PivotQuality, entry};
 use super::tolerance::{LAST_RESORT_PIVOT, PIVOT};
 use super::{Simplex, Standing};
 
@@ -146,10 +146,10 @@ impl Simplex {
         self.compute_pivot_row();
         let pivot = entry(&self.scratch.pivot_column, position);
         match self.judge_pivot(entry(self.scratch.pivot_row.entries(), entering), pivot) {
-            Verdict::Doubtful => return true,
-            Verdict::Small if postponed => {}
-            Verdict::Sound => {}
-            Verdict::Small | Verdict::Noise => {
+            PivotQuality::Doubtful => return true,
+            PivotQuality::Small if postponed => {}
+            PivotQuality::Sound => {}
+            PivotQuality::Small | PivotQuality::Noise => {
                 self.scratch
                     .merits
                     .set(entering, if postponed { 0.0 } else { POSTPONED });

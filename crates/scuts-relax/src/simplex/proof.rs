@@ -135,7 +135,7 @@ impl Simplex {
 
     /// Reports the multipliers of the last proof, and returns its bound with the offset.
     pub(super) fn publish_bound(&mut self, proven: Proven) -> f64 {
-        if !self.snapshot.is_probing() {
+        if !self.snapshot.is_in_trial() {
             let (reduced, duals) = self.scratch.proof.split_at(self.lp.width);
             let (column_units, row_units) = self.lp.unit.split_at(self.lp.width);
             for (results, scaled, units) in [
@@ -268,7 +268,7 @@ impl Simplex {
     /// Returns the largest violation of a row, relative to its size where that exceeds 1.
 
     pub(super) fn publish_point(&mut self, is_lenient: bool) -> f64 {
-        if self.snapshot.is_probing() {
+        if self.snapshot.is_in_trial() {
             return 0.0;
         }
         let (lp, width) = (&self.lp, self.lp.width);

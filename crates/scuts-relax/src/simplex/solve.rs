@@ -295,7 +295,7 @@ impl Simplex {
         match self.prove_from(best.1, run) {
             Some(proven) => self.publish_bound(proven),
             None => {
-                if !self.snapshot.is_probing() {
+                if !self.snapshot.is_in_trial() {
                     self.results.duals.fill(0.0);
                     self.results.reduced_costs.fill(0.0);
                 }

@@ -63,7 +63,7 @@ pub fn entry(vector: &[(u32, f64)], index: usize) -> f64 {
 
 /// What to do with a pivot.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Verdict {
+pub enum PivotQuality {
     Sound,
     /// Compute it again from fresh factors.
     Doubtful,
@@ -107,17 +107,17 @@ impl Simplex {
     }
 
     /// Compares a pivot as its row gives it with the same as its column gives it.
-    pub(super) fn judge_pivot(&self, by_row: f64, by_column: f64) -> Verdict {
+    pub(super) fn judge_pivot(&self, by_row: f64, by_column: f64) -> PivotQuality {
         let size = by_row.abs().min(by_column.abs());
         let agrees = |tolerance: f64| (by_row - by_column).abs() < tolerance * size;
         if agrees(PIVOT_DRIFT) && size >= SMALL_PIVOT {
-            Verdict::Sound
+            PivotQuality::Sound
         } else if self.factors.updates() > 0 && !agrees(PIVOT_DRIFT * SMALL_PIVOT.sqrt()) {
-            Verdict::Doubtful
+            PivotQuality::Doubtful
         } else if agrees(PIVOT_NOISE) {
-            Verdict::Small
+            PivotQuality::Small
         } else {
-            Verdict::Noise
+            PivotQuality::Noise
         }
     }
 

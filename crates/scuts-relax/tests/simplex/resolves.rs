@@ -1,4 +1,4 @@
-//! Changes, limits and probes, against cold solves.
+//! Changes, limits and trials, against cold solves.
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
@@ -172,7 +172,7 @@ fn probes_match_cold_solves_and_leave_no_trace() {
             (child.lower[column], child.upper[column]) = (value, value);
             let cold = cold_value(&child, &case);
             let pivots = if rng.random_bool(0.5) { 2 } else { usize::MAX };
-            match simplex.probe(
+            match simplex.trial(
                 column,
                 value,
                 value,

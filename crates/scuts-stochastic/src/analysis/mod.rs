@@ -1,31 +1,42 @@
 //! Questions about a decision: what it costs, what planning for uncertainty is worth, and how far
 //! a sample's decision may be from the true optimum.
 
-mod evaluation;
 mod value;
 
 use std::time::Instant;
 
+use scuts_mip::Gap;
 use scuts_model::{Model, SamplingGap};
 use scuts_relax::Stop;
-use statrs::distribution::{ContinuousCDF, StudentsT};
 
-pub(crate) use self::evaluation::assess;
-pub use self::evaluation::{Evaluation, evaluate};
 pub use self::value::{Estimate, Value, value};
-use crate::board::Board;
-use crate::route::{self, Run};
+use crate::decision::{CONFIDENCE, Evaluation, assess, student};
+use crate::driver::{POLL, limit_reached, thread_pool};
+use crate::progress::Tracker;
+use crate::run::Run;
 use crate::settings::{Settings, SolveError};
-use crate::supervise::{POLL, limit_reached, thread_pool};
 
-/// The confidence of every interval.
-const CONFIDENCE: f64 = 0.95;
-
-/// The quantile of Student's t distribution with `count - 1` degrees of freedom.
-fn student(count: f64, probability: f64) -> Option<f64> {
-    StudentsT::new(0.0, 1.0, count - 1.0)
-        .ok()
-        .map(|t| t.inverse_cdf(probability))
+/// Finds the best recourse in every scenario for a value of each first-stage variable.
+pub fn evaluate(
+    model: &Model,
+    decision: &[f64],
+    settings: &Settings,
+) -> Result<Evaluation, SolveError> {
+    let gap = Gap {
+        relative: settings.gap,
+        absolute: settings.absolute_gap,
+    };
+    let (evaluation, limit) = within_limits(settings, |stop| assess(model, decision, gap, stop))?;
+    let mut evaluation = evaluation?;
+    for status in evaluation
+        .scenarios
+        .iter_mut()
+        .map(|scenario| &mut scenario.0)
+        .chain([&mut evaluation.status])
+    {
+        *status = limit.filter(|_| !status.is_proven()).unwrap_or(*status);
+    }
+    Ok(evaluation)
 }
 
 /// Runs `work` on the settings' threads, and asks it to stop at their limits. Returns the limit reached, if any.
@@ -57,28 +68,28 @@ fn within_limits<T: Send>(
     ))
 }
 
-/// Solves a side problem without a log. Its board holds the incumbent and the bound.
-fn solve_silently(model: &Model, settings: &Settings, stop: &Stop) -> Board {
+/// Solves a side problem without a log. Its tracker holds the incumbent and the bound.
+fn solve_silently(model: &Model, settings: &Settings, stop: &Stop) -> Tracker {
     let side = Settings {
         gap: settings.gap,
         absolute_gap: settings.absolute_gap,
         node_limit: settings.node_limit,
         ..Settings::default()
     };
-    let board = Board::silent(model);
+    let tracker = Tracker::silent(model);
     if !stop.requested() {
-        // The automatic method refuses nothing, and without a status the board still holds what is proven.
-        route::solve(Run {
+        // The automatic method refuses nothing, and without a status the tracker still holds what is proven.
+        crate::driver::decide(Run {
             model,
             settings: &side,
-            board: &board,
+            tracker: &tracker,
             stop,
-            witness: None,
+            debug_solution: None,
         })
         .ok();
     }
-    board.enter(model);
-    board
+    tracker.enter(model);
+    tracker
 }
 
 /// How much the decision costs beyond the proven bound on one sample's optimum. Infinite if the

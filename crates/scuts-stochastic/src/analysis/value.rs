@@ -8,9 +8,9 @@ use scuts_relax::Stop;
 use tracing::info;
 
 use super::{evaluate, solve_silently, within_limits};
-use crate::recourse::{Risk, expectation};
+use crate::ambiguity::{Risk, expectation};
+use crate::driver::solve;
 use crate::settings::{Settings, SolveError};
-use crate::supervise::solve;
 
 /// The wait-and-see problems are solved in at most this many parallel runs.
 const MOST_RUNS: usize = 64;
@@ -207,12 +207,15 @@ fn solve_each(model: &Model, settings: &Settings, stop: &Stop) -> Result<Estimat
         if risk.ignores(scenario) || stop.requested() {
             return Ok((f64::INFINITY, f64::NEG_INFINITY));
         }
-        let board = solve_silently(
+        let tracker = solve_silently(
             &certain(model, model.scenarios.parameters(scenario).to_vec())?,
             settings,
             stop,
         );
-        Ok((board.objective(), board.bound().min(board.objective())))
+        Ok((
+            tracker.objective(),
+            tracker.bound().min(tracker.objective()),
+        ))
     };
     let results: Result<Vec<_>, _> = (0..count)
         .into_par_iter()

@@ -1,27 +1,19 @@
-//! From an integral master point to a solution, and from the scenarios' exact costs to bounds.
-//!
-//! The exact recourse cost depends only on the linking variables. Once a node has fixed them all,
-//! it is a bound on the master's total; that makes branching on them exact.
+//! An integral master point: whether to solve its scenarios exactly, how hard, and what follows.
 
-use std::collections::BTreeMap;
-
-use scuts_model::Point;
+use scuts_mip::{
+    Completion, Cut, Domain, Next, Occasion, Precision, Pruning, is_contradiction, resolution,
+};
 use scuts_relax::polish;
 
 use super::Benders;
-use super::master::{SUM_ERROR, Support};
-use crate::board::is_contradiction;
-use crate::gap::resolution;
-use crate::linear::Cut;
-use crate::recourse::Precision;
-use crate::relaxation::{Completion, Goal, Next, Place};
-use crate::tree::Domain;
+use super::known::KnownCost;
+use crate::recourse::{ScenarioWork, Support};
 
 /// The share of the gap that the scenarios' searches may leave open.
 const RECOURSE_SHARE: f64 = 0.25;
 
-/// A decision is solved exactly at once if its bound lies within this share of the gap above the
-/// tree's. Any other waits its turn, which a better incumbent may spare it.
+/// A decision is solved exactly at once if its bound is at most `least bound + URGENT_SHARE *
+/// (cutoff - least bound)`. Any other waits its turn, which a better incumbent may spare it.
 const URGENT_SHARE: f64 = 0.1;
 
 /// The nodes of each scenario's search at a decision's first exact solve. A poor decision can have
@@ -31,228 +23,261 @@ const FIRST_EFFORT: u64 = 500;
 /// The factor on those nodes at each later solve.
 const EFFORT_GROWTH: u64 = 8;
 
-/// The scenario work from which a root counts as long.
+/// A root that has done this much scenario work without an incumbent looks for one.
 const LONG_ROOT: u64 = 200_000_000;
 
-/// What is known of the exact recourse cost at one value of the linking variables.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Known {
-    pub bound: f64,
-    /// The first-stage cost for which the scenarios were last solved.
+/// An integral master point whose scenarios' relaxations have been solved.
+struct Candidate<'p> {
+    point: &'p [f64],
+    x: &'p [f64],
     first_cost: f64,
-    precision: Precision,
-    /// Whether that left the bound short of a solution.
-    is_open: bool,
-    /// Whether its node has since been set aside, and so has earned more effort.
-    is_set_aside: bool,
+    /// The relaxed recourse cost, if every scenario has one.
+    relaxed: Option<Support>,
+    /// The first cost plus that, or plus the master's guess at it.
+    estimate: f64,
+    /// Whether the node has fixed every linking variable.
+    is_fixed: bool,
+    /// The cut that excludes it alone, if it is a corner of the linking variables' box.
+    corner: Option<Cut>,
+    /// Whether its exact cost can close its node. Otherwise any solution will do.
+    is_decisive: bool,
 }
 
-impl Known {
-    /// Whether solving the scenarios again could tell nothing new.
-    fn answers(self, first_cost: f64, precision: Precision, cutoff: f64) -> bool {
-        let is_as_precise = self.precision.nodes >= precision.nodes
-            && self.precision.tolerance <= 2.0 * precision.tolerance;
-        first_cost + self.bound >= cutoff
-            || (is_as_precise && self.first_cost <= first_cost + resolution(first_cost))
-    }
-}
-
-/// The decisions solved exactly, in a row and without narrowing the gap, after which a search over
-/// unbounded linking integers is taken to be endless.
-const STALLED_DECISIONS: u32 = 200;
-
-/// A decision counts if integer recourse adds this share of the gap to its cost, and the gap has
-/// narrowed once it has lost this share.
-const STALL_SHARE: f64 = 0.25;
-
-/// How long the gap has stayed as it is.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Stall {
-    gap: Option<f64>,
-    decisions: u32,
-}
-
-impl Stall {
-    /// Counts a new decision. The gap is infinite without an incumbent.
-    fn observe(&mut self, gap: f64) {
-        if gap.is_finite() && self.gap.is_none_or(|old| gap < (1.0 - STALL_SHARE) * old) {
-            (self.gap, self.decisions) = (Some(gap), 0);
-        }
-        self.decisions += 1;
-    }
-}
-
-/// The values of the linking variables, as a key.
-pub(super) fn key(linking: &[usize], x: &[f64]) -> Vec<u64> {
-    linking
-        .iter()
-        .map(|&variable| (x[variable] + 0.0).to_bits())
-        .collect()
-}
-
-impl Benders<'_> {
-    /// The proven recourse cost of a node that has fixed every linking variable.
-    pub(super) fn known_bound(&self, domain: &Domain) -> f64 {
-        let is_fixed = self
-            .linking
-            .iter()
-            .all(|&variable| domain.is_fixed(variable));
-        let known = is_fixed
-            .then(|| self.known.get(&key(self.linking, &domain.lower)))
-            .flatten();
-        known.map_or(f64::NEG_INFINITY, |known| known.bound)
-    }
-
-    /// Whether decisions are being ruled out one by one from an infinite supply. The extensive form
-    /// can branch on the recourse, which rules out many at once.
-    pub(super) fn is_endless(&self) -> bool {
-        let is_unbounded = |&variable: &usize| {
-            let (lower, upper) = self.root_bounds[variable];
-            (upper - lower).is_infinite()
-        };
-        self.stall.decisions >= STALLED_DECISIONS && self.linking.iter().any(is_unbounded)
-    }
-
+impl<S: ScenarioWork> Benders<'_, S> {
     pub(super) fn complete_point(
         &mut self,
         domain: &Domain,
         point: &[f64],
-        goal: Goal,
-        place: Place,
+        pruning: Pruning,
+        occasion: Occasion,
     ) -> Completion {
-        let first_stage = self.master.formulation.first_stage();
-        let polished = polish(first_stage, &point[..self.master.total], self.stop);
+        let polished = polish(
+            self.master.formulation.first_stage(),
+            &point[..self.master.total],
+            self.stop,
+        );
         let first = polished.as_deref().unwrap_or(point);
-        let (x, first_cost) = (self.master.decision(first), self.master.first_cost(first));
-        let total = point[self.master.total];
-        let mut tightened = self.evaluate_once(x, point);
-        let relaxed = self.last.as_ref().and_then(|last| last.total.clone());
-        let estimate = first_cost + relaxed.as_ref().map_or(total, |relaxed| relaxed.value);
-        let is_infeasible = self.last.as_ref().is_some_and(|last| last.infeasible);
-        let is_ruled_out = (is_infeasible && tightened) || estimate >= goal.cutoff;
-        // The cuts of an earlier evaluation here may still be waiting in the pool.
-        let is_underpriced = tightened || estimate - first_cost > total + resolution(estimate);
-        if is_ruled_out || (tightened && self.has_recourse_gap && place != Place::Heuristic) {
+        let is_cut_off = self.evaluate_once(self.master.decision(first), point);
+        let candidate = self.candidate(
+            domain,
+            point,
+            first,
+            occasion != Occasion::Heuristic && !is_cut_off,
+        );
+        if let Some(next) = self.reason_to_put_off(&candidate, is_cut_off, pruning, occasion) {
             return Completion {
                 solution: None,
-                next: Next::solve_again_if(is_underpriced),
+                next,
             };
         }
-        let is_fixed = self
-            .linking
-            .iter()
-            .all(|&variable| domain.is_fixed(variable));
-        let corner = self.distance_from_corner(x);
-        let is_decisive = place != Place::Heuristic && !tightened && (is_fixed || corner.is_some());
-        let patience = goal
+        let precision = self.precision(&candidate, pruning);
+        let (value, has_learnt) = self.solve_exactly(&candidate, precision, pruning, occasion);
+        let next = self.next_step(&candidate, is_cut_off || has_learnt, precision, pruning);
+        Completion {
+            solution: value.map(|value| (value, point.to_vec())),
+            next,
+        }
+    }
+
+    fn candidate<'p>(
+        &self,
+        domain: &Domain,
+        point: &'p [f64],
+        first: &'p [f64],
+        stands: bool,
+    ) -> Candidate<'p> {
+        let (x, first_cost) = (self.master.decision(first), self.master.first_cost(first));
+        let relaxed = self.last.as_ref().and_then(|last| last.total.clone());
+        let estimate = first_cost
+            + relaxed
+                .as_ref()
+                .map_or(point[self.master.total], |relaxed| relaxed.value);
+        let (is_fixed, corner) = (self.is_linking_fixed(domain), self.distance_from_corner(x));
+        let is_decisive = stands && (is_fixed || corner.is_some());
+        Candidate {
+            point,
+            x,
+            first_cost,
+            relaxed,
+            estimate,
+            is_fixed,
+            corner,
+            is_decisive,
+        }
+    }
+
+    /// What the node should do instead of an exact solve, if the relaxations rule the decision
+    /// out, or other nodes are more promising.
+    fn reason_to_put_off(
+        &self,
+        candidate: &Candidate<'_>,
+        is_cut_off: bool,
+        pruning: Pruning,
+        occasion: Occasion,
+    ) -> Option<Next> {
+        let Candidate {
+            point,
+            first_cost,
+            estimate,
+            ..
+        } = *candidate;
+        let is_infeasible = self.last.as_ref().is_some_and(|last| last.is_infeasible);
+        let is_dear = self.has_recourse_gap && occasion != Occasion::Heuristic;
+        if estimate >= pruning.cutoff || (is_cut_off && (is_infeasible || is_dear)) {
+            // The cuts of an earlier evaluation here may still be waiting in the pool.
+            let is_underpriced =
+                estimate - first_cost > point[self.master.total] + resolution(estimate);
+            return Some(Next::solve_again_if(is_cut_off || is_underpriced));
+        }
+        let urgent = pruning
             .gap
             .at(self.bound)
-            .max(URGENT_SHARE * (goal.cutoff - goal.frontier));
-        if is_decisive && self.has_recourse_gap && self.bound - goal.frontier > patience {
-            return Completion {
-                solution: None,
-                next: Next::Wait,
-            };
-        }
-        let tolerance = RECOURSE_SHARE
-            * goal.gap.at(if is_decisive {
-                estimate.abs().min(goal.cutoff.abs())
-            } else {
-                estimate
-            });
+            .max(URGENT_SHARE * (pruning.cutoff - pruning.frontier));
+        (candidate.is_decisive && self.has_recourse_gap && self.bound - pruning.frontier > urgent)
+            .then_some(Next::Wait)
+    }
 
-        let key = key(self.linking, x);
-        let before = self.known.get(&key).copied();
-        let nodes = match before {
-            _ if !is_decisive => Precision::ROUGH,
-            Some(known) if is_fixed && known.is_set_aside => {
+    fn precision(&self, candidate: &Candidate<'_>, pruning: Pruning) -> Precision {
+        if !candidate.is_decisive {
+            return Precision::new(
+                RECOURSE_SHARE * pruning.gap.at(candidate.estimate),
+                Precision::ROUGH,
+            );
+        }
+        let nodes = match self.known.get(self.linking, candidate.x) {
+            Some(known) if candidate.is_fixed && known.is_set_aside => {
                 known.precision.nodes.saturating_mul(EFFORT_GROWTH)
             }
             Some(known) => known.precision.nodes.max(FIRST_EFFORT),
             None => FIRST_EFFORT,
         };
-        let precision = Precision::new(tolerance, nodes);
-        let mut solution = None;
-        if !before.is_some_and(|known| known.answers(first_cost, precision, goal.cutoff)) {
-            let completed = self.recourse.complete(
-                x,
-                self.recourse.bounds(),
-                precision,
-                goal.cutoff - first_cost,
-            );
-            let bound = completed
-                .bound
-                .max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
-            let gap = goal.cutoff - self.board.bound();
-            let is_new =
-                before.is_none_or(|known| is_decisive && known.precision.nodes < precision.nodes);
-            if is_new
-                && place != Place::Heuristic
-                && first_cost + bound - estimate >= STALL_SHARE * gap
-            {
-                self.stall.observe(gap);
-            }
-
-            let value = completed.values.and_then(|second| {
-                self.board.offer(Point {
-                    first: x.to_vec(),
-                    second,
-                })
-            });
-            // The master's cost of a first-stage norm may exceed the point's own.
-            if let Some(value) = value.filter(|&value| is_contradiction(first_cost + bound, value))
-                && self.master.formulation.model().first.norms.is_empty()
-            {
-                self.board.report_fault(first_cost + bound, value);
-            }
-            let is_open = value.is_none_or(|value| value - first_cost - bound > 2.0 * tolerance);
-            self.known.insert(
-                key.clone(),
-                Known {
-                    bound,
-                    first_cost,
-                    precision,
-                    is_open,
-                    is_set_aside: false,
-                },
-            );
-            solution = value.map(|value| (value, point.to_vec()));
-            // A closer look is due if the objective turned out much smaller than its estimate.
-            tightened |= is_decisive
-                && value.is_some_and(|value| 2.0 * RECOURSE_SHARE * goal.gap.at(value) < tolerance);
-            if let Some(cut) = corner.and_then(|corner| self.integer_cut(corner, x, relaxed, bound))
-            {
-                tightened |= cut.violation(point).is_some();
-                self.polyhedron.keep(cut, "integer L-shaped");
-            }
-        }
-        if let Some(known) = self.known.get_mut(&key).filter(|_| is_fixed) {
-            if is_decisive
-                && self.has_recourse_gap
-                && known.is_open
-                && nodes < u64::MAX
-                && first_cost + known.bound < goal.cutoff
-            {
-                known.is_set_aside = true;
-                return Completion {
-                    solution,
-                    next: Next::SetAside,
-                };
-            }
-            tightened |= known.bound > total + 0.01 * resolution(estimate);
-        }
-        Completion {
-            solution,
-            next: Next::solve_again_if(tightened),
-        }
+        Precision::new(
+            RECOURSE_SHARE
+                * pruning
+                    .gap
+                    .at(candidate.estimate.abs().min(pruning.cutoff.abs())),
+            nodes,
+        )
     }
 
-    /// Gives the board a solution while a long root is still converging, in case a limit ends it.
-    pub(super) fn secure_incumbent(&mut self, goal: Goal) {
+    /// Solves the scenarios, unless their answer is known. Returns the checked objective, if there
+    /// is one, and whether the node should be solved again.
+    fn solve_exactly(
+        &mut self,
+        candidate: &Candidate<'_>,
+        precision: Precision,
+        pruning: Pruning,
+        occasion: Occasion,
+    ) -> (Option<f64>, bool) {
+        let Candidate {
+            x,
+            first_cost,
+            is_decisive,
+            ..
+        } = *candidate;
+        let before = self.known.get(self.linking, x);
+        if before.is_some_and(|known| known.answers(first_cost, precision, pruning.cutoff)) {
+            return (None, false);
+        }
+        let gap = pruning.cutoff - self.tracker.bound();
+        let exact = self
+            .scenarios
+            .solve_exactly(x, precision, pruning.cutoff - first_cost);
+        let bound = exact
+            .bound
+            .max(before.map_or(f64::NEG_INFINITY, |known| known.bound));
+        if occasion != Occasion::Heuristic
+            && before.is_none_or(|known| is_decisive && known.precision.nodes < precision.nodes)
+        {
+            self.stall
+                .observe(first_cost + bound - candidate.estimate, gap);
+        }
+        // The master's cost of a first-stage norm may exceed the point's own.
+        if let Some(value) = exact
+            .value
+            .filter(|&value| is_contradiction(first_cost + bound, value))
+            && self.master.formulation.model().first.norms.is_empty()
+        {
+            self.tracker.report_fault(first_cost + bound, value);
+        }
+        let is_open = exact
+            .value
+            .is_none_or(|value| value - first_cost - bound > 2.0 * precision.tolerance);
+        self.known.set(
+            self.linking,
+            x,
+            KnownCost {
+                bound,
+                first_cost,
+                precision,
+                is_open,
+                is_set_aside: false,
+            },
+        );
+        // A closer look is due if the objective turned out much smaller than its estimate.
+        let is_too_rough = is_decisive
+            && exact.value.is_some_and(|value| {
+                2.0 * RECOURSE_SHARE * pruning.gap.at(value) < precision.tolerance
+            });
+        (
+            exact.value,
+            self.add_integer_cut(candidate, bound) || is_too_rough,
+        )
+    }
+
+    /// Returns whether there is a cut, and it cuts the point off.
+    fn add_integer_cut(&mut self, candidate: &Candidate<'_>, exact: f64) -> bool {
+        let cut = candidate.corner.clone().and_then(|corner| {
+            self.integer_cut(corner, candidate.x, candidate.relaxed.clone(), exact)
+        });
+        cut.is_some_and(|cut| {
+            self.lp
+                .keep(cut, "integer L-shaped")
+                .violation(candidate.point)
+                .is_some()
+        })
+    }
+
+    /// A node that has fixed the decision takes its exact cost as a bound, or waits for more effort.
+    fn next_step(
+        &mut self,
+        candidate: &Candidate<'_>,
+        has_learnt: bool,
+        precision: Precision,
+        pruning: Pruning,
+    ) -> Next {
+        let Some(known) = self
+            .known
+            .get(self.linking, candidate.x)
+            .filter(|_| candidate.is_fixed)
+        else {
+            return Next::solve_again_if(has_learnt);
+        };
+        let can_win = known.is_open && candidate.first_cost + known.bound < pruning.cutoff;
+        if candidate.is_decisive && self.has_recourse_gap && can_win && precision.nodes < u64::MAX {
+            self.known.set(
+                self.linking,
+                candidate.x,
+                KnownCost {
+                    is_set_aside: true,
+                    ..known
+                },
+            );
+            return Next::SetAside;
+        }
+        Next::solve_again_if(
+            has_learnt
+                || known.bound
+                    > candidate.point[self.master.total] + 0.01 * resolution(candidate.estimate),
+        )
+    }
+
+    /// Finds a solution while a long root is still converging, in case a limit ends it.
+    pub(super) fn secure_incumbent(&mut self, pruning: Pruning) {
         let is_due = !self.root_bounds.is_empty()
-            && self.recourse.work() >= LONG_ROOT
-            && !self.board.objective().is_finite();
-        let Some((point, cost)) = self.inner.as_ref().filter(|_| is_due) else {
+            && self.scenarios.work() >= LONG_ROOT
+            && !self.tracker.objective().is_finite();
+        let Some((point, cost)) = self.stability_centre.as_ref().filter(|_| is_due) else {
             return;
         };
         let x = self.master.decision(point);
@@ -260,74 +285,8 @@ impl Benders<'_> {
             .zip(&self.master.program.integer)
             .all(|(value, integer)| !integer || value.fract() == 0.0)
         {
-            let bounds = vec![f64::NEG_INFINITY; self.master.formulation.model().scenarios.len()];
-            let completed = self.recourse.complete(
-                x,
-                bounds,
-                Precision::new(goal.gap.at(*cost), Precision::ROUGH),
-                f64::INFINITY,
-            );
-            completed.values.and_then(|second| {
-                self.board.offer(Point {
-                    first: x.to_vec(),
-                    second,
-                })
-            });
+            self.scenarios
+                .find_recourse(x, Precision::new(pruning.gap.at(*cost), Precision::ROUGH));
         }
-    }
-
-    /// If every linking variable is an integer at one of its global bounds: the cut that keeps
-    /// their total distance from there at 1 or more.
-    fn distance_from_corner(&self, x: &[f64]) -> Option<Cut> {
-        let mut cut = Cut {
-            terms: Vec::new(),
-            lower: 1.0,
-            family: None,
-        };
-        for &variable in self.linking {
-            let (lower, upper) = self.root_bounds[variable];
-            if !self.master.program.integer[variable]
-                || (x[variable] != lower && x[variable] != upper)
-            {
-                return None;
-            }
-            let sign = if x[variable] == lower { 1.0 } else { -1.0 };
-            cut.terms.push((variable, sign));
-            cut.lower += sign * x[variable];
-        }
-        Some(cut)
-    }
-
-    /// The integer L-shaped cut (Laporte and Louveaux, 1993) of a corner, built on its Benders cut:
-    ///
-    /// ```text
-    /// total >= relaxed(x) + (exact - relaxed(corner)) (1 - distance(x, corner))
-    /// ```
-    ///
-    /// At every other integer point the distance is at least 1, so the Benders cut implies it.
-    fn integer_cut(
-        &self,
-        distance: Cut,
-        x: &[f64],
-        relaxed: Option<Support>,
-        exact: f64,
-    ) -> Option<Cut> {
-        if exact == f64::INFINITY {
-            return Some(distance);
-        }
-        let relaxed = relaxed.filter(|relaxed| exact - relaxed.value > resolution(exact))?;
-        let mut cut = self.master.cut(
-            Some(self.master.total),
-            &relaxed,
-            &self.master.coordinates(x),
-        );
-        let excess = exact - relaxed.value;
-        let mut terms: BTreeMap<_, _> = cut.terms.into_iter().collect();
-        for (variable, sign) in distance.terms {
-            *terms.entry(variable).or_default() += excess * sign;
-        }
-        cut.terms = terms.into_iter().collect();
-        cut.lower += excess * distance.lower - SUM_ERROR * (excess * distance.lower).abs();
-        Some(cut)
     }
 }

@@ -3,27 +3,18 @@
 //! Its columns are the lifted first stage; the total recourse cost; the tenders, if cuts are written
 //! over them; the cost of each group of scenarios; and the averaged recourse.
 
-use std::ops::Range;
-
-use rayon::prelude::*;
 use scuts_cuts::Formulation;
-use scuts_model::tolerance::ROUND_OFF;
+use scuts_mip::Cut;
 use scuts_model::{Program, ProgramBuilder};
 
 use super::mean::Mean;
-use crate::linear::Cut;
-use crate::recourse::{Proof, Recourse, Risk};
-
-/// The most feasibility cuts of one evaluation.
-const FEASIBILITY_CUTS: usize = 8;
+use crate::ambiguity::Risk;
+use crate::recourse::{GroupCut, Grouping, RelaxedCosts, Support};
 
 /// A slope is left out of a cut, at the cost of its side, if between its coordinate's bounds it
 /// moves the cut's value by less than this share. A value counts as 1 to 1,000: a steep cut
 /// matters where it has fallen far below its own.
 const SLIGHT_SLOPE: f64 = 1e-11;
-
-/// A slope this small beside the cut's largest is summed again, to see whether it is round-off.
-const SUSPECT_SLOPE: f64 = 1e-10;
 
 /// A cut's side gives way by this share of the terms that it sums.
 pub(super) const SUM_ERROR: f64 = 4.0 * f64::EPSILON;
@@ -43,7 +34,7 @@ pub(crate) struct Master<'a> {
     ranges: Vec<(f64, f64)>,
     /// The budget that one unit of the price's column is the price of.
     budget_unit: f64,
-    groups: Vec<Range<usize>>,
+    pub(super) grouping: Grouping,
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
@@ -54,33 +45,6 @@ pub(crate) struct Master<'a> {
     peak: Option<usize>,
     /// The rows that bound the total by sums of other columns.
     pub(super) sums: Vec<usize>,
-}
-
-/// An affine function of the master's columns, written around the point of an evaluation.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Support {
-    pub value: f64,
-    /// The slope in each tender, or else in each first-stage variable.
-    pub slope: Vec<f64>,
-}
-
-impl Support {
-    fn add(&mut self, weight: f64, other: &Self) {
-        self.value += weight * other.value;
-        for (sum, slope) in self.slope.iter_mut().zip(&other.slope) {
-            *sum += weight * slope;
-        }
-    }
-}
-
-/// What the scenarios' relaxations say of one first stage.
-#[derive(Debug, Default)]
-pub(super) struct Evaluation {
-    pub cuts: Vec<Cut>,
-    /// The relaxed total cost, if every scenario was solved.
-    pub total: Option<Support>,
-    pub infeasible: bool,
-    pub unbounded: bool,
 }
 
 impl<'a> Master<'a> {
@@ -169,13 +133,12 @@ impl<'a> Master<'a> {
             total,
             mean,
             tenders,
-            groups,
+            grouping: Grouping {
+                groups,
+                is_over_tenders: tenders.is_some(),
+            },
             costs,
         }
-    }
-
-    pub fn has_averaged_recourse(&self) -> bool {
-        self.mean.is_some()
     }
 
     /// What it is made of, for the log.
@@ -194,7 +157,7 @@ impl<'a> Master<'a> {
             "{} rows, {} columns; cuts for {} groups of scenarios over {space}{mean}",
             self.program.rows(),
             self.program.columns(),
-            self.groups.len()
+            self.grouping.groups.len()
         )
     }
 
@@ -208,190 +171,53 @@ impl<'a> Master<'a> {
         self.program.objective(&point[..self.total])
     }
 
-    /// Solves the scenarios' relaxations at `x` and turns them into cuts.
-    pub(super) fn evaluate(&self, recourse: &mut Recourse<'_>, x: &[f64]) -> Evaluation {
-        recourse.relax(x);
-        let (recourse, risk) = (&*recourse, Risk::of(self.formulation.model()));
-        let bounds = recourse.bounds();
-        let worst = recourse.worst();
-        let distribution = &risk.listed()[worst.index];
-        let singletons = self.groups.len() == bounds.len();
-        let supports: Vec<_> = (self.groups.par_iter())
-            .map(|group| {
-                let weight: f64 = distribution[group.clone()].iter().sum();
-                let is_shared = singletons && self.price.is_none();
-                let [first, end] = [group.start, group.end]
-                    .map(|from| worst.moves.partition_point(|step| step.from < from));
-                let moves = &worst.moves[first..end];
-                let share = |scenario: usize| {
-                    if is_shared {
-                        1.0
-                    } else {
-                        distribution[scenario] / weight
-                    }
-                };
-                let listed = group
-                    .clone()
-                    .filter(|_| self.price.is_none())
-                    .map(|scenario| (scenario, share(scenario)));
-                let shares = listed.chain(moves.iter().map(|step| (step.to, step.mass / weight)));
-                let members = shares
-                    .map(|(scenario, share)| (scenario, share, bounds[scenario]))
-                    .filter(|member| member.1 > 0.0);
-                let is_usable = (is_shared || weight > 0.0)
-                    && members.clone().all(|member| member.2.is_finite());
-                let usage = moves.iter().map(|step| step.usage / weight).sum::<f64>();
-                is_usable.then(|| (weight, usage, self.support(recourse, members)))
-            })
+    /// The cuts of the scenarios' relaxations at `x`, and their worst expectation if all have a bound.
+    pub(super) fn cuts(&self, costs: &RelaxedCosts, x: &[f64]) -> (Vec<Cut>, Option<Support>) {
+        let (model, origin) = (self.formulation.model(), self.coordinates(x));
+        let mut cuts: Vec<_> = costs
+            .feasibility
+            .iter()
+            .map(|margin| self.cut(None, margin, &origin))
             .collect();
-
-        let origin = self.coordinates(x);
-        let mut evaluation = Evaluation {
-            cuts: self.feasibility_cuts(recourse, &origin),
-            unbounded: recourse.proofs().contains(&Proof::Unbounded),
-            ..Evaluation::default()
-        };
-        evaluation.infeasible = !evaluation.cuts.is_empty();
         let mut total = Support {
             value: 0.0,
             slope: vec![0.0; origin.len()],
         };
-        let columns = self.costs
-            + if singletons {
+        let groups = self.grouping.groups.len();
+        let first = self.costs
+            + if groups == model.scenarios.len() {
                 0
             } else {
-                worst.index * self.groups.len()
+                costs.distribution * groups
             };
-        for (column, (weight, usage, support)) in (columns..)
-            .zip(supports)
-            .filter_map(|(column, group)| Some((column, group?)))
-        {
-            total.add(weight, &support);
-            let mut cut = self.cut(Some(column), &support, &origin);
+        for (column, group) in (first..).zip(&costs.groups) {
+            let Some(GroupCut {
+                support,
+                weight,
+                usage,
+            }) = group
+            else {
+                continue;
+            };
+            total.add(*weight, support);
+            let mut cut = self.cut(Some(column), support, &origin);
             cut.terms.extend(
                 self.price
-                    .filter(|_| usage > 0.0)
+                    .filter(|_| *usage > 0.0)
                     .map(|price| (price, usage / self.budget_unit)),
             );
-            evaluation.cuts.push(cut);
+            cuts.push(cut);
         }
-        let peaks = worst.peaks.iter().enumerate();
-        for (rank, &scenario) in
-            peaks.filter(|peak| self.peak.is_some() && bounds[*peak.1].is_finite())
-        {
-            let support = self.support(recourse, [(scenario, 1.0, bounds[scenario])].into_iter());
-            if rank == 0 {
-                total.add(risk.peak_share(), &support);
-            }
-            evaluation.cuts.push(self.cut(self.peak, &support, &origin));
+        if let Some(costliest) = costs.peaks.first() {
+            total.add(Risk::of(model).peak_share(), costliest);
         }
-        evaluation.total = bounds
-            .iter()
-            .all(|bound| bound.is_finite())
-            .then_some(total);
-        evaluation
-    }
-
-    /// The weighted sum over `(scenario, weight, value)` of the scenarios' supports.
-    fn support(
-        &self,
-        recourse: &Recourse<'_>,
-        members: impl Iterator<Item = (usize, f64, f64)> + Clone,
-    ) -> Support {
-        let forms = self.formulation.tenders();
-        let variables = self.formulation.model().first.variables.len();
-        let mut support = Support {
-            value: 0.0,
-            slope: vec![0.0; self.tenders.map_or(variables, |_| forms.len())],
-        };
-        let mut weights = vec![0.0; forms.len()];
-        for (scenario, weight, value) in members.clone() {
-            support.value += weight * value;
-            let slopes = recourse.slope(scenario).iter().map(|slope| weight * slope);
-            if self.tenders.is_some() {
-                support
-                    .slope
-                    .iter_mut()
-                    .zip(slopes)
-                    .for_each(|(sum, slope)| *sum += slope);
-            } else {
-                weights
-                    .iter_mut()
-                    .zip(slopes)
-                    .for_each(|(weight, slope)| *weight = slope);
-                forms.accumulate(scenario, &weights, &mut support.slope);
-            }
-        }
-        self.drop_round_off(&mut support.slope, recourse, members);
-        support
-    }
-
-    /// Zeroes the slopes in which the scenarios have cancelled. On an unbounded coordinate no side
-    /// could pay for what is left of them, and it would give the master a false ray.
-    fn drop_round_off(
-        &self,
-        slopes: &mut [f64],
-        recourse: &Recourse<'_>,
-        members: impl Iterator<Item = (usize, f64, f64)>,
-    ) {
-        let largest = slopes
-            .iter()
-            .fold(1.0, |largest: f64, slope| largest.max(slope.abs()));
-        if !slopes
-            .iter()
-            .any(|slope| *slope != 0.0 && slope.abs() < SUSPECT_SLOPE * largest)
-        {
-            return;
-        }
-        let mut sizes = vec![0.0; slopes.len()];
-        for (scenario, weight, _) in members {
-            for (tender, slope) in recourse
-                .slope(scenario)
+        cuts.extend(
+            costs
+                .peaks
                 .iter()
-                .enumerate()
-                .filter(|slope| *slope.1 != 0.0)
-            {
-                match self.tenders {
-                    Some(_) => sizes[tender] += (weight * slope).abs(),
-                    None => self
-                        .formulation
-                        .tenders()
-                        .terms(scenario, tender)
-                        .for_each(|(j, a)| sizes[j] += (weight * slope * a).abs()),
-                }
-            }
-        }
-        for (slope, size) in slopes.iter_mut().zip(sizes) {
-            if slope.abs() <= ROUND_OFF * size {
-                *slope = 0.0;
-            }
-        }
-    }
-
-    /// The margin of a scenario's proof of infeasibility is affine in the tenders, and may not be positive.
-    fn feasibility_cuts(&self, recourse: &Recourse<'_>, origin: &[f64]) -> Vec<Cut> {
-        let mut proofs = Vec::new();
-        for (scenario, proof) in recourse.proofs().iter().enumerate() {
-            if let Proof::Infeasible(margin) = *proof {
-                let size = recourse
-                    .slope(scenario)
-                    .iter()
-                    .fold(0.0, |size: f64, slope| size.max(slope.abs()));
-                let scale = 1.0 / if size > 0.0 { size } else { margin };
-                proofs.push((scenario, scale, margin));
-            }
-        }
-        proofs.sort_by(|a, b| (b.1 * b.2).total_cmp(&(a.1 * a.2)));
-        proofs.truncate(FEASIBILITY_CUTS);
-        // Scaled up, so that the master's tolerance on the cut is well inside the scenario's own.
-        let cut = |(scenario, scale, margin): (usize, f64, f64)| {
-            self.cut(
-                None,
-                &self.support(recourse, [(scenario, 100.0 * scale, margin)].into_iter()),
-                origin,
-            )
-        };
-        proofs.into_iter().map(cut).collect()
+                .map(|peak| self.cut(self.peak, peak, &origin)),
+        );
+        (cuts, costs.is_complete.then_some(total))
     }
 
     /// A first stage in the space of the slopes.

@@ -16,25 +16,25 @@ use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
 use scuts_model::{Program, ProgramBuilder};
 
-use super::curve::{Curve, Piece};
 use super::master::SUM_ERROR;
-use crate::linear::Cut;
+use super::piecewise::{Piece, PiecewiseCost};
+use scuts_mip::Cut;
 
 /// The most nonzeros of a scenario that the master takes on.
 const MOST_NONZEROS: usize = 20_000;
 
-/// The most pairs of a scenario and a row that get a curve.
-const MOST_CURVES: usize = 500_000;
+/// The most pairs of a scenario and a row that get a piecewise-linear cost.
+const MOST_ROW_COSTS: usize = 500_000;
 
-/// The fewest curves that are worth a thread.
-const PARALLEL_CURVES: usize = 1000;
+/// The fewest piecewise-linear costs that are worth a thread.
+const PARALLEL_ROW_COSTS: usize = 1000;
 
-/// A row that is kept as a distribution of curves.
+/// A row that is kept as a distribution of piecewise-linear costs.
 #[derive(Debug)]
-struct CurvedRow {
-    /// Each scenario's probability and curve.
-    curves: Vec<(f64, Curve)>,
-    /// The slopes that every curve spans, increasing: one of them is the best tilt.
+struct PiecewiseRow {
+    /// Each scenario's probability and piecewise-linear cost.
+    functions: Vec<(f64, PiecewiseCost)>,
+    /// The slopes that every piecewise-linear cost spans, increasing: one of them is the best tilt.
     tilts: Vec<f64>,
     /// The range of the rest of the row.
     range: (f64, f64),
@@ -48,13 +48,13 @@ struct CurvedRow {
 
 #[derive(Debug)]
 pub(super) struct Mean {
-    rows: Vec<CurvedRow>,
+    rows: Vec<PiecewiseRow>,
     /// The master row that bounds the total.
     pub sum: usize,
 }
 
 /// The scenarios' vectors, averaged and compared.
-struct Survey {
+struct Averages {
     /// The first scenario's block, with mean bounds, sides and offset.
     block: Block,
     /// The widest bounds of each column.
@@ -64,17 +64,17 @@ struct Survey {
     sides_vary: Vec<bool>,
 }
 
-impl Survey {
+impl Averages {
     fn new(formulation: &Formulation, weighted: &[(usize, f64)]) -> Self {
         let (mut first, mut block) = (Block::default(), Block::default());
         formulation.fill(weighted[0].0, &mut first);
-        let mut survey = Self {
+        let mut averages = Self {
             block: first.clone(),
             widest: vec![(f64::INFINITY, f64::NEG_INFINITY); first.program.columns()],
             cost_varies: vec![false; first.program.columns()],
             sides_vary: vec![false; first.program.rows()],
         };
-        let (mean, first) = (&mut survey.block.program, &first.program);
+        let (mean, first) = (&mut averages.block.program, &first.program);
         // Summing differences from the first scenario leaves constant data exact.
         let add = |mean: &mut f64, p: f64, value: f64, first: f64| {
             if value != first && mean.is_finite() {
@@ -88,11 +88,11 @@ impl Survey {
             for j in 0..program.columns() {
                 add(&mut mean.lower[j], p, program.lower[j], first.lower[j]);
                 add(&mut mean.upper[j], p, program.upper[j], first.upper[j]);
-                survey.widest[j] = (
-                    survey.widest[j].0.min(program.lower[j]),
-                    survey.widest[j].1.max(program.upper[j]),
+                averages.widest[j] = (
+                    averages.widest[j].0.min(program.lower[j]),
+                    averages.widest[j].1.max(program.upper[j]),
                 );
-                survey.cost_varies[j] |= program.cost[j] != first.cost[j];
+                averages.cost_varies[j] |= program.cost[j] != first.cost[j];
             }
             for i in 0..program.rows() {
                 add(
@@ -107,11 +107,11 @@ impl Survey {
                     program.row_upper[i],
                     first.row_upper[i],
                 );
-                survey.sides_vary[i] |= (program.row_lower[i], program.row_upper[i])
+                averages.sides_vary[i] |= (program.row_lower[i], program.row_upper[i])
                     != (first.row_lower[i], first.row_upper[i]);
             }
         }
-        survey
+        averages
     }
 }
 
@@ -140,8 +140,8 @@ impl Mean {
             .enumerate()
             .filter(|&(_, p)| p > 0.0)
             .collect();
-        let survey = Survey::new(formulation, &weighted);
-        let program = &survey.block.program;
+        let averages = Averages::new(formulation, &weighted);
+        let program = &averages.block.program;
         let mut appearances = vec![0; program.columns()];
         program
             .matrix
@@ -149,15 +149,15 @@ impl Mean {
             .iter()
             .for_each(|&column| appearances[column] += 1);
         let is_own = |column: usize| appearances[column] == 1;
-        let mut curves = find_curves(formulation, &weighted, &survey, is_own);
+        let mut functions = find_row_costs(formulation, &weighted, &averages, is_own);
 
         let mut absorbed = vec![false; program.columns()];
-        for row in (0..program.rows()).filter(|&row| curves[row].is_some()) {
+        for row in (0..program.rows()).filter(|&row| functions[row].is_some()) {
             program
                 .row(row)
                 .for_each(|(column, a)| absorbed[column] |= is_own(column) && a != 0.0);
         }
-        if (0..program.columns()).any(|column| survey.cost_varies[column] && !absorbed[column]) {
+        if (0..program.columns()).any(|column| averages.cost_varies[column] && !absorbed[column]) {
             return None;
         }
         let copy = |j: usize| {
@@ -170,7 +170,7 @@ impl Mean {
             .filter_map(|(column, cost)| Some(((*column)?, -cost)))
             .collect();
         let mut links = vec![None; program.rows()];
-        for link in &survey.block.links {
+        for link in &averages.block.links {
             links[link.row] = Some((tenders + link.tender, link.factor));
         }
         let mut rows = Vec::new();
@@ -182,20 +182,20 @@ impl Mean {
                 .clone()
                 .filter_map(|(column, a)| Some((columns[column]?, a)))
                 .chain(tender);
-            let Some((curves, tilts)) = curves[row].take() else {
+            let Some((functions, tilts)) = functions[row].take() else {
                 master.row(program.row_lower[row], terms, program.row_upper[row]);
                 continue;
             };
             let range = shared.fold((0.0, 0.0), |(lo, hi), (column, a)| {
-                let ends = (a * survey.widest[column].0, a * survey.widest[column].1);
+                let ends = (a * averages.widest[column].0, a * averages.widest[column].1);
                 (lo + ends.0.min(ends.1), hi + ends.0.max(ends.1))
             });
             let [mean, cost] =
                 [(); 2].map(|()| master.column(0.0, f64::NEG_INFINITY, f64::INFINITY, false));
             master.row(0.0, terms.chain([(mean, -1.0)]), 0.0);
             objective.push((cost, -1.0));
-            let curved = CurvedRow {
-                curves,
+            let piecewise_row = PiecewiseRow {
+                functions,
                 tilts,
                 range,
                 tender,
@@ -203,11 +203,15 @@ impl Mean {
                 cost,
             };
             // The two asymptotes keep the master bounded.
-            for tilt in [curved.tilts[0], curved.tilts[curved.tilts.len() - 1]] {
-                let (least, _) = curved.tilted_minimum(tilt, f64::NEG_INFINITY, f64::INFINITY);
+            for tilt in [
+                piecewise_row.tilts[0],
+                piecewise_row.tilts[piecewise_row.tilts.len() - 1],
+            ] {
+                let (least, _) =
+                    piecewise_row.tilted_minimum(tilt, f64::NEG_INFINITY, f64::INFINITY);
                 master.row(least, [(cost, 1.0), (mean, -tilt)], f64::INFINITY);
             }
-            rows.push(curved);
+            rows.push(piecewise_row);
         }
         objective.retain(|term| term.1 != 0.0);
         let sum = master.row(
@@ -220,11 +224,11 @@ impl Mean {
 
     /// Cuts that the master's point violates, unless their violations sum to at most `tolerance`.
     pub fn separate(&self, point: &[f64], tolerance: f64) -> Vec<Cut> {
-        let curves = self.rows.first().map_or(1, |row| row.curves.len());
+        let functions = self.rows.first().map_or(1, |row| row.functions.len());
         let mut cuts: Vec<_> = self
             .rows
             .par_iter()
-            .with_min_len(PARALLEL_CURVES.div_ceil(curves))
+            .with_min_len(PARALLEL_ROW_COSTS.div_ceil(functions))
             .map(|row| row.cut_at(point))
             .filter_map(|cut| Some((cut.violation(point)?, cut)))
             .collect();
@@ -239,30 +243,30 @@ impl Mean {
     pub fn work(&self) -> u64 {
         self.rows
             .iter()
-            .map(|row| 4 * row.curves.len() as u64 * u64::from(2 + row.tilts.len().ilog2()))
+            .map(|row| 4 * row.functions.len() as u64 * u64::from(2 + row.tilts.len().ilog2()))
             .sum()
     }
 }
 
-/// A row's curves with their probabilities, and the tilts that all of them span.
-type Curves = (Vec<(f64, Curve)>, Vec<f64>);
+/// A row's piecewise-linear costs with their probabilities, and the tilts that all of them span.
+type RowCosts = (Vec<(f64, PiecewiseCost)>, Vec<f64>);
 
-/// The curves of each row that varies between scenarios and whose own columns can absorb any value.
-fn find_curves(
+/// The piecewise-linear costs of each row that varies between scenarios and whose own columns can absorb any value.
+fn find_row_costs(
     formulation: &Formulation,
     weighted: &[(usize, f64)],
-    survey: &Survey,
+    averages: &Averages,
     is_own: impl Fn(usize) -> bool + Copy,
-) -> Vec<Option<Curves>> {
-    let program = &survey.block.program;
+) -> Vec<Option<RowCosts>> {
+    let program = &averages.block.program;
     let own = |row: usize| program.row(row).filter(move |&(column, _)| is_own(column));
     let is_candidate = |row: usize| {
-        own(row).any(|(column, _)| survey.sides_vary[row] || survey.cost_varies[column])
+        own(row).any(|(column, _)| averages.sides_vary[row] || averages.cost_varies[column])
     };
     let mut found: Vec<_> = (0..program.rows())
         .map(|row| is_candidate(row).then(Vec::new))
         .collect();
-    if found.iter().flatten().count() * weighted.len() > MOST_CURVES {
+    if found.iter().flatten().count() * weighted.len() > MOST_ROW_COSTS {
         found.fill(None);
     }
     let mut block = Block::default();
@@ -272,40 +276,44 @@ fn find_curves(
         }
         formulation.fill(scenario, &mut block);
         for (row, slot) in found.iter_mut().enumerate() {
-            *slot = slot.take().and_then(|mut curves| {
-                curves.push((p, curve(&block.program, row, is_own)?));
-                Some(curves)
+            *slot = slot.take().and_then(|mut functions| {
+                functions.push((p, piecewise(&block.program, row, is_own)?));
+                Some(functions)
             });
         }
     }
-    let with_tilts = |curves: Vec<(f64, Curve)>| {
-        let least = curves
+    let with_tilts = |functions: Vec<(f64, PiecewiseCost)>| {
+        let least = functions
             .iter()
-            .map(|(_, curve)| curve.first_slope)
+            .map(|(_, piecewise)| piecewise.first_slope)
             .reduce(f64::max)?;
-        let most = curves
+        let most = functions
             .iter()
-            .map(|(_, curve)| curve.last_slope())
+            .map(|(_, piecewise)| piecewise.last_slope())
             .reduce(f64::min)?;
-        let slopes = curves
+        let slopes = functions
             .iter()
-            .flat_map(|(_, curve)| curve.kinks.iter().map(|kink| kink.slope));
+            .flat_map(|(_, piecewise)| piecewise.kinks.iter().map(|kink| kink.slope));
         let mut tilts: Vec<_> = slopes
             .chain([least])
             .filter(|slope| (least..=most).contains(slope))
             .collect();
         tilts.sort_by(f64::total_cmp);
         tilts.dedup();
-        (least < most).then_some((curves, tilts))
+        (least < most).then_some((functions, tilts))
     };
     found
         .into_iter()
-        .map(|curves| curves.and_then(with_tilts))
+        .map(|functions| functions.and_then(with_tilts))
         .collect()
 }
 
 /// The row reads `v = side - sum of a u` over its own columns `u`.
-fn curve(program: &Program, row: usize, is_own: impl Fn(usize) -> bool) -> Option<Curve> {
+fn piecewise(
+    program: &Program,
+    row: usize,
+    is_own: impl Fn(usize) -> bool,
+) -> Option<PiecewiseCost> {
     let own = program
         .row(row)
         .filter(|&(column, a)| is_own(column) && a != 0.0)
@@ -327,15 +335,15 @@ fn curve(program: &Program, row: usize, is_own: impl Fn(usize) -> bool) -> Optio
         to: program.row_upper[row],
         slope: 0.0,
     };
-    Curve::of(&mut own.chain([slack]).collect::<Vec<_>>())
+    PiecewiseCost::of(&mut own.chain([slack]).collect::<Vec<_>>())
 }
 
-impl CurvedRow {
+impl PiecewiseRow {
     fn tilted_minimum(&self, tilt: f64, from: f64, to: f64) -> (f64, f64) {
-        self.curves
+        self.functions
             .iter()
-            .fold((0.0, 0.0), |(value, slope), (p, curve)| {
-                let least = curve.tilted_minimum(tilt, from, to);
+            .fold((0.0, 0.0), |(value, slope), (p, piecewise)| {
+                let least = piecewise.tilted_minimum(tilt, from, to);
                 (value + p * least.0, slope + p * least.1)
             })
     }
@@ -347,9 +355,9 @@ impl CurvedRow {
             .map_or(0.0, |(column, factor)| factor * point[column]);
         let (from, to) = (tender + self.range.0, tender + self.range.1);
         let reach = |tilt: f64| -> f64 {
-            self.curves
+            self.functions
                 .iter()
-                .map(|(p, curve)| p * curve.last_minimiser(tilt).max(from).min(to))
+                .map(|(p, piecewise)| p * piecewise.last_minimiser(tilt).max(from).min(to))
                 .sum()
         };
         let index = self

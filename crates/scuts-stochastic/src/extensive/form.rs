@@ -6,25 +6,28 @@ use scuts_cuts::{Extensive, Formulation, Hull, Relax};
 use scuts_model::{Method, Point, check_scenario};
 
 use super::pairs::Pairs;
-use crate::gap::resolution;
-use crate::recourse::{Precision, Recourse, Risk};
-use crate::route::Run;
+use crate::ambiguity::Risk;
+use crate::recourse::{Reach, Recourse};
+use crate::run::Run;
+use scuts_mip::Precision;
+use scuts_mip::resolution;
 
-/// The share of the gap that recovering the recourse may lose, and that `with-scuts` leaves open
-/// in its relaxed problem, so that together they stay within the gap.
+/// Recovering integer recourse may lose this share of the gap. `with-scuts` solves its relaxed
+/// problem to the same share, so that the two together stay within the gap.
 pub(super) const GAP_SHARE: f64 = 0.25;
 
-/// The nodes of the search for a better recourse in a scenario that the objective does not press on.
+/// The most nodes of the search for a better recourse in a scenario that has no weight at the optimum.
 const SLACK_NODES: u64 = 1000;
 
-/// The costs at which the pairs are tried are solved to the gap of this share of the objective.
+/// Before missing pairs are looked for, each scenario is solved again at the form's optimum, to the
+/// tolerance `GAP_SHARE * gap(TRIAL_SHARE * objective)`.
 const TRIAL_SHARE: f64 = 0.1;
 
-/// A solution that missing pairs would make dearer counts as cheaper by this share of that. The form will
-/// be solved again, so its search may as well end early.
+/// A solution that missing pairs would make dearer by `d` is given to the search as `value - DISCOUNT * d`.
+/// The form will be solved again with those pairs, so this search may as well prune early.
 const DISCOUNT: f64 = 0.25;
 
-/// The best solution under a form's pairs. The board goes by all pairs.
+/// The best solution under a form's pairs. The tracker goes by all pairs.
 struct Best {
     value: f64,
     point: Point,
@@ -32,7 +35,7 @@ struct Best {
     undercharged: Option<Vec<f64>>,
 }
 
-pub(super) struct Form<'a> {
+pub(super) struct FormSearch<'a> {
     pub run: Run<'a>,
     pub formulation: &'a Formulation,
     pub method: Method,
@@ -44,7 +47,7 @@ pub(super) struct Form<'a> {
     best: Mutex<Option<Best>>,
 }
 
-impl<'a> Form<'a> {
+impl<'a> FormSearch<'a> {
     pub fn new(
         run: Run<'a>,
         formulation: &'a Formulation,
@@ -112,7 +115,7 @@ impl<'a> Form<'a> {
         point
     }
 
-    /// Offers the board what an integral point gives, and returns its value in this form, if it is feasible.
+    /// Offers the tracker what an integral point gives, and returns its value in this form, if it is feasible.
     /// The form's own objective there is `relaxed`.
     pub fn judge(&self, columns: &[f64], relaxed: f64, tolerance: f64) -> Option<f64> {
         let mut point = self.unpack_rounded(columns);
@@ -147,14 +150,14 @@ impl<'a> Form<'a> {
         }
     }
 
-    /// Offers the board a point, and returns its value under the form's pairs.
+    /// Offers the tracker a point, and returns its value under the form's pairs.
     fn offer(&self, point: Point, tolerance: f64) -> Option<f64> {
-        let board = self.run.board;
+        let tracker = self.run.tracker;
         let (sense, sign) = (self.run.model.sense, self.run.model.sense.sign());
         let Some(pairs) = self.pairs else {
-            return board.offer_and_read(point, tolerance, |checked| sign * checked.objective);
+            return tracker.offer_and_read(point, tolerance, |checked| sign * checked.objective);
         };
-        let (whole, own) = board.offer_and_read(point.clone(), tolerance, |checked| {
+        let (whole, own) = tracker.offer_and_read(point.clone(), tolerance, |checked| {
             let own =
                 sign * checked.first_cost + pairs.expectation(&sense.minimised(&checked.costs));
             (sign * checked.objective, own)
@@ -164,7 +167,7 @@ impl<'a> Form<'a> {
         if whole - own > gap {
             let mut tighter = point.clone();
             let costs = self.tighten(&mut tighter, self.precision(own, Precision::ROUGH));
-            board.offer(tighter);
+            tracker.offer(tighter);
             let shortfall = pairs.shortfall(&costs);
             if shortfall > gap.max(resolution(own)) && !self.approximates {
                 (value, undercharged) = (own - DISCOUNT * shortfall, Some(costs));
@@ -229,7 +232,7 @@ impl<'a> Form<'a> {
                 self.is_relaxed(scenario)
             });
         }
-        self.run.board.offer(point);
+        self.run.tracker.offer(point);
         Some(costs)
     }
 
@@ -250,16 +253,16 @@ impl<'a> Form<'a> {
 
     /// The objective does not press on a scenario without weight, so its recourse can be far from its best.
     pub fn tighten_slack_scenarios(&self) {
-        let Run { model, board, .. } = self.run;
+        let Run { model, tracker, .. } = self.run;
         let is_slack =
             |scenario: usize| model.ambiguity.is_some() || Risk::of(model).ignores(scenario);
         if (0..model.scenarios.len()).any(is_slack)
-            && let Some(mut point) = board.point()
+            && let Some(mut point) = tracker.point()
         {
             let precision = self.precision(0.0, SLACK_NODES);
             self.recourse()
                 .recover(&point.first, &mut point.second, is_slack, precision);
-            board.replace(point);
+            tracker.replace(point);
         }
     }
 }
@@ -271,7 +274,7 @@ fn relax(
     mut costs: Vec<f64>,
     is_chosen: impl Fn(usize) -> bool,
 ) -> Vec<f64> {
-    recourse.relax(x);
+    recourse.relax(x, Reach::Edge);
     for (scenario, bound) in recourse.bounds().into_iter().enumerate() {
         if bound.is_finite() && is_chosen(scenario) {
             costs[scenario] = bound;

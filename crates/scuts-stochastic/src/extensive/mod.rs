@@ -4,23 +4,26 @@ mod form;
 mod pairs;
 mod reduce;
 
-use scuts_cuts::presolve::Reduced;
 use scuts_cuts::{Extensive, Formulation};
+use scuts_mip::presolve::Reduced;
 use scuts_model::{Method, Program};
 
-use self::form::{Form, GAP_SHARE};
+use self::form::{FormSearch, GAP_SHARE};
 use self::pairs::Pairs;
 use self::reduce::reduce;
-use crate::escape;
-use crate::flat::{Engine, Flat};
-use crate::gap::resolution;
-use crate::linear::{RootCuts, with_root_cuts};
-use crate::route::{Ending, RELAXATION_GAP, Run, solve_continuous};
+use crate::progress::Observer;
+use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::settings::NodeSolver;
-use crate::trace::{phase, say};
-use crate::tree::{End, Search, Searched};
+use crate::trace::say;
+use scuts_mip::escape;
+use scuts_mip::resolution;
+use scuts_mip::{Domain, Gap, Occasion, Outcome, Pruning, Relaxation, Reporter, phase};
+use scuts_mip::{End, Search, SearchResult};
+use scuts_mip::{Engine, Monolithic};
+use scuts_mip::{RootCuts, with_root_cuts};
 
-/// A ray that keeps this share of its fall under all pairs of scenarios is one of the whole form.
+/// A ray of a form that lacks pairs is one of the model if, under all pairs, the cost still falls
+/// along it at this share of its rate in the form.
 const RAY_SHARE: f64 = 0.5;
 
 /// How the solve of one form ended, and the costs at which its pairs of scenarios are to be tried.
@@ -50,7 +53,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     let _phase = phase!("formulation");
     let mut pairs = Pairs::first(formulation, run.stop);
     loop {
-        let form = Form::new(run, formulation, method, pairs.as_ref());
+        let form = FormSearch::new(run, formulation, method, pairs.as_ref());
         let engine = engine(run, method, &form.extensive.program);
         describe(&form, engine);
         let mut round = if run.settings.relax {
@@ -76,7 +79,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
     }
 }
 
-fn describe(form: &Form<'_>, engine: Engine) {
+fn describe(form: &FormSearch<'_>, engine: Engine) {
     let program = &form.extensive.program;
     let pairs = form
         .pairs
@@ -99,8 +102,27 @@ fn describe(form: &Form<'_>, engine: Engine) {
     );
 }
 
+/// Solves a program without integer columns.
+fn solve_continuous(
+    run: Run<'_>,
+    program: &Program,
+    engine: Engine,
+) -> (Outcome, Option<Vec<f64>>) {
+    let _phase = phase!("relaxation");
+    let mut monolithic = Monolithic::new(program, engine, &|_, _| None, run.stop);
+    let outcome = monolithic.solve(
+        &Domain::new(program),
+        Pruning::alone(Gap::FINEST),
+        Occasion::Root,
+    );
+    (
+        outcome,
+        matches!(outcome, Outcome::Solved(_)).then(|| monolithic.point().to_vec()),
+    )
+}
+
 /// Solves only the continuous relaxation.
-fn relax(form: &Form<'_>, engine: Engine) -> Round {
+fn relax(form: &FormSearch<'_>, engine: Engine) -> Round {
     let (run, mut program) = (form.run, form.extensive.program.clone());
     program.integer.fill(false);
     let (outcome, columns) = solve_continuous(run, &program, engine);
@@ -123,7 +145,7 @@ fn relax(form: &Form<'_>, engine: Engine) -> Round {
 }
 
 /// Finds the ray in the model's variables. If the form lacks pairs of scenarios, it may not be one of the model.
-fn follow_ray(form: &Form<'_>) -> Round {
+fn follow_ray(form: &FormSearch<'_>) -> Round {
     let program = &form.extensive.program;
     let escape = match escape::find(program, form.run.stop) {
         Ok(escape) => escape,
@@ -144,20 +166,25 @@ fn follow_ray(form: &Form<'_>) -> Round {
     }
 }
 
-fn search(form: &Form<'_>, engine: Engine) -> Round {
+fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
     let run = form.run;
     let (reduced, watch) = reduce(run, &form.extensive);
     let Some(Reduced {
         program, postsolve, ..
     }) = &reduced
     else {
-        return run.end_search(&Searched::INFEASIBLE).into();
+        return run.end_search(&SearchResult::INFEASIBLE).into();
     };
     let program: &Program = program;
     let cuts = if form.method == Method::NoScut {
         RootCuts::LINEAR
     } else {
         RootCuts::ALL
+    };
+    let name = &|column: usize| name(run, &form.extensive, postsolve.kept()[column]);
+    let observer = Observer {
+        tracker: run.tracker,
+        name,
     };
     let strengthened;
     let program = if engine == Engine::Clarabel
@@ -172,9 +199,8 @@ fn search(form: &Form<'_>, engine: Engine) -> Round {
             "General cuts at the root: {}",
             strengthened.rows() - program.rows()
         );
-        run.board
-            .record_root_cuts(strengthened.rows() - program.rows(), before, bound);
-        run.board.raise_bound(bound);
+        observer.root_cuts(strengthened.rows() - program.rows(), before, bound);
+        run.tracker.raise_bound(bound);
         &strengthened
     } else {
         program
@@ -193,15 +219,15 @@ fn search(form: &Form<'_>, engine: Engine) -> Round {
         run.gap()
     };
     let ceiling = match form.pairs {
-        Some(_) => gap.cutoff(run.board.objective()),
+        Some(_) => gap.cutoff(run.tracker.objective()),
         None => run.ceiling(),
     };
-    let name = |column: usize| name(run, &form.extensive, postsolve.kept()[column]);
+
     let search = Search::new(program, gap, run.nodes_left(), run.stop)
-        .reporting_to(run.board, &name)
+        .reporting_to(&observer)
         .below(ceiling)
         .watching(watch);
-    let searched = search.run(Flat::new(program, engine, &judge, run.stop).separating(cuts));
+    let searched = search.run(Monolithic::new(program, engine, &judge, run.stop).separating(cuts));
     let is_exhausted = searched.end == End::Exhausted;
     let mut trial = None;
     if let Some(own) = searched
@@ -229,10 +255,12 @@ fn search(form: &Form<'_>, engine: Engine) -> Round {
         .map_or(f64::INFINITY, |incumbent| incumbent.value);
     let is_own_closed = is_exhausted && run.gap().is_closed(own_value, searched.bound);
     match run.end_search(&searched) {
-        Ending::Open if form.approximates && is_own_closed && !run.board.is_abandoned() => Round {
-            ending: Ending::Approximate,
-            trial,
-        },
+        Ending::Open if form.approximates && is_own_closed && !run.tracker.is_abandoned() => {
+            Round {
+                ending: Ending::Approximate,
+                trial,
+            }
+        }
         Ending::Open => Round {
             ending: Ending::Open,
             trial,

@@ -7,13 +7,13 @@ use scuts_cuts::Formulation;
 use scuts_model::{Ambiguity, Destination, Model};
 use scuts_relax::Stop;
 
-use crate::benders::{Benders, Master};
-use crate::board::Board;
-use crate::gap::Gap;
-use crate::recourse::{Plan, Risk, Route, Worst, expectation};
+use crate::benders::worst_distribution_near_optimum;
+
+use crate::ambiguity::{Plan, Risk, Route, Worst, expectation};
+use scuts_mip::Gap;
 
 /// The gap of the decomposed relaxation whose worst distribution gives the first pairs.
-const PILOT_GAP: Gap = Gap {
+const WARM_UP_GAP: Gap = Gap {
     relative: 1e-3,
     absolute: 1e-6,
 };
@@ -38,12 +38,11 @@ impl<'a> Pairs<'a> {
             radius,
             lists: homes.collect(),
         };
-        let master = Master::new(formulation, &model.scenarios.probabilities);
-        pairs.add(
-            &Benders::new(&master, &Board::silent(model), stop)
-                .pilot(PILOT_GAP)
-                .worst,
-        );
+        pairs.add(&worst_distribution_near_optimum(
+            formulation,
+            WARM_UP_GAP,
+            stop,
+        ));
         Some(pairs)
     }
 

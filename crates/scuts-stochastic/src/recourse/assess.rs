@@ -4,8 +4,9 @@ use rayon::prelude::*;
 use scuts_model::{Status, check_scenario};
 
 use super::scenario::{Decision, ScenarioSolver, moved_cost};
-use super::{Precision, Proof, Recourse};
-use crate::gap::Gap;
+use super::{Precision, Recourse, ScenarioOutcome};
+use crate::optimality::is_optimal;
+use scuts_mip::Gap;
 
 /// One scenario at a fixed first stage.
 pub(crate) struct Assessed {
@@ -67,7 +68,7 @@ fn assess(
         if value(cost) < value(best.cost) {
             (best.cost, best.values) = (cost, optimum.values.unwrap_or_default());
         }
-        if gap.is_met(model, value(best.cost), best.bound) {
+        if is_optimal(gap, model, value(best.cost), best.bound) {
             return Assessed {
                 status: Status::Optimal,
                 ..best
@@ -85,7 +86,7 @@ fn assess(
         None,
         &mut vec![0.0; decision.formulation.tenders().len()],
     );
-    if best.cost.is_some() && proof == Proof::Unbounded {
+    if best.cost.is_some() && proof == ScenarioOutcome::Unbounded {
         best.status = Status::Unbounded;
     }
     best

@@ -8,7 +8,7 @@ use scuts_cuts::Block;
 use scuts_model::ProgramBuilder;
 use scuts_relax::{Relaxed, Solved, Stop};
 
-use crate::interior;
+use scuts_mip::interior;
 
 /// A first stage this close to a scenario's feasible ones, in the tenders, is at their edge.
 pub(super) const EDGE: f64 = 1e-6;

@@ -1,41 +1,42 @@
-//! All scenario work, behind one interface: a first-stage point in, values and slopes out.
+//! The solvers of the scenarios at a fixed first stage. A decomposition reaches them through [`ScenarioWork`].
 //!
 //! The scenarios are split into chunks whose number depends only on the model. Warm starts belong
 //! to a chunk or a scenario, never to a thread.
 
 mod assess;
 mod elastic;
-mod risk;
 mod scenario;
+mod separable;
 mod tension;
-mod transport;
+mod threads;
+mod work;
 
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
 use scuts_relax::Stop;
 use scuts_relax::simplex::Standing;
 
+use scuts_mip::{DebugSolution, Precision, phase, resolution};
+use scuts_model::Point;
+
 pub(crate) use self::assess::Assessed;
 pub(crate) use self::elastic::Reach;
-pub(crate) use self::risk::{Risk, Worst, expectation};
-pub(crate) use self::scenario::Proof;
-use self::scenario::{Decision, ScenarioSolver};
-pub(crate) use self::transport::{Plan, Route};
+use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
+pub(crate) use self::threads::Threads;
+pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
+use crate::ambiguity::{Risk, Worst, expectation};
 
-use crate::gap::resolution;
-pub(crate) use crate::nested::Precision;
-use crate::trace::phase;
-use crate::witness::Witness;
-
+/// The scenarios are split into at most this many chunks, each of which is one parallel task.
 const MOST_CHUNKS: usize = 64;
 
 /// Each scenario keeps its own basis while all of them fit in this many bytes.
 const BASIS_BYTES: usize = 64 << 20;
 
-/// The chunks solved exactly before the first look at whether the decision can still win.
+/// Exact solves go in waves of chunks: this many, and then as many again as are done. After each
+/// wave the decision is dropped if it can no longer win.
 const FIRST_WAVE: usize = 8;
 
-/// Bounds that differ by this share have the same worst distribution, but for round-off.
+/// If no exact bound differs from its relaxation's by more than this share, the worst distribution is kept.
 const UNMOVED: f64 = 1e-12;
 
 #[derive(Clone)]
@@ -62,7 +63,7 @@ pub(crate) struct Recourse<'a> {
     chunk_size: usize,
     chunks: Vec<Chunk>,
     /// What the last `relax` proved of each scenario.
-    proofs: Vec<Proof>,
+    outcomes: Vec<ScenarioOutcome>,
     /// Their slopes in the tenders, scenario after scenario.
     slopes: Vec<f64>,
     /// The worst distribution for their bounds.
@@ -93,7 +94,7 @@ impl<'a> Recourse<'a> {
             stop,
             chunk_size,
             chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(),
-            proofs: Vec::new(),
+            outcomes: Vec::new(),
             slopes: Vec::new(),
             worst: Risk::of(formulation.model()).any(),
         }
@@ -116,9 +117,13 @@ impl<'a> Recourse<'a> {
 
     /// Solves every scenario's relaxation at `x`, and finds the worst distribution for their bounds.
     /// A scenario that never carries weight need only be feasible.
-    pub fn relax(&mut self, x: &[f64]) {
+    pub fn relax(&mut self, x: &[f64], reach: Reach) {
+        self.chunks
+            .iter_mut()
+            .for_each(|chunk| chunk.solver.reach = reach);
         let (model, width) = (self.formulation.model(), self.width());
-        self.proofs.resize(model.scenarios.len(), Proof::Undecided);
+        self.outcomes
+            .resize(model.scenarios.len(), ScenarioOutcome::Undecided);
         self.slopes.resize(model.scenarios.len() * width, 0.0);
         let tenders = self.fixed_tenders(x);
         let decision = Decision {
@@ -128,14 +133,14 @@ impl<'a> Recourse<'a> {
             stop: self.stop,
         };
         let results = self
-            .proofs
+            .outcomes
             .par_chunks_mut(self.chunk_size)
             .zip(self.slopes.par_chunks_mut(self.chunk_size * width));
         self.chunks
             .par_iter_mut()
             .zip(results)
-            .for_each(|(chunk, (proofs, slopes))| {
-                proofs.fill(Proof::Undecided);
+            .for_each(|(chunk, (outcomes, slopes))| {
+                outcomes.fill(ScenarioOutcome::Undecided);
                 for (index, slope) in slopes
                     .chunks_mut(width)
                     .enumerate()
@@ -145,9 +150,10 @@ impl<'a> Recourse<'a> {
                     if Risk::of(model).ignores(chunk.first + index) {
                         chunk.solver.drop_costs();
                     }
-                    proofs[index] = chunk
-                        .solver
-                        .relax(decision, chunk.bases.get_mut(index), slope);
+                    outcomes[index] =
+                        chunk
+                            .solver
+                            .relax(decision, chunk.bases.get_mut(index), slope);
                 }
             });
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
@@ -158,18 +164,6 @@ impl<'a> Recourse<'a> {
         &self.worst
     }
 
-    /// Sets where `relax` bounds the cost of an infeasible scenario.
-    pub fn set_reach(&mut self, reach: Reach) {
-        for chunk in &mut self.chunks {
-            chunk.solver.reach = reach;
-        }
-    }
-
-    /// What the last `relax` proved of each scenario.
-    pub fn proofs(&self) -> &[Proof] {
-        &self.proofs
-    }
-
     /// The slope in the tenders that goes with a scenario's proof.
     pub fn slope(&self, scenario: usize) -> &[f64] {
         &self.slopes[scenario * self.width()..][..self.formulation.tenders().len()]
@@ -177,11 +171,11 @@ impl<'a> Recourse<'a> {
 
     /// The lower bound on each scenario's cost from the last `relax`.
     pub fn bounds(&self) -> Vec<f64> {
-        let bound = |proof: &Proof| match proof {
-            Proof::Bound(bound) => *bound,
+        let bound = |proof: &ScenarioOutcome| match proof {
+            ScenarioOutcome::Bound(bound) => *bound,
             _ => f64::NEG_INFINITY,
         };
-        self.proofs.iter().map(bound).collect()
+        self.outcomes.iter().map(bound).collect()
     }
 
     /// The relaxed recourse of every scenario at `x`, if all have one.
@@ -202,11 +196,13 @@ impl<'a> Recourse<'a> {
                 chunk.bases.get_mut(scenario - chunk.first),
                 &mut slope,
             );
-            if proof == Proof::Unbounded {
+            if proof == ScenarioOutcome::Unbounded {
                 chunk.solver.drop_costs();
                 proof = chunk.solver.relax_to_point(decision, None, &mut slope);
             }
-            let Proof::Bound(_) = proof else { return None };
+            let ScenarioOutcome::Bound(_) = proof else {
+                return None;
+            };
             values.extend(&chunk.solver.point[..model.second.variables.len()]);
         }
         Some(values)
@@ -324,8 +320,13 @@ impl<'a> Recourse<'a> {
 }
 
 /// Blames the first scenario whose lifted problem, with its cuts, loses the debug solution.
-pub(crate) fn audit(formulation: &Formulation, witness: &Witness, stop: &Stop) {
-    let (model, point) = (formulation.model(), &witness.point);
+pub(crate) fn audit(
+    formulation: &Formulation,
+    point: &Point,
+    debug_solution: &DebugSolution,
+    stop: &Stop,
+) {
+    let model = formulation.model();
     let decision = Decision {
         formulation,
         x: &point.first,
@@ -339,7 +340,7 @@ pub(crate) fn audit(formulation: &Formulation, witness: &Witness, stop: &Stop) {
             scenario,
             &point.second[scenario * variables..][..variables],
         ) {
-            return witness.blame(format_args!(
+            return debug_solution.blame(format_args!(
                 "the cuts of scenario {:?}",
                 model.scenarios.name(scenario)
             ));

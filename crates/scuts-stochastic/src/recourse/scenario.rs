@@ -8,14 +8,14 @@ use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop};
 
 use super::elastic::{self, Reach};
+use super::separable::SeparableSolver;
 use super::tension::TensionSolver;
-use crate::flat::{Judge, judge_polished};
-use crate::gap::resolution;
-use crate::interior;
-use crate::nested::{self, Precision};
-use crate::separable::SeparableSolver;
-use crate::tree::{End, Searched, Zeal};
-use crate::witness::Witness;
+use scuts_mip::DebugSolution;
+use scuts_mip::interior;
+use scuts_mip::resolution;
+use scuts_mip::{Emphasis, End, SearchResult};
+use scuts_mip::{Judge, judge_polished};
+use scuts_mip::{Precision, nested_search};
 
 /// A fixed first stage.
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ pub(super) struct Decision<'a> {
 
 /// What a scenario's relaxation proved. The first two come with a slope in the tenders.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Proof {
+pub(crate) enum ScenarioOutcome {
     /// A lower bound on its cost.
     Bound(f64),
     /// Infeasible, with the margin of the certificate.
@@ -101,9 +101,9 @@ impl ScenarioSolver {
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
-    ) -> Proof {
+    ) -> ScenarioOutcome {
         match self.relax_tension(decision, slope) {
-            Some(bound) => Proof::Bound(bound),
+            Some(bound) => ScenarioOutcome::Bound(bound),
             None => self.relax_generally(decision, basis, slope),
         }
     }
@@ -114,14 +114,14 @@ impl ScenarioSolver {
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
-    ) -> Proof {
+    ) -> ScenarioOutcome {
         if self.block.program.cones.is_empty()
             && let Some(bound) = self.relax_tension(decision, slope)
         {
             self.point.clear();
             self.point
                 .extend(self.tension.iter().flat_map(TensionSolver::values));
-            return Proof::Bound(bound);
+            return ScenarioOutcome::Bound(bound);
         }
         self.relax_generally(decision, basis, slope)
     }
@@ -138,18 +138,21 @@ impl ScenarioSolver {
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
-    ) -> Proof {
+    ) -> ScenarioOutcome {
         let proof = self.relax_rigid(decision, basis, slope);
         let is_at_edge = match proof {
-            Proof::Infeasible(margin) => slope
+            ScenarioOutcome::Infeasible(margin) => slope
                 .iter()
                 .any(|slope| margin < elastic::EDGE * slope.abs()),
-            Proof::Undecided => !self.block.links.is_empty(),
-            Proof::Bound(_) | Proof::Unbounded => false,
+            ScenarioOutcome::Undecided => !self.block.links.is_empty(),
+            ScenarioOutcome::Bound(_) | ScenarioOutcome::Unbounded => false,
         };
         let is_elastic = match self.reach {
             Reach::Edge => is_at_edge && !self.block.program.cones.is_empty(),
-            Reach::Anywhere => matches!(proof, Proof::Infeasible(_) | Proof::Undecided),
+            Reach::Anywhere => matches!(
+                proof,
+                ScenarioOutcome::Infeasible(_) | ScenarioOutcome::Undecided
+            ),
         };
         if !is_elastic {
             return proof;
@@ -164,7 +167,7 @@ impl ScenarioSolver {
         .map_or(proof, |solved| {
             write_slope(&self.block, &solved.duals.rows, slope);
             self.point = solved.point;
-            Proof::Bound(solved.bound)
+            ScenarioOutcome::Bound(solved.bound)
         })
     }
 
@@ -174,12 +177,12 @@ impl ScenarioSolver {
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
-    ) -> Proof {
+    ) -> ScenarioOutcome {
         if self.block.program.cones.is_empty() {
             match catch_unwind(AssertUnwindSafe(|| {
                 self.relax_linear(decision, basis, slope)
             })) {
-                Ok(Proof::Undecided) | Err(_) => self.simplex = None,
+                Ok(ScenarioOutcome::Undecided) | Err(_) => self.simplex = None,
                 Ok(proof) => return proof,
             }
         }
@@ -194,14 +197,14 @@ impl ScenarioSolver {
             Relaxed::Solved(solved) => {
                 write_slope(&self.block, &solved.duals.rows, slope);
                 self.point = solved.point;
-                Proof::Bound(solved.bound)
+                ScenarioOutcome::Bound(solved.bound)
             }
             Relaxed::Infeasible(proof) => {
                 write_slope(&self.block, &proof.duals.rows, slope);
-                Proof::Infeasible(proof.margin)
+                ScenarioOutcome::Infeasible(proof.margin)
             }
-            Relaxed::Unbounded(_) => Proof::Unbounded,
-            Relaxed::Undecided(_) => Proof::Undecided,
+            Relaxed::Unbounded(_) => ScenarioOutcome::Unbounded,
+            Relaxed::Undecided(_) => ScenarioOutcome::Undecided,
         }
     }
 
@@ -210,7 +213,7 @@ impl ScenarioSolver {
         decision: Decision<'_>,
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
-    ) -> Proof {
+    ) -> ScenarioOutcome {
         let program = &self.block.program;
         let simplex = match &mut self.simplex {
             Some(simplex) if decision.formulation.has_fixed_matrix() => {
@@ -238,14 +241,14 @@ impl ScenarioSolver {
             simplex::Outcome::Optimal(bound) if bound.is_finite() => {
                 write_slope(&self.block, simplex.duals(), slope);
                 simplex.point().clone_into(&mut self.point);
-                Proof::Bound(bound)
+                ScenarioOutcome::Bound(bound)
             }
             simplex::Outcome::Infeasible(proof) => {
                 write_slope(&self.block, &proof.duals.rows, slope);
-                Proof::Infeasible(proof.margin)
+                ScenarioOutcome::Infeasible(proof.margin)
             }
-            simplex::Outcome::Unbounded(_) => Proof::Unbounded,
-            _ => Proof::Undecided,
+            simplex::Outcome::Unbounded(_) => ScenarioOutcome::Unbounded,
+            _ => ScenarioOutcome::Undecided,
         }
     }
 
@@ -265,8 +268,10 @@ impl ScenarioSolver {
             None,
             &mut vec![0.0; decision.formulation.tenders().len()],
         ) {
-            Proof::Bound(bound) => cost.is_some_and(|cost| Witness::exceeds(bound, cost)),
-            proof => matches!(proof, Proof::Infeasible(_)),
+            ScenarioOutcome::Bound(bound) => {
+                cost.is_some_and(|cost| DebugSolution::exceeds(bound, cost))
+            }
+            proof => matches!(proof, ScenarioOutcome::Infeasible(_)),
         }
     }
 
@@ -346,13 +351,13 @@ impl ScenarioSolver {
         {
             let mut slope = vec![0.0; decision.formulation.tenders().len()];
             match self.relax_to_point(decision, basis, &mut slope) {
-                Proof::Infeasible(_) => {
+                ScenarioOutcome::Infeasible(_) => {
                     return Optimum {
                         bound: f64::INFINITY,
                         values: None,
                     };
                 }
-                Proof::Bound(relaxed) => {
+                ScenarioOutcome::Bound(relaxed) => {
                     bound = relaxed;
                     for (value, _) in self
                         .point
@@ -373,7 +378,7 @@ impl ScenarioSolver {
                         };
                     }
                 }
-                Proof::Unbounded | Proof::Undecided => {}
+                ScenarioOutcome::Unbounded | ScenarioOutcome::Undecided => {}
             }
         }
         let mut searched = search(&self.block.program, &judge, precision, decision.stop);
@@ -422,13 +427,13 @@ pub(super) fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
             .sum::<f64>()
 }
 
-fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> Searched {
-    let zeal = if precision.nodes <= Precision::ROUGH {
-        Zeal::Hasty
+fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> SearchResult {
+    let emphasis = if precision.nodes <= Precision::ROUGH {
+        Emphasis::FirstSolution
     } else {
-        Zeal::Full
+        Emphasis::Full
     };
-    nested::search(program, judge, precision, zeal, stop)
+    nested_search(program, judge, precision, emphasis, stop)
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.

@@ -7,7 +7,7 @@ use scuts_model::Program;
 use scuts_relax::Stop;
 use scuts_relax::network::{ArcCost, Costs, Distance, GROUND, NormArcs, RelaxedTension, Shape};
 
-use crate::separable::difference_signs;
+use super::separable::difference_signs;
 
 /// How the blocks of a formulation are read as tension problems.
 struct Reading {

@@ -35,9 +35,9 @@ fn compare(formulation: &Formulation, seed: u64) -> [usize; 2] {
         let mut slope = vec![0.0; formulation.tenders().len()];
         let general = solver.relax_generally(decision, None, &mut slope);
         let bound = solver.relax_tension(decision, &mut slope);
-        let Proof::Bound(optimum) = general else {
+        let ScenarioOutcome::Bound(optimum) = general else {
             assert!(
-                bound.is_none() || general == Proof::Undecided,
+                bound.is_none() || general == ScenarioOutcome::Undecided,
                 "seed {seed}: {bound:?} for {general:?}"
             );
             continue;

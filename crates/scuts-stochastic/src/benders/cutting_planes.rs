@@ -1,0 +1,268 @@
+//! The Benders loop: solve the master, evaluate the scenarios, add their cuts, and repeat.
+//!
+//! The scenarios are evaluated between the master's point and the best point so far (the in-out
+//! method of Ben-Ameur and Neto, 2007), which keeps the master from swinging between extremes.
+
+use scuts_mip::{Cut, Domain, Gap, Occasion, Outcome, Pruning, phase};
+use scuts_model::tolerance::INTEGRALITY;
+
+use super::known::key;
+use super::{Benders, LastEvaluation};
+use crate::recourse::{Reach, ScenarioWork};
+use crate::trace::{self, record};
+
+/// A node has converged once its bound is within this share of the gap of its best point.
+const CONVERGENCE_SHARE: f64 = 0.1;
+
+/// The root first converges only to this relative gap. The gains of branching decide whether it needs more.
+const ROOT_ACCURACY: f64 = 1e-3;
+
+/// The averaged recourse gets cuts while they raise it by more than this share of the gap.
+const MEAN_SHARE: f64 = 0.25;
+
+/// The scenarios are evaluated at `centre + MASTER_SHARE * (master's point - centre)`.
+const MASTER_SHARE: f64 = 0.3;
+
+/// The most evaluations of the root's first solve while its point is fractional: general cuts may
+/// yet move that point far.
+const ROOT_ROUNDS: usize = 4;
+
+/// A master whose point and bound move by less than this share has not moved.
+const STANDSTILL: f64 = 1e-10;
+
+/// The most evaluations of one loop.
+pub(super) const MOST_ROUNDS: usize = 1000;
+
+/// Feasibility cuts alone can converge very slowly. After this many rounds of them, an unbounded
+/// master gets bounds from elastic scenarios, and a fractional point is left to branching.
+pub(super) const INFEASIBLE_ROUNDS: usize = 20;
+
+impl<S: ScenarioWork> Benders<'_, S> {
+    /// Solves the continuous relaxation to this gap, outside any tree.
+    pub(super) fn solve_relaxation(&mut self, gap: Gap) -> Outcome {
+        let pruning = Pruning::alone(gap);
+        let outcome = self.solve_master(pruning, Occasion::Root);
+        self.converge(outcome, pruning, 0.0, Occasion::Root)
+            .unwrap_or(outcome)
+    }
+
+    pub(super) fn solve_root(&mut self, domain: &Domain, pruning: Pruning) -> Outcome {
+        self.root_bounds = domain
+            .lower
+            .iter()
+            .copied()
+            .zip(domain.upper.iter().copied())
+            .collect();
+        let outcome = self.solve_master(pruning, Occasion::Root);
+        let gap = Gap {
+            relative: pruning.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE),
+            ..pruning.gap
+        };
+        self.converge(outcome, Pruning { gap, ..pruning }, 0.0, Occasion::Root)
+            .unwrap_or(outcome)
+    }
+
+    /// Adds scenario cuts until the bound is within `gain`, or a share of the gap, of the relaxation's
+    /// optimum. Returns the new outcome, or none if the master's point stands.
+    pub(super) fn converge(
+        &mut self,
+        mut outcome: Outcome,
+        pruning: Pruning,
+        gain: f64,
+        occasion: Occasion,
+    ) -> Option<Outcome> {
+        let (first_bound, is_root) = (outcome.bound(), occasion == Occasion::Root);
+        let (mut rounds, mut has_moved, mut is_stabilised) = (0, false, true);
+        while let Outcome::Solved(lower) = outcome
+            && rounds < MOST_ROUNDS
+        {
+            if is_root {
+                self.tracker.raise_bound(lower);
+            }
+            let tolerance = gain.max(CONVERGENCE_SHARE * pruning.gap.at(lower));
+            let has_converged = lower >= pruning.cutoff || self.upper_bound() - lower <= tolerance;
+            if has_converged || self.stop.requested() || self.prefers_branching(rounds, is_root) {
+                break;
+            }
+            rounds += 1;
+
+            let point = self.lp.point().to_vec();
+            let trial = self.separation_point(&point, is_stabilised);
+            let is_cut_off = self.evaluate_once(self.master.decision(&trial), &point);
+            let is_at_master = trial == point;
+            self.update_stability_centre(trial);
+            let is_open = self.upper_bound() - lower > tolerance;
+            if is_root && is_open {
+                self.secure_incumbent(pruning);
+            }
+            if self.is_unbounded {
+                return Some(Outcome::Unbounded);
+            }
+
+            // Without a cut that moves the master, the next evaluation is at its own point.
+            is_stabilised = is_cut_off && is_open && {
+                outcome = self.solve_master(pruning, Occasion::Node);
+                !self.stands_still(&point, outcome, lower, tolerance)
+            };
+            has_moved |= is_stabilised;
+            if is_at_master && !is_stabilised {
+                break;
+            }
+        }
+        if rounds > 0 {
+            tracing::trace!(
+                "{rounds} rounds of scenario cuts: bound {first_bound:.2} to {:.2}, best point {:.2}, gain {gain:.2}, evaluations {}",
+                outcome.bound(),
+                self.upper_bound(),
+                self.evaluations
+            );
+            self.record_rise(
+                self.upper_bound().max(outcome.bound()).min(pruning.cutoff) - first_bound,
+            );
+        }
+        has_moved.then_some(outcome)
+    }
+
+    /// Solves the master with the cuts that need no scenario solve.
+    pub(super) fn solve_master(&mut self, pruning: Pruning, occasion: Occasion) -> Outcome {
+        let mut outcome = self.solve_until_bounded(pruning, occasion);
+        let rounds = match occasion {
+            Occasion::Root => 100,
+            Occasion::Node => 2,
+            Occasion::Heuristic => 0,
+        };
+        for _ in 0..rounds {
+            let (Outcome::Solved(bound), Some(mean)) = (outcome, &self.master.mean) else {
+                break;
+            };
+            if bound >= pruning.cutoff {
+                break;
+            }
+            self.work += mean.work();
+            let cuts = mean.separate(self.lp.point(), MEAN_SHARE * pruning.gap.at(bound));
+            if self.lp.offer(cuts, "averaged-recourse") == 0 {
+                break;
+            }
+            outcome = self.solve_until_bounded(pruning, occasion);
+        }
+        self.bound = outcome.bound();
+        outcome
+    }
+
+    /// Evaluates the scenarios at `x`, and returns their cuts.
+    pub(super) fn evaluate(&mut self, x: &[f64], reach: Reach) -> Vec<Cut> {
+        let _phase = phase!("scenarios");
+        let costs = self.scenarios.relax(x, reach);
+        let (cuts, total) = self.master.cuts(&costs, x);
+        self.evaluations += 1;
+        if trace::is_on() && !self.stop.requested() {
+            let master_bound = self.tracker.in_sense(self.bound);
+            record!(
+                "benders_round",
+                round = self.evaluations,
+                master_bound,
+                cuts = cuts.len(),
+                infeasible_scenarios = costs.infeasible
+            );
+            if costs.undecided > 0 {
+                record!(
+                    "relaxation_failure",
+                    node = None::<u64>,
+                    scenarios = costs.undecided
+                );
+            }
+        }
+        self.is_unbounded |= costs.is_unbounded;
+        self.last = Some(LastEvaluation {
+            key: key(self.linking, x),
+            total,
+            is_infeasible: costs.infeasible > 0,
+        });
+        if let Some(kept) = &mut self.kept_cuts {
+            kept.extend_from_slice(&cuts);
+        }
+        cuts
+    }
+
+    /// Evaluates the scenarios at `x` unless that was just done, and pools the cuts.
+    /// Returns whether they cut off the master point.
+    pub(super) fn evaluate_once(&mut self, x: &[f64], point: &[f64]) -> bool {
+        if self
+            .last
+            .as_ref()
+            .is_some_and(|last| last.key == key(self.linking, x))
+        {
+            return false;
+        }
+        let cuts = self.evaluate(x, Reach::Edge);
+        let is_cut_off = cuts.iter().any(|cut| cut.violation(point).is_some());
+        self.pool(cuts);
+        is_cut_off
+    }
+
+    fn separation_point(&self, point: &[f64], is_stabilised: bool) -> Vec<f64> {
+        match self.stability_centre.as_ref().filter(|_| is_stabilised) {
+            Some((centre, _)) => centre
+                .iter()
+                .zip(point)
+                .map(|(from, to)| from + MASTER_SHARE * (to - from))
+                .collect(),
+            None => point.to_vec(),
+        }
+    }
+
+    /// Keeps a feasible master point, which has just been evaluated, if it is the best of this node.
+    pub(super) fn update_stability_centre(&mut self, point: Vec<f64>) {
+        if let Some(total) = self.last.as_ref().and_then(|last| last.total.as_ref()) {
+            let cost = self.master.first_cost(&point) + total.value;
+            if cost < self.upper_bound() {
+                self.stability_centre = Some((point, cost));
+                self.scenarios.mark_best();
+            }
+        }
+    }
+
+    /// The least relaxed cost seen in this node.
+    fn upper_bound(&self) -> f64 {
+        self.stability_centre
+            .as_ref()
+            .map_or(f64::INFINITY, |centre| centre.1)
+    }
+
+    /// Whether the loop has had its rounds, and a search can branch on a linking integer instead.
+    fn prefers_branching(&self, rounds: usize, is_root: bool) -> bool {
+        let allowed = match self.stability_centre {
+            None => INFEASIBLE_ROUNDS,
+            Some(_) if is_root => ROOT_ROUNDS,
+            Some(_) => MOST_ROUNDS,
+        };
+        let point = self.lp.point();
+        let is_fractional = |&j: &usize| {
+            self.master.program.integer[j] && (point[j] - point[j].round()).abs() > INTEGRALITY
+        };
+        rounds >= allowed && !self.root_bounds.is_empty() && self.linking.iter().any(is_fractional)
+    }
+
+    /// Whether the last cuts were too slight to move the master, and so would come back for ever.
+    fn stands_still(
+        &self,
+        old_point: &[f64],
+        outcome: Outcome,
+        old_bound: f64,
+        tolerance: f64,
+    ) -> bool {
+        let mut values = self.lp.point().iter().zip(old_point);
+        matches!(outcome, Outcome::Solved(bound) if bound - old_bound <= STANDSTILL * tolerance)
+            && values.all(|(new, old)| (new - old).abs() <= STANDSTILL * old.abs().max(1.0))
+    }
+
+    fn record_rise(&mut self, rise: f64) {
+        if rise.is_finite() {
+            self.mean_rise = if self.mean_rise.is_finite() {
+                0.8 * self.mean_rise + 0.2 * rise
+            } else {
+                rise
+            };
+        }
+    }
+}

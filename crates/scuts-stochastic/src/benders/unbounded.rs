@@ -1,0 +1,77 @@
+//! A master that has too few cuts to be bounded.
+
+use scuts_mip::{Occasion, Outcome, Pruning};
+
+use super::Benders;
+use super::cutting_planes::{INFEASIBLE_ROUNDS, MOST_ROUNDS};
+use crate::recourse::{Reach, ScenarioWork};
+
+/// The master's ray is followed this far before the scenarios are taken not to turn it back.
+const FURTHEST_STEP: f64 = 1e9;
+
+impl<S: ScenarioWork> Benders<'_, S> {
+    /// Solves the master. While it is unbounded, the scenarios are evaluated ever further along its
+    /// ray until their cuts turn it back.
+    pub(super) fn solve_until_bounded(&mut self, pruning: Pruning, occasion: Occasion) -> Outcome {
+        let (mut step, mut previous) = (1.0, None);
+        for round in 0..MOST_ROUNDS {
+            match self.lp.solve(pruning.cutoff, occasion) {
+                Outcome::Infeasible => return Outcome::Infeasible,
+                _ if self.is_unbounded => break,
+                Outcome::Unbounded if step > FURTHEST_STEP || self.stop.requested() => break,
+                Outcome::Unbounded if self.lp.cut_ray() => continue,
+                Outcome::Unbounded => {}
+                outcome => return outcome,
+            }
+            let ray = self.lp.ray().to_vec();
+            let direction = self.master.decision(&ray);
+            let size = direction
+                .iter()
+                .fold(0.0, |size: f64, entry| size.max(entry.abs()));
+            let length = if size > 0.0 { step / size } else { 0.0 };
+            let x: Vec<_> = direction
+                .iter()
+                .zip(self.lp.point())
+                .map(|(ray, from)| from + length * ray)
+                .collect();
+            // The same point would give the same cuts again.
+            if previous.as_ref() == Some(&x) {
+                break;
+            }
+            let mut cuts = Vec::new();
+            if round % INFEASIBLE_ROUNDS == INFEASIBLE_ROUNDS - 1 {
+                cuts = self.evaluate(&x, Reach::Anywhere);
+            }
+            cuts.extend(self.evaluate(&x, Reach::Edge));
+            if size == 0.0 {
+                self.update_stability_centre(self.lp.point().to_vec());
+            }
+            previous = Some(x);
+            if !self.turns_back(&ray) {
+                step *= 4.0;
+            }
+            self.lp.add(cuts, "Benders");
+        }
+        Outcome::Unbounded
+    }
+
+    /// Whether the last evaluation shows the cost not to fall along the ray.
+    fn turns_back(&self, ray: &[f64]) -> bool {
+        let Some(last) = &self.last else { return false };
+        let direction = self.master.coordinates(self.master.decision(ray));
+        let first_slope = self.master.first_cost(ray) - self.master.program.offset;
+        let slope = |slopes: &[f64]| {
+            first_slope
+                + slopes
+                    .iter()
+                    .zip(&direction)
+                    .map(|(slope, ray)| slope * ray)
+                    .sum::<f64>()
+        };
+        last.is_infeasible
+            || last
+                .total
+                .as_ref()
+                .is_some_and(|total| slope(&total.slope) >= 0.0)
+    }
+}

@@ -1,0 +1,126 @@
+//! Chooses the method and runs it.
+
+use scuts_cuts::Formulation;
+use scuts_mip::phase;
+use scuts_model::Method;
+
+use crate::run::{Ending, Run};
+use crate::settings::SolveError;
+use crate::trace::{record, say};
+use crate::{benders, extensive, recourse};
+
+/// Chooses the method and runs it, with the extensive form behind the decomposition.
+pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
+    let Run {
+        model,
+        settings,
+        tracker,
+        ..
+    } = run;
+    let structure = phase!("structure");
+    let formulation = if settings.method == Method::NoScut {
+        Formulation::plain(model)
+    } else {
+        let formulation = Formulation::with_cuts(model, settings.convexify.unwrap_or(usize::MAX));
+        say!(
+            run,
+            "Structure: {}. {}",
+            formulation.convexification().name(),
+            formulation.reason()
+        );
+        say!(run, "Scenario cuts: {}", formulation.cuts());
+        formulation
+    };
+    drop(structure);
+    let reason = if settings.method == Method::NoScut {
+        "The method no-scut adds no scenario cuts."
+    } else {
+        formulation.reason()
+    };
+    record!(
+        "structure",
+        convexification = formulation.convexification().name(),
+        reason,
+        cuts = formulation.cuts()
+    );
+    let method = choose(run, &formulation)?;
+    if let Some(debug_solution) = run.debug_solution {
+        recourse::audit(
+            &formulation,
+            &debug_solution.point,
+            &debug_solution.solution,
+            run.stop,
+        );
+    }
+    tracker.describe(method, formulation.cuts());
+    let mut ending = if method == Method::Benders {
+        benders::solve(run, &formulation)
+    } else {
+        extensive::solve(run, &formulation, method)
+    };
+    if method == Method::Benders
+        && matches!(ending, Ending::Ray | Ending::Open)
+        && !run.stop.requested()
+    {
+        let cause = if ending == Ending::Ray {
+            "found no finite bound"
+        } else {
+            "could not close the gap reliably"
+        };
+        say!(
+            run,
+            "The decomposition {cause}; going on with the extensive form"
+        );
+        tracker.enter(model);
+        tracker.describe(Method::Extensive, formulation.cuts());
+        ending = extensive::solve(run, &formulation, Method::Extensive);
+    }
+    Ok(ending)
+}
+
+fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
+    let obstacle = obstacle_to_decomposition(run, formulation);
+    let (method, why) = match (run.settings.method, obstacle) {
+        (Method::Benders, Some(obstacle)) if run.model.is_two_stage() && !run.settings.relax => {
+            return Err(SolveError::Method(format!(
+                "benders cannot be exact on this model: {obstacle}; use the method auto"
+            )));
+        }
+        (Method::Auto | Method::Benders, Some(obstacle)) => {
+            (Method::Extensive, format!(", because {obstacle}"))
+        }
+        (Method::Auto, None) => (
+            Method::Benders,
+            ", because the scenarios separate once the first stage is fixed".to_owned(),
+        ),
+        (method, _) => (method, String::new()),
+    };
+    say!(run, "Method: {}{why}", method.name());
+    Ok(method)
+}
+
+/// Why the model is not to be decomposed, if anything speaks against it.
+fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<String> {
+    let model = run.model;
+    if !model.is_two_stage() {
+        return Some("the model has one stage".to_owned());
+    }
+    if run.settings.relax {
+        return (!formulation.first_stage().cones.is_empty())
+            .then(|| "the first stage has cones".to_owned());
+    }
+    let mut linking = formulation
+        .tenders()
+        .variables()
+        .iter()
+        .map(|&variable| &model.first.variables[variable]);
+    let continuous =
+        linking.find(|variable| !variable.is_integer() && variable.lower != variable.upper)?;
+    let scenario =
+        (0..model.scenarios.len()).find(|&scenario| !formulation.hull(scenario).is_tight())?;
+    Some(format!(
+        "the continuous variable {:?} enters the recourse, which must stay integer in scenario {:?}",
+        continuous.name,
+        model.scenarios.name(scenario)
+    ))
+}

@@ -1,0 +1,296 @@
+//! Scenario work on the threads of this process.
+
+use rayon::prelude::*;
+use scuts_cuts::Formulation;
+use scuts_mip::Precision;
+use scuts_model::Point;
+use scuts_model::tolerance::ROUND_OFF;
+use scuts_relax::Stop;
+
+use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
+use super::{Reach, Recourse, ScenarioOutcome};
+use crate::ambiguity::{Risk, Worst};
+use crate::progress::Tracker;
+
+/// The most feasibility cuts of one evaluation.
+const FEASIBILITY_CUTS: usize = 8;
+
+/// The largest slope of a feasibility cut. The master's tolerance on the cut is then well inside the scenario's own.
+const FEASIBILITY_SLOPE: f64 = 100.0;
+
+/// A slope this small beside the cut's largest is summed again, to see whether it is round-off.
+const SUSPECT_SLOPE: f64 = 1e-10;
+
+/// A scenario, its weight in a sum, and its bound or margin.
+type Member = (usize, f64, f64);
+
+#[derive(Clone)]
+pub(crate) struct Threads<'a> {
+    recourse: Recourse<'a>,
+    grouping: &'a Grouping,
+    tracker: &'a Tracker,
+    /// The worst distribution at the best decision, if it is being kept.
+    best: Option<Worst<'a>>,
+}
+
+impl<'a> Threads<'a> {
+    pub fn new(
+        formulation: &'a Formulation,
+        grouping: &'a Grouping,
+        tracker: &'a Tracker,
+        stop: &'a Stop,
+    ) -> Self {
+        Self {
+            recourse: Recourse::new(formulation, stop),
+            grouping,
+            tracker,
+            best: None,
+        }
+    }
+
+    /// Makes it keep the worst distribution at the best decision.
+    pub fn keeping_distribution(self) -> Self {
+        Self {
+            best: Some(self.recourse.worst().clone()),
+            ..self
+        }
+    }
+
+    /// That distribution, or any member of the set if no decision had a cost.
+    pub fn into_distribution(self) -> Worst<'a> {
+        self.best.unwrap_or(self.recourse.worst)
+    }
+
+    fn group_cut(&self, group: &std::ops::Range<usize>, bounds: &[f64]) -> Option<GroupCut> {
+        let (risk, worst) = (
+            Risk::of(self.recourse.formulation.model()),
+            self.recourse.worst(),
+        );
+        let distribution = &risk.listed()[worst.index];
+        let weight: f64 = distribution[group.clone()].iter().sum();
+        // Listed distributions share the cost column of a group that is one scenario.
+        let is_shared = self.grouping.groups.len() == bounds.len() && risk.budget().is_none();
+        let [first, end] = [group.start, group.end]
+            .map(|from| worst.moves.partition_point(|step| step.from < from));
+        let moves = &worst.moves[first..end];
+        let share = |scenario: usize| {
+            if is_shared {
+                1.0
+            } else {
+                distribution[scenario] / weight
+            }
+        };
+        let listed = group
+            .clone()
+            .filter(|_| risk.budget().is_none())
+            .map(|scenario| (scenario, share(scenario)));
+        let shares = listed.chain(moves.iter().map(|step| (step.to, step.mass / weight)));
+        let members = shares
+            .map(|(scenario, share)| (scenario, share, bounds[scenario]))
+            .filter(|member| member.1 > 0.0);
+        let is_usable =
+            (is_shared || weight > 0.0) && members.clone().all(|member| member.2.is_finite());
+        is_usable.then(|| GroupCut {
+            support: self.support(members),
+            weight,
+            usage: moves.iter().map(|step| step.usage / weight).sum(),
+        })
+    }
+
+    /// The weighted sum of some scenarios' supports.
+    fn support(&self, members: impl Iterator<Item = Member> + Clone) -> Support {
+        let (formulation, is_over_tenders) =
+            (self.recourse.formulation, self.grouping.is_over_tenders);
+        let tenders = formulation.tenders();
+        let width = if is_over_tenders {
+            tenders.len()
+        } else {
+            formulation.model().first.variables.len()
+        };
+        let (mut support, mut weights) = (
+            Support {
+                value: 0.0,
+                slope: vec![0.0; width],
+            },
+            vec![0.0; tenders.len()],
+        );
+        for (scenario, weight, value) in members.clone() {
+            support.value += weight * value;
+            let slopes = self
+                .recourse
+                .slope(scenario)
+                .iter()
+                .map(|slope| weight * slope);
+            if is_over_tenders {
+                support
+                    .slope
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(sum, slope)| *sum += slope);
+            } else {
+                weights
+                    .iter_mut()
+                    .zip(slopes)
+                    .for_each(|(weight, slope)| *weight = slope);
+                tenders.accumulate(scenario, &weights, &mut support.slope);
+            }
+        }
+        self.drop_round_off(&mut support.slope, members);
+        support
+    }
+
+    /// Zeroes the slopes in which the scenarios have cancelled. On an unbounded coordinate no side
+    /// could pay for what is left of them, and it would give the master a false ray.
+    fn drop_round_off(&self, slopes: &mut [f64], members: impl Iterator<Item = Member>) {
+        let largest = slopes
+            .iter()
+            .fold(1.0, |largest: f64, slope| largest.max(slope.abs()));
+        if !slopes
+            .iter()
+            .any(|slope| *slope != 0.0 && slope.abs() < SUSPECT_SLOPE * largest)
+        {
+            return;
+        }
+        let (mut sizes, tenders) = (vec![0.0; slopes.len()], self.recourse.formulation.tenders());
+        for (scenario, weight, _) in members {
+            for (tender, slope) in self
+                .recourse
+                .slope(scenario)
+                .iter()
+                .enumerate()
+                .filter(|slope| *slope.1 != 0.0)
+            {
+                match self.grouping.is_over_tenders {
+                    true => sizes[tender] += (weight * slope).abs(),
+                    false => tenders
+                        .terms(scenario, tender)
+                        .for_each(|(j, a)| sizes[j] += (weight * slope * a).abs()),
+                }
+            }
+        }
+        for (slope, size) in slopes.iter_mut().zip(sizes) {
+            if slope.abs() <= ROUND_OFF * size {
+                *slope = 0.0;
+            }
+        }
+    }
+
+    /// The margin of a scenario's proof of infeasibility is affine in the tenders. These are the deepest.
+    fn feasibility_cuts(&self) -> Vec<Support> {
+        let mut proofs = Vec::new();
+        for (scenario, outcome) in self.recourse.outcomes.iter().enumerate() {
+            if let ScenarioOutcome::Infeasible(margin) = *outcome {
+                let size = self
+                    .recourse
+                    .slope(scenario)
+                    .iter()
+                    .fold(0.0, |size: f64, slope| size.max(slope.abs()));
+                proofs.push((
+                    scenario,
+                    1.0 / if size > 0.0 { size } else { margin },
+                    margin,
+                ));
+            }
+        }
+        proofs.sort_by(|a, b| (b.1 * b.2).total_cmp(&(a.1 * a.2)));
+        let cut = |&(scenario, scale, margin): &Member| {
+            self.support([(scenario, FEASIBILITY_SLOPE * scale, margin)].into_iter())
+        };
+        proofs.iter().take(FEASIBILITY_CUTS).map(cut).collect()
+    }
+
+    fn complete(
+        &mut self,
+        x: &[f64],
+        bounds: Vec<f64>,
+        precision: Precision,
+        hopeless: f64,
+    ) -> ExactCosts {
+        let completed = self.recourse.complete(x, bounds, precision, hopeless);
+        let value = completed.values.and_then(|second| {
+            self.tracker.offer(Point {
+                first: x.to_vec(),
+                second,
+            })
+        });
+        ExactCosts {
+            bound: completed.bound,
+            value,
+        }
+    }
+}
+
+impl ScenarioWork for Threads<'_> {
+    fn relax(&mut self, x: &[f64], reach: Reach) -> RelaxedCosts {
+        self.recourse.relax(x, reach);
+        let (bounds, worst, outcomes) = (
+            self.recourse.bounds(),
+            self.recourse.worst(),
+            &self.recourse.outcomes,
+        );
+        let has_peak = Risk::of(self.recourse.formulation.model()).peak_share() > 0.0;
+        let peaks = worst
+            .peaks
+            .iter()
+            .filter(|&&scenario| has_peak && bounds[scenario].is_finite());
+        RelaxedCosts {
+            groups: self
+                .grouping
+                .groups
+                .par_iter()
+                .map(|group| self.group_cut(group, &bounds))
+                .collect(),
+            distribution: worst.index,
+            peaks: peaks
+                .map(|&scenario| self.support([(scenario, 1.0, bounds[scenario])].into_iter()))
+                .collect(),
+            feasibility: self.feasibility_cuts(),
+            is_complete: bounds.iter().all(|bound| bound.is_finite()),
+            is_unbounded: outcomes.contains(&ScenarioOutcome::Unbounded),
+            infeasible: outcomes
+                .iter()
+                .filter(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
+                .count(),
+            undecided: outcomes
+                .iter()
+                .filter(|&&outcome| outcome == ScenarioOutcome::Undecided)
+                .count(),
+        }
+    }
+
+    fn solve_exactly(&mut self, x: &[f64], precision: Precision, hopeless: f64) -> ExactCosts {
+        self.complete(x, self.recourse.bounds(), precision, hopeless)
+    }
+
+    fn find_recourse(&mut self, x: &[f64], precision: Precision) {
+        let scenarios = self.recourse.formulation.model().scenarios.len();
+        self.complete(
+            x,
+            vec![f64::NEG_INFINITY; scenarios],
+            precision,
+            f64::INFINITY,
+        );
+    }
+
+    fn mark_best(&mut self) {
+        if let Some(best) = &mut self.best {
+            best.clone_from(self.recourse.worst());
+        }
+    }
+
+    fn report_relaxed(&mut self, x: &[f64], cost: f64) {
+        if let Some(second) = self.recourse.relaxed_values(x) {
+            self.tracker.set_relaxed(
+                Point {
+                    first: x.to_vec(),
+                    second,
+                },
+                cost,
+            );
+        }
+    }
+
+    fn work(&self) -> u64 {
+        self.recourse.work()
+    }
+}
