@@ -22,8 +22,7 @@ use crate::{escape, interior};
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
 
-/// The tolerance on what no move can mend. It is below the usual one, so the checker's finer
-/// rules apply, in which neither a big M nor small units buy any slack.
+/// The tolerance on what no move can mend. It is below the usual one, so small inner units buy no slack.
 const UNPOLISHED: f64 = 0.9 * FEASIBILITY;
 
 /// Gives the true value of a point whose integer columns are integral, if it is feasible within a tolerance.
@@ -381,8 +380,10 @@ impl Relaxation for Monolithic<'_> {
                 .chain(solved)
                 .min_by(|a, b| a.0.total_cmp(&b.0)),
             next: Next::solve_again_if(
-                self.side_work > seen
-                    && (is_leaf || self.lp.as_ref().is_some_and(LpRelaxation::has_cones)),
+                (self.side_work > seen && self.lp.as_ref().is_some_and(LpRelaxation::has_cones))
+                    || (is_leaf
+                        && self.last_fixed.1 > self.bound
+                        && self.last_fixed.0 == domain.lower),
             ),
         }
     }

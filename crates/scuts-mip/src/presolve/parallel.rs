@@ -1,6 +1,8 @@
 //! Rows that are multiples of each other.
 
-use super::activity::ROUNDING;
+use scuts_model::power_of_two;
+
+use super::activity::{LARGEST_BOUND, ROUNDING};
 use super::reducer::{Contradiction, Reducer, Row};
 
 /// An odd constant that spreads the bits of a hash.
@@ -43,6 +45,13 @@ impl Reducer<'_> {
         let mut pairs = kept.terms.iter().zip(&other.terms);
         if kept.terms.len() != other.terms.len()
             || !pairs.all(|(a, b)| a.0 == b.0 && (a.1 - ratio * b.1).abs() <= ROUNDING * a.1.abs())
+        {
+            return Ok(());
+        }
+        // The rounding of a big M could be worth whole units.
+        let is_large = |side: f64| side.is_finite() && (ratio * side).abs() > LARGEST_BOUND;
+        if ratio.abs() != power_of_two(ratio.abs())
+            && (is_large(other.lower) || is_large(other.upper))
         {
             return Ok(());
         }

@@ -61,7 +61,8 @@ impl Rounding {
         if term.free {
             a.round()
         } else if term.integer {
-            a.floor() + (a - a.floor() - self.fraction).max(0.0) / (1.0 - self.fraction)
+            // Measured from the integer above, so that a tiny `a` on a vast term keeps its digits.
+            (a.ceil() - (a.ceil() - a) / (1.0 - self.fraction)).max(a.floor())
         } else {
             a.min(0.0) / (1.0 - self.fraction)
         }

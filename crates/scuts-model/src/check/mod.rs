@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use self::violation::{Sum, Values, bound_violation, norm_violation, square_violation};
 use crate::squares::Square;
-use crate::tolerance::{FEASIBILITY, INTEGRALITY};
+use crate::tolerance::{FEASIBILITY, INTEGRALITY, POLISHED};
 use crate::validate::label;
 use crate::{Model, Norm, Point, Role, Stage, is_whole, p_norm, risk};
 
@@ -87,7 +87,7 @@ pub fn check(model: &Model, point: &Point) -> Check {
     check_within(model, point, FEASIBILITY)
 }
 
-/// The same for [`Check::is_within`]. Under a finer tolerance than the usual one, not even the
+/// The same for [`Check::is_within`]. Under the tolerance of a polished point, not even the
 /// round-off of a big M excuses a row that holds a continuous variable.
 pub fn check_within(model: &Model, point: &Point, tolerance: f64) -> Check {
     check_with(model, point, true, Rules::new(model, tolerance))
@@ -98,7 +98,9 @@ pub fn check_within(model: &Model, point: &Point, tolerance: f64) -> Check {
 struct Rules<'a> {
     is_integer: &'a [bool],
     is_strict: bool,
+    /// The share of its continuous terms that a row holds relative to: in this model, and in its origin.
     share: f64,
+    origin_share: f64,
 }
 
 /// Under a fine tolerance, a row of an origin holds relative to this share of its terms. Small
@@ -109,8 +111,13 @@ impl<'a> Rules<'a> {
     fn new(model: &'a Model, tolerance: f64) -> Self {
         Self {
             is_integer: model.integrality(),
-            is_strict: tolerance < FEASIBILITY,
+            is_strict: tolerance <= POLISHED,
             share: 1.0,
+            origin_share: if tolerance < FEASIBILITY {
+                ORIGIN_SHARE
+            } else {
+                1.0
+            },
         }
     }
 }
@@ -131,6 +138,7 @@ pub fn check_relaxed(model: &Model, point: &Point) -> Check {
             is_integer,
             is_strict: false,
             share: 1.0,
+            origin_share: 1.0,
         },
     )
 }
@@ -325,6 +333,7 @@ fn evaluate(
         is_integer,
         is_strict,
         share,
+        origin_share,
     } = rules;
     if let Some(origin) = model.origin().filter(|origin| origin.is_equivalent) {
         let point = origin.units.outward(&Point {
@@ -333,7 +342,7 @@ fn evaluate(
         });
         let mut outer = Findings::default();
         let rules = Rules {
-            share: if is_strict { ORIGIN_SHARE } else { share },
+            share: origin_share,
             ..rules
         };
         evaluate(
@@ -452,7 +461,7 @@ fn cone_violation(values: &Values<'_>, norm: &Norm, square: Option<&Square>) -> 
             .factors
             .each_ref()
             .map(|factor| values.factor(factor));
-        square_violation(others.map(|entry| entry.1), factors).max(as_written)
+        square_violation(others.map(|entry| entry.1), factors, values.is_strict).max(as_written)
     })
 }
 

@@ -199,17 +199,18 @@ pub(super) fn norm_violation(p: f64, entries: &[Sum], limit: Sum) -> f64 {
     ((1.0 - TERM_ERROR) * length - limit.most()).max(0.0) / size.max(1.0)
 }
 
-/// The violation of `sum entries^2 <= a b` with `a, b >= 0`, relative to the square.
+/// The violation of `sum entries^2 <= a b` with `a, b >= 0`, relative to the square: to at least 1, unless strict.
 pub(super) fn square_violation<'a>(
     entries: impl Iterator<Item = &'a Sum>,
     [a, b]: [Sum; 2],
+    is_strict: bool,
 ) -> f64 {
     let square: f64 = entries.map(|entry| entry.least_size().powi(2)).sum();
     if !(square + a.value + b.value).is_finite() {
         return f64::INFINITY;
     }
     let product = a.most().max(0.0) * b.most().max(0.0);
-    ((square - product) / square.max(1.0))
+    ((square - product) / square.max(if is_strict { f64::MIN_POSITIVE } else { 1.0 }))
         .max(a.shortfall(1.0))
         .max(b.shortfall(1.0))
 }

@@ -111,7 +111,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
         }
         if rounds > 0 {
             tracing::trace!(
-                "{rounds} rounds of scenario cuts: bound {first_bound:.2} to {:.2}, best point {:.2}, gain {gain:.2}, evaluations {}",
+                "{rounds} Benders rounds raised the bound from {first_bound:.2} to {:.2}; the best point costs {:.2}, and {} rounds are done in all",
                 outcome.bound(),
                 self.upper_bound(),
                 self.evaluations

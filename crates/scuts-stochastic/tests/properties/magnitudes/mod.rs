@@ -22,6 +22,10 @@ use crate::setting;
 
 const DEFAULT_MODELS: u64 = 700;
 
+/// Models beyond the default range whose kind is rare: rounding cuts on rows with vast whole
+/// coefficients, parallel big-M rows, and perspectives that are switched off at an objective of 0.
+const HARD_SEEDS: [u64; 8] = [1434, 1579, 53_319, 55_404, 62_899, 71_160, 75_395, 78_195];
+
 /// At most one solve in this many may end without an answer.
 const TROUBLE_RARITY: u64 = 50;
 
@@ -109,7 +113,8 @@ fn models_of_any_magnitude_get_their_answers() {
         setting("SCUTS_MODELS", DEFAULT_MODELS),
     );
     let (mut solves, mut wrong, mut undecided) = (0, Vec::new(), BTreeMap::<_, u64>::new());
-    for seed in first..first + models {
+    let hard = HARD_SEEDS.into_iter().filter(|_| models == DEFAULT_MODELS);
+    for seed in (first..first + models).chain(hard) {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let (family, make) = FAMILIES[seed as usize % FAMILIES.len()];
         let mut known = make(rng);

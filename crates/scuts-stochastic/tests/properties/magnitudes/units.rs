@@ -2,7 +2,7 @@
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use scuts_model::{Ambiguity, Distances, Kind, ModelData, Number, Role, Term};
+use scuts_model::{Ambiguity, Distances, INFINITE_BOUND, Kind, ModelData, Number, Role, Term};
 
 use super::Known;
 use super::draft::power;
@@ -68,7 +68,11 @@ pub fn disguise(known: &mut Known, rng: &mut ChaCha8Rng, is_due: bool) {
     if !has_big_m {
         change_goods(&mut known.data, goods);
         if is_due || rng.random_bool(0.2) {
+            let before = known.data.clone();
             change_rows(&mut known.data, rng);
+            if has_vast_side(&known.data) {
+                known.data = before;
+            }
         }
     }
     scale_objective(
@@ -76,6 +80,22 @@ pub fn disguise(known: &mut Known, rng: &mut ChaCha8Rng, is_due: bool) {
         if rng.random_bool(0.2) { -money } else { money },
     );
     (known.optimum, known.floor) = (known.optimum * money, known.floor * money);
+}
+
+/// Whether a side comes near the size from which a model takes it for infinite.
+fn has_vast_side(data: &ModelData) -> bool {
+    let is_vast = |side: f64| side.is_finite() && side.abs() > 0.1 * INFINITE_BOUND;
+    let rows = data
+        .first
+        .constraints
+        .iter()
+        .chain(&data.second.constraints);
+    rows.flat_map(|row| [row.lower, row.upper])
+        .any(|side| match side.fixed() {
+            Some(side) => is_vast(side),
+            None => (0..data.scenarios.len())
+                .any(|scenario| is_vast(side.at(data.scenarios.parameters(scenario)))),
+        })
 }
 
 /// Every continuous variable, row, norm and distance becomes this many times as large.
