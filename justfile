@@ -53,6 +53,12 @@ bench-peers *options: release
     benches/install-peers
     target/venv/bin/python benches/suite.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
 
+# Run the field suite in a folder, side by side with HiGHS and SCIP.
+[positional-arguments]
+bench-field folder *options: release
+    benches/install-peers
+    target/venv/bin/python benches/field.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
+
 # Solve the public instances in a folder, and compare with their published answers.
 [positional-arguments]
 bench-public folder *options: release

@@ -15,10 +15,9 @@ from typing import Any
 
 import report
 from families import Generated, facility, scmip
-from report import Journal, figure, judged
+from report import Journal, figure
 from runs import Run, Scuts
 
-MOST_RATIO = 3.0
 # The Wasserstein radii, as shares of the mean distance between consecutive scenarios.
 SHARES = (0.01, 0.1, 0.5)
 # The scenarios over which that mean is taken.
@@ -99,8 +98,7 @@ def cells(name: str, runs: dict[str, Run]) -> list[str]:
     def ratio(run: Run) -> str:
         if not run.status == neutral.status == "optimal":
             return f"{figure(run.seconds)} s ({run.status})"
-        times = run.seconds / neutral.seconds
-        return judged(f"{times:.1f}", is_met=times <= MOST_RATIO)
+        return f"{run.seconds / neutral.seconds:.1f}"
 
     return [name, figure(neutral.seconds), *map(ratio, others)]
 

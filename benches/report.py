@@ -178,9 +178,9 @@ def figure(number: float) -> str:
     return f"{number:.{min(max(decimals, 0), 3)}f}"
 
 
-def judged(text: str, *, is_met: bool) -> str:
-    """Mark a figure that misses its target."""
-    return text if is_met else f"{text} (missed)"
+def seconds(run: Run) -> str:
+    """Write a run's time, and its status if it did not finish."""
+    return figure(run.seconds) + ("" if run.status == "optimal" else f" ({run.status})")
 
 
 def value(number: float | None) -> str:

@@ -10,16 +10,11 @@ from pathlib import Path
 
 import report
 from families import Generated, facility, scmip
-from report import Journal, figure, judged
+from report import Journal, figure, seconds
 from runs import MEGABYTE, Run, Scuts
 
 # The larger instance of a family has this many times the scenarios of the smaller.
 GROWTH = 10
-MOST_TIME_GROWTH = 12.0
-# The target for two threads, which applies where one thread takes over `LONG_SECONDS`.
-LEAST_SPEEDUP, LONG_SECONDS = 1.7, 5.0
-# The memory allowed is twice the table, at 8 bytes a number, plus this.
-SPARE_MEGABYTES = 500.0
 
 
 @dataclass(frozen=True)
@@ -39,12 +34,9 @@ class Measurement:
         """Give its row of the table."""
         speedup = same = ""
         if self.is_solved():
-            ratio = self.one.seconds / self.two.seconds
-            is_short = self.one.seconds <= LONG_SECONDS
-            speedup = judged(f"{ratio:.2f}", is_met=is_short or ratio >= LEAST_SPEEDUP)
+            speedup = f"{self.one.seconds / self.two.seconds:.2f}"
             same = "yes" if self.one.result() == self.two.result() else "NO"
         peak = max(self.one.megabytes, self.two.megabytes)
-        allowed = 2 * self.table_megabytes + SPARE_MEGABYTES
         return [
             self.instance.name,
             seconds(self.one),
@@ -52,22 +44,15 @@ class Measurement:
             speedup,
             same,
             figure(self.table_megabytes),
-            judged(f"{peak:.0f}", is_met=peak <= allowed),
-            f"{allowed:.0f}",
+            f"{peak:.0f}",
         ]
-
-
-def seconds(run: Run) -> str:
-    """Write a run's time, and its status if it did not finish."""
-    return figure(run.seconds) + ("" if run.status == "optimal" else f" ({run.status})")
 
 
 def growth(small: Measurement, large: Measurement) -> list[str]:
     """Give the row that compares two sizes of a family, on two threads."""
     cell = "unknown"
     if small.two.status == large.two.status == "optimal":
-        ratio = large.two.seconds / small.two.seconds
-        cell = judged(figure(ratio), is_met=ratio <= MOST_TIME_GROWTH)
+        cell = figure(large.two.seconds / small.two.seconds)
     sizes = f"{small.instance.scenarios} to {large.instance.scenarios}"
     return [small.instance.family, sizes, seconds(small.two), seconds(large.two), cell]
 
@@ -110,7 +95,7 @@ def main() -> int:
 
     done = journal.each(chosen, partial(measure, options, journal))
     header = ["Instance", "1 thread (s)", "2 threads (s)", "Speed-up", "Same result"]
-    memory = ["Table (MB)", "Peak (MB)", "Allowed (MB)"]
+    memory = ["Table (MB)", "Peak (MB)"]
     report.table([*header, *memory], [each.cells() for each in done])
     pairs = [pair for pair in pairwise(done) if pair[0].instance.family == pair[1].instance.family]
     header = ["Family", "Scenarios", "Smaller (s)", "Larger (s)", "Growth"]

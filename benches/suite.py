@@ -1,19 +1,19 @@
-"""Time scuts, HiGHS and SCIP side by side, and check that their answers agree."""
+"""Time scuts, an earlier build, HiGHS and SCIP side by side, and check that they agree."""
 
 import argparse
-import json
 import statistics
 import sys
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import peer_runs
 import report
 from families import Generated, facility, scmip
+from peer_runs import EXTENSIVE, run_peer
 from report import Journal, figure
-from runs import GAP, Run, Scuts, disagree, exceeds, measure, without_result
+from runs import GAP, Run, Scuts, disagree, exceeds
 
-WORKER = Path(__file__).parent / "peers" / "timed.py"
 # How far, relatively, a bound may pass another solver's objective: their feasibility tolerances.
 PRECISION = 1e-5
 # The exports, likely winner first.
@@ -53,6 +53,7 @@ class Comparison:
 
     name: str
     ours: Run
+    earlier: Run | None
     peers: list[PeerRun]
     agrees: bool
 
@@ -74,15 +75,14 @@ class Comparison:
     def cells(self) -> list[str]:
         """Give its row of the table."""
         ours, peer, ratio = self.ours, self.fastest(), self.ratio()
-        status = "" if ours.status == "optimal" else f" ({ours.status})"
-        theirs = ["failed", "", ""]
+        theirs = ["failed" if self.peers else "", "", ""]
         if peer is not None:
             who = peer.label + (" (approximate)" if peer.is_approximate else "")
             who, mark = (who, "") if peer.is_finished else ("none finished", ">")
             theirs = [who, mark + figure(peer.seconds), f"{peer.run.megabytes:.0f}"]
         return [
             self.name,
-            figure(ours.seconds) + status,
+            report.seconds(ours),
             f"{ours.megabytes:.0f}",
             *theirs,
             ratio[0] + figure(ratio[1]) if ratio else "",
@@ -118,16 +118,6 @@ def instances(options: argparse.Namespace) -> dict[str, Generated | Path]:
     return {instance.name: instance for instance in chosen}
 
 
-def run_peer(peer: str, file: Path, limit: float, threads: int) -> Run:
-    """Solve an export in a fresh process, which times itself."""
-    answer = file.with_name(f"{file.stem}-{peer}.json")
-    numbers = [str(number) for number in (GAP, limit, threads)]
-    process = measure([sys.executable, WORKER, peer, file, answer, *numbers], limit)
-    if not answer.exists():
-        return without_result(process)
-    return Run(megabytes=process.megabytes, **json.loads(answer.read_bytes()))
-
-
 def conflict(ours: Run, peer: Run, sign: float, *, is_approximate: bool) -> str:
     """Say how a peer's answer contradicts ours, if it does. A relaxation gives only a bound."""
     if is_approximate:
@@ -153,23 +143,33 @@ class Suite:
     def compare(self, name: str, instance: Generated | Path) -> Comparison:
         """Run scuts and then the peers on an instance."""
         faults = len(self.journal.faults)
-        limit, threads = self.options.time_limit, ("--threads", str(self.options.threads))
+        limit, earlier = self.options.time_limit, None
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             model = instance if isinstance(instance, Path) else instance.write(self.scuts, folder)
-            ours = self.scuts.solve_and_check(model, limit, threads)
-            ours = self.scuts.repeat(ours, self.options.runs, model, limit, threads)
-            self.journal.record(name, "scuts", ours, {"limit": limit, "approximate": False})
-            self.journal.fail(name, ours.fault)
+            ours = self.time(name, "scuts", self.scuts, model)
+            if self.options.earlier:
+                earlier = self.time(name, "earlier", Scuts(self.options.earlier), model)
+                if fault := conflict(ours, earlier, self.scuts.sign(model), is_approximate=False):
+                    self.journal.fail(name, f"earlier: {fault}")
             if self.options.peer_factor and ours.status == "optimal":
                 limit = min(limit, self.options.peer_factor * ours.seconds)
-            peers = self.race(name, model, folder, ours, limit)
-        comparison = Comparison(name, ours, peers, len(self.journal.faults) == faults)
-        if comparison.fastest() is None:
+            peers = self.race(name, model, folder, ours, limit) if self.options.peers else []
+        comparison = Comparison(name, ours, earlier, peers, len(self.journal.faults) == faults)
+        if peers and comparison.fastest() is None:
             self.journal.fail(name, "every peer failed")
         if ratio := comparison.ratio():
             report.progress(f"  ratio {ratio[0]}{figure(ratio[1])}")
         return comparison
+
+    def time(self, name: str, label: str, build: Scuts, model: Path) -> Run:
+        """Give the median of a build's runs, the first of them checked."""
+        limit, threads = self.options.time_limit, ("--threads", str(self.options.threads))
+        run = build.solve_and_check(model, limit, threads)
+        run = build.repeat(run, self.options.runs, model, limit, threads)
+        self.journal.record(name, label, run, {"limit": limit, "approximate": False})
+        self.journal.fail(name, run.fault and f"{label}: {run.fault}")
+        return run
 
     def race(self, name: str, model: Path, folder: Path, ours: Run, limit: float) -> list[PeerRun]:
         """Run each peer on each export, for no longer than the best of them so far."""
@@ -182,7 +182,7 @@ class Suite:
             file = folder / f"{method}.mps"
             log = self.scuts.call("export", model, "--method", method, "--output", file).stderr
             is_approximate = "is an approximation" in log
-            for solver in ("HiGHS", "SCIP") if ", 0 cones" in log else ("SCIP",):
+            for solver in peer_runs.able(self.options.peers, log):
                 label = f"{solver}, {FORMS[method]}"
                 run = run_peer(solver, file, limit, self.options.threads)
                 if fault := conflict(ours, run, sign, is_approximate=is_approximate):
@@ -215,6 +215,36 @@ def summarise(comparisons: list[Comparison]) -> None:
                 print(f"Not counted: {each.name}: {peer.label} ended as {peer.run.status}.\n")
 
 
+def differences(ours: Run, earlier: Run) -> str:
+    """List where two builds' results differ, the earlier one's first."""
+    pairs = {
+        "status": (earlier.status, ours.status),
+        "objective": (earlier.objective, ours.objective),
+        "nodes": (earlier.nodes, ours.nodes),
+    }
+    changed = [f"{name} {old} to {new}" for name, (old, new) in pairs.items() if old != new]
+    return "; ".join(changed) or "none"
+
+
+def summarise_builds(comparisons: list[Comparison]) -> None:
+    """Print the two builds side by side, and the geometric mean where both finished."""
+    rows, ratios = [], []
+    for each in comparisons:
+        ours, earlier, ratio = each.ours, each.earlier, ""
+        if earlier is None:
+            continue
+        if ours.status == earlier.status == "optimal":
+            ratios.append(ours.seconds / earlier.seconds)
+            ratio = figure(ratios[-1])
+        costs = [(report.seconds(run), f"{run.megabytes:.0f}") for run in (ours, earlier)]
+        rows.append([each.name, *costs[0], *costs[1], ratio, differences(ours, earlier)])
+    header = ["Instance", "scuts (s)", "scuts (MB)", "Earlier (s)", "Earlier (MB)"]
+    report.table([*header, "Time over earlier", "Differences"], rows)
+    if ratios:
+        mean = figure(statistics.geometric_mean(ratios))
+        print(f"Time over the earlier build's, in the geometric mean of {len(ratios)}: {mean}.\n")
+
+
 def main() -> int:
     """Run the suite, and return the exit code."""
     parser = report.new_parser(__doc__, "suite", 600)
@@ -224,6 +254,8 @@ def main() -> int:
     add("--public", type=report.existing, metavar="DIR", help="holds smps/sslp_*.cor")
     add("--runs", type=report.count, default=3, metavar="N", help="of scuts (default: 3)")
     add("--threads", type=report.count, default=report.cores(), metavar="N", help="default: all")
+    add("--earlier", type=report.existing, metavar="BINARY", help="a build to run side by side")
+    peer_runs.add_option(parser, EXTENSIVE)
     factor = "also stop a peer at this multiple of our time"
     add("--peer-factor", type=report.positive, metavar="X", help=factor)
     hopeless = "skip the runs without cuts if every run with cuts reached the limit"
@@ -234,8 +266,12 @@ def main() -> int:
     chosen = report.select(parser, instances(options), options.only)
 
     suite = Suite(Scuts(options.scuts), options, Journal(options.csv))
-    setting = report.setting(suite.scuts, ("highspy", "PySCIPOpt"))
-    summarise(suite.journal.each(chosen, suite.compare))
+    setting = report.setting(suite.scuts, peer_runs.packages(options.peers))
+    comparisons = suite.journal.each(chosen, suite.compare)
+    if options.peers or not options.earlier:
+        summarise(comparisons)
+    if options.earlier:
+        summarise_builds(comparisons)
     method = f"Gap {GAP:g}, {options.threads} threads, limit {options.time_limit:g} s"
     if options.peer_factor:
         method += f", and for a peer at most {options.peer_factor:g} times our time"

@@ -23,7 +23,7 @@ def load_highs(file: Path, options: Options, *, allow_warnings: bool = False) ->
 
 
 def load_scip(file: Path, options: Options) -> pyscipopt.Model:
-    """Read any MPS or LP file."""
+    """Read any MPS, LP or SMPS file."""
     solver = pyscipopt.Model()
     solver.hideOutput()
     solver.setParams(dict(options))

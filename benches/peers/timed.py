@@ -1,4 +1,4 @@
-"""Time one peer on one mixed-integer file, and write its answer as JSON. `suite.py` runs this.
+"""Time one peer on one file, and write its answer as JSON. `peer_runs.py` runs this.
 
 The clock starts after the imports and includes reading the file. Apart from the gap, the limit
 and the threads, the peers have their default settings.
@@ -53,9 +53,9 @@ def highs(file: Path, gap: float, deadline: float, threads: int, deliver: Delive
     deliver(answer(status, objective, bound, max(info.mip_node_count, 0)))
 
 
-def scip(file: Path, gap: float, deadline: float, deliver: Deliver) -> None:
-    """Solve a file with SCIP, whose search has one thread."""
-    solver = load_scip(file, {"limits/gap": gap})
+def scip(file: Path, gap: float, deadline: float, deliver: Deliver, *, benders: bool) -> None:
+    """Solve a file with SCIP, whose search has one thread. Its Benders needs an `.smps` file."""
+    solver = load_scip(file, {"limits/gap": gap, "reading/storeader/usebenders": benders})
     if (left := deadline - time.perf_counter()) <= 0:
         deliver({"status": "time_limit"})
         return
@@ -68,7 +68,7 @@ def scip(file: Path, gap: float, deadline: float, deliver: Deliver) -> None:
 def main() -> None:
     """Solve the file."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("peer", choices=("HiGHS", "SCIP"))
+    parser.add_argument("peer", choices=("HiGHS", "SCIP", "SCIP-Benders"))
     parser.add_argument("file", type=Path)
     parser.add_argument("answer", type=Path)
     parser.add_argument("gap", type=float)
@@ -84,7 +84,8 @@ def main() -> None:
     if options.peer == "HiGHS":
         highs(options.file, options.gap, start + options.limit, options.threads, deliver)
     else:
-        scip(options.file, options.gap, start + options.limit, deliver)
+        benders = options.peer == "SCIP-Benders"
+        scip(options.file, options.gap, start + options.limit, deliver, benders=benders)
 
 
 if __name__ == "__main__":
