@@ -76,6 +76,7 @@ fn verify_all(method: &str) {
     let folder = Folder::with(EXAMPLES);
     for (file, optimum) in [
         ("depot.json", 174.24),
+        ("wards-agency.json", 6926.0),
         ("wards.json", 6943.4),
         ("relief.json", 183.25),
         ("bikes.json", 48.004_924_8),
