@@ -13,10 +13,13 @@ use crate::parts::{integer, linear, term};
 use crate::random::{Random, Stream};
 use crate::{InstanceError, Map, Sample};
 
+/// The cost of a unit of subcontracted capacity.
 const SUBCONTRACT_COST: f64 = 4.0;
+/// The cost of a unit of capacity that is not shipped.
 const INVENTORY_COST: f64 = 0.35;
 /// A last-minute order costs this multiple of the transport cost.
 const SURCHARGE: f64 = 3.0;
+/// The cost of each unit by which a delivery misses the demand.
 const DEMAND_PENALTY: f64 = 100.0;
 const MOST_SUBCONTRACTED: f64 = 2000.0;
 const MOST_MODULES: f64 = 4.0;

@@ -7,7 +7,8 @@ use scuts_model::{Ambiguity, Scenarios};
 use crate::InstanceError;
 use crate::random::{Random, Stream};
 
-/// The most numbers in a table and its distributions: 4 GB, over twice the paper's largest.
+/// The limit on the numbers in a scenario table and its distributions together. At 8 bytes each
+/// they take 4 GB, over twice as much as in the paper's largest instance.
 const MOST_NUMBERS: usize = 500_000_000;
 
 /// The most distributions; the paper has up to 50.

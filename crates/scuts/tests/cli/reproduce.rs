@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::harness::{EXAMPLES, Folder};
+use crate::harness::Folder;
 
 /// SCMIP.5.10.5 with 8 scenarios.
 const SMALL: &str = "reproduce --table 6 --quick --rows 6 -o t.csv";
@@ -20,13 +20,6 @@ fn column(folder: &Folder, name: &str) -> Vec<String> {
 
 fn figure(line: &Line, name: &str) -> f64 {
     line[name].parse().unwrap()
-}
-
-#[test]
-fn the_embedded_figures_are_those_in_data() {
-    let published = std::fs::read_to_string(format!("{EXAMPLES}/paper-tables.csv")).unwrap();
-    let embedded = include_str!("../../src/bin/scuts/commands/reproduce/paper-tables.csv");
-    assert_eq!(published, embedded);
 }
 
 #[test]

@@ -15,6 +15,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
     Exit, check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
@@ -49,7 +50,7 @@ enum Command {
     Reproduce(reproduce::Arguments),
     Report(report::Arguments),
     Completions(completions::Arguments),
-    #[command(name = reproduce::worker::COMMAND, hide = true)]
+    #[command(name = WORKER_COMMAND, hide = true)]
     Worker,
 }
 
@@ -66,10 +67,10 @@ fn main() -> ExitCode {
         Command::Value(arguments) => value::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
-        Command::Reproduce(arguments) => reproduce::run(&arguments, started),
+        Command::Reproduce(arguments) => reproduce::run(arguments, started),
         Command::Report(arguments) => report::run(&arguments),
         Command::Completions(arguments) => Ok(completions::run(&arguments, Cli::command())),
-        Command::Worker => reproduce::worker::run(),
+        Command::Worker => run_worker().map(|()| Exit::Success),
     };
     let exit = outcome.unwrap_or_else(|error| {
         tracing::error!("{error}");

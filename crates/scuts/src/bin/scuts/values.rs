@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use scuts::{Method, NodeSolver};
+use scuts_experiments::FirstStage;
 
-/// A longer time limit, some 30 years, is cut to this so that deadlines cannot overflow.
+/// Time limits are capped at this, about 30 years, so that a deadline cannot overflow.
 const LONGEST_SECONDS: f64 = 1e9;
 const MOST_THREADS: usize = 1024;
 const MEGABYTE: f64 = 1024.0 * 1024.0;
@@ -70,6 +71,13 @@ pub fn method() -> impl TypedValueParser<Value = Method> {
     choice(methods.map(|(method, help)| (method.name(), method, help)))
 }
 
+pub fn first_stage() -> impl TypedValueParser<Value = FirstStage> {
+    choice([
+        ("packing", FirstStage::Packing, "A x <= b"),
+        ("cover", FirstStage::Cover, "A x >= b"),
+    ])
+}
+
 pub fn node_solver() -> impl TypedValueParser<Value = NodeSolver> {
     choice([
         ("clarabel", NodeSolver::Clarabel, "Interior point"),
@@ -93,15 +101,12 @@ pub fn choice<T: Copy + Send + Sync + 'static, const N: usize>(
 }
 
 pub fn level(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|level| (0.0..1.0).contains(level))
-        .ok_or_else(|| "expected a number from 0 to below 1".into())
+    number(text, "a number from 0 to below 1", |level| {
+        (0.0..1.0).contains(&level)
+    })
 }
 
 pub fn replications(text: &str) -> Result<u64, String> {
-    text.parse()
-        .ok()
-        .filter(|&count| count >= 2)
-        .ok_or_else(|| "expected a whole number of at least 2".into())
+    let count = text.parse().ok().filter(|&count| count >= 2);
+    count.ok_or_else(|| "expected a whole number of at least 2".into())
 }

@@ -33,10 +33,7 @@ enum Family {
         #[arg(long, value_name = "A.B.C")]
         category: Category,
         /// The direction of the first-stage rows
-        #[arg(long, value_name = "ROWS", default_value = "packing", value_parser = values::choice([
-            ("packing", FirstStage::Packing, "A x <= b"),
-            ("cover", FirstStage::Cover, "A x >= b"),
-        ]))]
+        #[arg(long, value_name = "ROWS", default_value = "packing", value_parser = values::first_stage())]
         first_stage: FirstStage,
         /// The order of the norms, at least 1 or inf [default: the category's]
         #[arg(long, value_parser = values::order)]
@@ -126,7 +123,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
             (model, &shared.output)
         }
     };
-    scuts_formats::write_model(&model, output)?;
+    scuts_experiments::write_model(&model, output)?;
     let scenarios = counted(model.scenarios.len(), "scenario");
     tracing::info!("Wrote {} with {scenarios}", output.display());
     Ok(Exit::Success)

@@ -4,12 +4,12 @@ use std::fs::{self, OpenOptions};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use scuts::Status;
+use scuts_model::Status;
 use serde::{Deserialize, Serialize};
 
+use super::Error;
 use super::rows::Row;
 use super::worker::Job;
-use crate::commands::Refusal;
 
 /// One method on one instance: a line of the CSV.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ pub struct Journal {
 
 impl Journal {
     /// Takes up the results in a file, which must be of this table and these options.
-    pub fn open(path: Option<&Path>, table: u8, options: &str) -> Result<Self, Refusal> {
+    pub fn open(path: Option<&Path>, table: u8, options: &str) -> Result<Self, Error> {
         let mut journal = Self {
             records: Vec::new(),
             path: path.map(Into::into),
@@ -96,7 +96,7 @@ impl Journal {
     }
 
     /// Brings the file up to date: by appending if that is enough, or else by replacing it whole.
-    pub fn save(&mut self) -> Result<(), Refusal> {
+    pub fn save(&mut self) -> Result<(), Error> {
         let Some(path) = &self.path else {
             return Ok(());
         };
@@ -118,7 +118,7 @@ impl Journal {
 }
 
 /// The bytes of a regular file; none if it does not exist.
-pub fn read(path: &Path) -> Result<Vec<u8>, Refusal> {
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
     let shown = path.display();
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         return Err(format!("cannot keep results in {shown}: it is not a regular file").into());
@@ -129,7 +129,7 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Refusal> {
     }
 }
 
-fn render(records: &[Record]) -> Result<Vec<u8>, Refusal> {
+fn render(records: &[Record]) -> Result<Vec<u8>, Error> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     if records.is_empty() {
         // The header comes only with a record.
@@ -144,7 +144,7 @@ fn render(records: &[Record]) -> Result<Vec<u8>, Refusal> {
     Ok(writer.into_inner().map_err(|error| error.into_error())?)
 }
 
-fn parse(content: &[u8], path: &Path, table: u8, options: &str) -> Result<Vec<Record>, Refusal> {
+fn parse(content: &[u8], path: &Path, table: u8, options: &str) -> Result<Vec<Record>, Error> {
     const ADVICE: &str = "choose another --output";
     let (shown, header) = (path.display(), render(&[])?);
     if header.starts_with(content) {

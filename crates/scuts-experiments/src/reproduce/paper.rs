@@ -2,8 +2,7 @@
 
 use serde::Deserialize;
 
-/// A copy of `data/paper-tables.csv`, which a packaged crate cannot reach.
-const FIGURES: &str = include_str!("paper-tables.csv");
+const FIGURES: &str = include_str!("../../paper-tables.csv");
 
 /// One line of a table. A figure is text: a number as printed, `TL`, `OM` or nothing.
 #[derive(Debug, Clone, Deserialize)]

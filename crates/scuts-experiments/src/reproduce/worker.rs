@@ -3,22 +3,29 @@
 //! It reads a [`Request`] as a line of JSON, and answers with a line for each [`Reply`].
 
 use std::io::{self, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use scuts::{Method, NodeSolver, Settings};
+use crate::FirstStage;
 use scuts_cuts::{Block, Formulation, Hull};
-use scuts_experiments::FirstStage;
-use scuts_model::{Model, Program};
+use scuts_model::{Method, Model, Program};
+use scuts_stochastic::{NodeSolver, Settings};
 use serde::{Deserialize, Serialize};
 
+use super::Error;
 use super::rows::Recipe;
-use crate::commands::{Exit, Refusal};
-use crate::limits::{self, Watched};
 
+/// The subcommand with which this program starts itself as a worker.
 pub const COMMAND: &str = "reproduce-worker";
 
 /// The relative and absolute gap of the untimed solves behind ImprG and R.
 pub const TIGHT_GAP: f64 = 1e-6;
+
+/// How often the memory limit is checked while the instance is generated.
+const POLL: Duration = Duration::from_millis(100);
+
+/// The exit code of a worker whose parent has gone, as after Ctrl-C.
+const ORPHANED: i32 = 130;
 
 /// What a solve is for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -48,7 +55,7 @@ impl Job {
         }
     }
 
-    fn method(self) -> Method {
+    pub fn method(self) -> Method {
         match self {
             Self::NoScut => Method::NoScut,
             Self::WithScuts | Self::Approximation => Method::WithScuts,
@@ -105,6 +112,16 @@ pub struct Outcome {
 }
 
 impl Request {
+    fn prepare(&self) -> Result<(Counts, Model), Error> {
+        let direction = match self.conditions.cover {
+            true => FirstStage::Cover,
+            false => FirstStage::Packing,
+        };
+        let orlib = self.conditions.orlib.as_deref();
+        let model = self.recipe.generate(self.seed, direction, orlib)?;
+        Ok((count(&model, self.job.method()), model))
+    }
+
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.method = self.job.method();
@@ -123,7 +140,8 @@ impl Request {
     }
 }
 
-pub fn run() -> Result<Exit, Refusal> {
+/// Answers one request from stdin on stdout.
+pub fn run() -> Result<(), Error> {
     let mut line = String::new();
     io::stdin().read_line(&mut line)?;
     let request: Request = serde_json::from_str(&line)
@@ -131,50 +149,52 @@ pub fn run() -> Result<Exit, Refusal> {
     // The parent holds stdin open, so this process cannot outlive it.
     std::thread::Builder::new().spawn(|| {
         io::copy(&mut io::stdin(), &mut io::sink()).ok();
-        std::process::exit(Exit::Aborted as i32);
+        std::process::exit(ORPHANED);
     })?;
     // If Linux runs out of memory, it should end this process and no other.
     std::fs::write("/proc/self/oom_score_adj", "1000").ok();
 
     let mut settings = request.settings();
     let time_limit = request.conditions.time_limit;
-    let prepared = limits::watch(&settings, Instant::now(), move || {
-        let Conditions { cover, orlib, .. } = &request.conditions;
-        let direction = if *cover {
-            FirstStage::Cover
-        } else {
-            FirstStage::Packing
-        };
-        let model = (request.recipe).generate(request.seed, direction, orlib.as_deref())?;
-        Ok((count(&model, request.job.method()), model))
-    })?;
-    let outcome = match prepared {
-        Watched::Stopped(status) => Outcome {
-            status: status.name().into(),
-            peak_megabytes: peak_megabytes(),
-            ..Outcome::default()
-        },
-        Watched::Finished((counts, model)) => {
-            reply(&Reply::Started(counts))?;
-            settings.time_limit = Some(time_limit);
-            let started = Instant::now();
-            let solution = scuts_stochastic::solve(&model, &settings)?;
-            Outcome {
-                status: solution.status.name().into(),
-                seconds: started.elapsed().as_secs_f64(),
-                objective: solution.objective,
-                bound: solution.bound,
-                gap: solution.gap(),
-                nodes: Some(solution.statistics.nodes),
-                peak_megabytes: peak_megabytes(),
+    let (sender, prepared) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || sender.send(request.prepare()).is_ok())?;
+    let mut outcome = loop {
+        match prepared.recv_timeout(POLL) {
+            Ok(prepared) => {
+                let (counts, model) = prepared?;
+                reply(&Reply::Started(counts))?;
+                settings.time_limit = Some(time_limit);
+                break solve(&model, &settings)?;
             }
+            Err(RecvTimeoutError::Disconnected) => return Err("a worker thread failed".into()),
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+        if let Some(status) = scuts_stochastic::limit_reached(&settings, Instant::now()) {
+            break Outcome {
+                status: status.name().into(),
+                ..Outcome::default()
+            };
         }
     };
-    reply(&Reply::Ended(outcome))?;
-    Ok(Exit::Success)
+    outcome.peak_megabytes = peak_megabytes();
+    reply(&Reply::Ended(outcome))
 }
 
-fn reply(reply: &Reply) -> Result<(), Refusal> {
+fn solve(model: &Model, settings: &Settings) -> Result<Outcome, Error> {
+    let started = Instant::now();
+    let solution = scuts_stochastic::solve(model, settings)?;
+    Ok(Outcome {
+        status: solution.status.name().into(),
+        seconds: started.elapsed().as_secs_f64(),
+        objective: solution.objective,
+        bound: solution.bound,
+        gap: solution.gap(),
+        nodes: Some(solution.statistics.nodes),
+        peak_megabytes: None,
+    })
+}
+
+fn reply(reply: &Reply) -> Result<(), Error> {
     Ok(writeln!(io::stdout(), "{}", serde_json::to_string(reply)?)?)
 }
 

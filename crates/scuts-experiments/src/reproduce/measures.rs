@@ -5,7 +5,7 @@
 use super::journal::{Record, is_finished};
 use super::worker::{Job, TIGHT_GAP};
 
-/// The solves behind the percentages.
+/// The solves for V_mip, V_pcut, V_cp and V_approx, from which the percentages are computed.
 pub const REFERENCES: [Job; 4] = [
     Job::Optimum,
     Job::CutRelaxation,
@@ -13,19 +13,19 @@ pub const REFERENCES: [Job; 4] = [
     Job::Approximation,
 ];
 
-/// The most doubt, in percentage points, with which ImprG and 100 V_pcut / V_mip are reported.
-const IMPROVEMENT_DOUBT: f64 = 0.5;
-/// The same for R: a fifth of the distance of the paper's 99.99 from 100.
-const APPROXIMATION_DOUBT: f64 = 0.002;
+/// ImprG and 100 V_pcut / V_mip are left out if their error may exceed this many percentage points.
+const MAX_IMPROVEMENT_ERROR: f64 = 0.5;
+/// The same limit for R. It is small enough to tell the paper's R = 99.99 from 100.
+const MAX_APPROXIMATION_ERROR: f64 = 0.002;
 
 /// A value, and the most by which it can be off.
 #[derive(Debug, Clone, Copy)]
-pub struct Estimate {
+pub struct Bracket {
     value: f64,
     error: f64,
 }
 
-impl Estimate {
+impl Bracket {
     /// What a solve of a minimisation says of its optimum, even if it stopped at a limit.
     pub fn of_optimum(objective: Option<f64>, bound: Option<f64>) -> Option<Self> {
         let value = objective?;
@@ -54,9 +54,9 @@ impl Estimate {
 
 /// What is known of one instance.
 #[derive(Default)]
-pub struct Values {
+pub struct References {
     /// In the order of [`REFERENCES`].
-    estimates: [Option<Estimate>; 4],
+    brackets: [Option<Bracket>; 4],
     sought: [bool; 4],
 }
 
@@ -64,7 +64,7 @@ fn place(job: Job) -> usize {
     REFERENCES.iter().take_while(|&&other| other != job).count()
 }
 
-impl Values {
+impl References {
     /// Gathers what the records of an instance hold and what their own solves prove.
     pub fn gather<'a>(records: impl Iterator<Item = &'a Record>) -> Self {
         let mut values = Self::default();
@@ -76,7 +76,7 @@ impl Values {
                 record.v_approx.zip(record.v_approx_error),
             ];
             for (job, kept) in REFERENCES.into_iter().zip(kept) {
-                values.offer(job, kept.map(|(value, error)| Estimate { value, error }));
+                values.offer(job, kept.map(|(value, error)| Bracket { value, error }));
                 if record.sought.split(' ').any(|name| name == job.name()) {
                     values.mark_sought(job);
                 }
@@ -84,24 +84,24 @@ impl Values {
             let (objective, bound) = (record.objective, record.bound);
             // V_mip never comes from the method that R judges.
             if record.method == Job::WithScuts.name() {
-                let gap = scuts::Settings::default().gap;
-                let estimate = Estimate::of_approximation(&record.status, objective, bound, gap);
-                values.offer(Job::Approximation, estimate);
+                let gap = scuts_stochastic::Settings::default().gap;
+                let bracket = Bracket::of_approximation(&record.status, objective, bound, gap);
+                values.offer(Job::Approximation, bracket);
             } else {
-                values.offer(Job::Optimum, Estimate::of_optimum(objective, bound));
+                values.offer(Job::Optimum, Bracket::of_optimum(objective, bound));
             }
         }
         values
     }
 
-    pub fn get(&self, job: Job) -> Option<Estimate> {
-        self.estimates[place(job)]
+    pub fn get(&self, job: Job) -> Option<Bracket> {
+        self.brackets[place(job)]
     }
 
-    /// Keeps the more precise estimate.
-    pub fn offer(&mut self, job: Job, estimate: Option<Estimate>) {
-        let both = self.get(job).into_iter().chain(estimate);
-        self.estimates[place(job)] = both.min_by(|a, b| a.error.total_cmp(&b.error));
+    /// Keeps the more precise bracket.
+    pub fn offer(&mut self, job: Job, bracket: Option<Bracket>) {
+        let both = self.get(job).into_iter().chain(bracket);
+        self.brackets[place(job)] = both.min_by(|a, b| a.error.total_cmp(&b.error));
     }
 
     pub fn is_sought(&self, job: Job) -> bool {
@@ -114,19 +114,19 @@ impl Values {
 
     /// ImprG = 100 (V_pcut - V_cp) / (V_mip - V_cp).
     fn improvement(&self) -> Option<f64> {
-        let [mip, pcut, cp, _] = self.estimates;
+        let [mip, pcut, cp, _] = self.brackets;
         let (mip, pcut, cp) = (mip?, pcut?, cp?);
         let gap = mip.value - cp.value;
-        let doubt = 100.0 * (mip.error + pcut.error + cp.error);
-        (gap > TIGHT_GAP * mip.value.abs().max(1.0) && doubt <= IMPROVEMENT_DOUBT * gap)
+        let error = 100.0 * (mip.error + pcut.error + cp.error);
+        (gap > TIGHT_GAP * mip.value.abs().max(1.0) && error <= MAX_IMPROVEMENT_ERROR * gap)
             .then(|| 100.0 * (pcut.value - cp.value) / gap)
     }
 
     /// 100 V / V_mip for a lower bound V, written so that it is also below 100 when V_mip < 0.
-    fn share(&self, job: Job, most_doubt: f64) -> Option<f64> {
+    fn share(&self, job: Job, max_error: f64) -> Option<f64> {
         let (mip, lower) = (self.get(Job::Optimum)?, self.get(job)?);
         let size = mip.value.abs();
-        (100.0 * (mip.error + lower.error) < most_doubt * size)
+        (100.0 * (mip.error + lower.error) < max_error * size)
             .then(|| 100.0 * (1.0 - (mip.value - lower.value) / size))
     }
 
@@ -141,9 +141,9 @@ impl Values {
         let rounded = |percent: f64| (percent * 1e4).round() / 1e4 + 0.0;
         record.improvement_percent = self.improvement().map(rounded);
         record.approximation_percent =
-            (self.share(Job::Approximation, APPROXIMATION_DOUBT)).map(rounded);
+            (self.share(Job::Approximation, MAX_APPROXIMATION_ERROR)).map(rounded);
         record.relaxation_percent =
-            (self.share(Job::CutRelaxation, IMPROVEMENT_DOUBT)).map(rounded);
+            (self.share(Job::CutRelaxation, MAX_IMPROVEMENT_ERROR)).map(rounded);
         let sought = REFERENCES.into_iter().filter(|&job| self.is_sought(job));
         record.sought = sought.map(Job::name).collect::<Vec<_>>().join(" ");
     }
@@ -166,9 +166,9 @@ mod tests {
 
     /// ImprG and R from V_mip, V_pcut, V_cp and V_approx.
     fn percentages(values: [f64; 4], error: f64) -> (Option<f64>, Option<f64>) {
-        let values = Values {
-            estimates: values.map(|value| Some(Estimate { value, error })),
-            ..Values::default()
+        let values = References {
+            brackets: values.map(|value| Some(Bracket { value, error })),
+            ..References::default()
         };
         let mut record = Record::default();
         values.write(&mut record);

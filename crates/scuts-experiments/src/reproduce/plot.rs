@@ -8,6 +8,7 @@ const PANELS_ACROSS: usize = 3;
 /// The size of a panel's frame, and the room around it.
 const FRAME: (f64, f64) = (270.0, 210.0);
 const MARGIN: (f64, f64) = (70.0, 80.0);
+/// The height of the title and the legend.
 const HEADER: f64 = 70.0;
 const LEAST_WIDTH: f64 = 720.0;
 /// Shorter times are drawn here, since a logarithmic axis has no zero.
@@ -93,7 +94,7 @@ impl Canvas {
     }
 
     /// A line through points: solid with full dots, or for the paper dashed with hollow ones.
-    fn curve(&mut self, points: &[(f64, f64)], colour: &str, is_paper: bool) {
+    fn marked_line(&mut self, points: &[(f64, f64)], colour: &str, is_paper: bool) {
         let (style, fill) = match is_paper {
             true => ("stroke-dasharray='4 3'", "white"),
             false => ("stroke-width='2'", colour),
@@ -126,11 +127,11 @@ impl Canvas {
         };
         for &job in &results.methods {
             let ends = entry(self, label(job));
-            self.curve(&ends, colour(job), false);
+            self.marked_line(&ends, colour(job), false);
         }
         if !results.plan.quick && results.methods != [Job::Auto] {
             let ends = entry(self, "paper");
-            self.curve(&ends, "#555", true);
+            self.marked_line(&ends, "#555", true);
         }
         let [_, end] = entry(self, "unfinished");
         self.cross(end, "#555");
@@ -202,7 +203,7 @@ impl Canvas {
                     self.text((x + aside, y - 7.0), &style, mark);
                 }
             }
-            self.curve(&finished, colour, series.is_paper);
+            self.marked_line(&finished, colour, series.is_paper);
         }
     }
 }

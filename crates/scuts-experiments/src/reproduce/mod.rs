@@ -1,4 +1,4 @@
-//! `scuts reproduce`.
+//! The experiments of the paper's Tables 4 to 9, which `scuts reproduce` runs.
 
 mod campaign;
 mod child;
@@ -10,42 +10,49 @@ mod plot;
 mod results;
 mod rows;
 mod table;
-pub mod worker;
+mod worker;
 
 use std::path::Path;
 use std::time::Instant;
 
-use scuts::Interrupt;
+use scuts_stochastic::Interrupt;
 use tracing::{info, warn};
 
-use super::{Exit, Refusal};
-use crate::{console, limits};
 use campaign::{Campaign, Halt};
 use journal::Journal;
-pub use plan::Arguments;
+pub use plan::Options;
 use plan::Plan;
 use results::Results;
+pub use worker::{COMMAND as WORKER_COMMAND, run as run_worker};
 
-/// The last line of the files beside the CSV. A file without it is someone's own work.
+/// A message for the user.
+pub type Error = Box<dyn std::error::Error + Send + Sync>;
+
+/// The last line of the .md and .svg files. A file that lacks it is never overwritten.
 const SIGNATURE: &str = "<!-- Written by scuts reproduce -->";
 
 /// The extension and the content of each file beside the CSV.
 type View = (&'static str, fn(&Results) -> String);
 const VIEWS: [View; 2] = [("md", table::markdown), ("svg", plot::svg)];
 
-pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
-    let plan = Plan::new(arguments)?;
-    let output = arguments.output.as_deref();
+/// Runs a table. Returns it as text, and whether the run had no fault and no interrupt.
+///
+/// Each solve runs this program again with [`WORKER_COMMAND`], which must call [`run_worker`].
+pub fn run(
+    options: &Options,
+    interrupt: Interrupt,
+    started: Instant,
+) -> Result<(String, bool), Error> {
+    let plan = Plan::new(options)?;
+    let output = options.output.as_deref();
     output.map(ensure_outputs).transpose()?;
-    let interrupt = Interrupt::default();
-    limits::handle_ctrl_c(&interrupt);
     let mut journal = Journal::open(output, plan.table, &plan.options)?;
     info!("{}", Results::new(&plan, &[]).title());
     if output.is_none() {
         info!("Nothing is saved; --output FILE.csv keeps the results and lets a run resume");
     }
 
-    let publish = |journal: &Journal| -> Result<(), Refusal> {
+    let publish = |journal: &Journal| -> Result<(), Error> {
         let Some(output) = output else {
             return Ok(());
         };
@@ -82,12 +89,11 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
         }
     }
     let text = table::text(&Results::new(&plan, &journal.records));
-    let printed = console::print(|out| out.write_all(text.as_bytes()));
-    Ok(if is_success { printed } else { Exit::Failure })
+    Ok((text, is_success))
 }
 
 /// Refuses, before any long work, files that cannot be written or that would destroy other work.
-fn ensure_outputs(output: &Path) -> Result<(), Refusal> {
+fn ensure_outputs(output: &Path) -> Result<(), Error> {
     if !(output.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
         return Err(format!("the output {} must end in .csv", output.display()).into());
     }

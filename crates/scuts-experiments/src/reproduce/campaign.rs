@@ -2,24 +2,23 @@
 
 use std::time::Instant;
 
-use scuts::Interrupt;
+use scuts_stochastic::Interrupt;
 use tracing::info;
 
+use super::Error;
 use super::child::{self, FAILED};
 use super::journal::{Journal, Record};
-use super::measures::{Estimate, REFERENCES, Values, contradiction};
+use super::measures::{Bracket, REFERENCES, References, contradiction};
 use super::plan::Plan;
 use super::rows::Row;
 use super::worker::{Counts, Job, Outcome, Request, TIGHT_GAP};
-use crate::commands::Refusal;
-use crate::console::{counted, number};
 
 /// Why a run ended early.
 pub enum Halt {
     Interrupted,
     /// The time that `--quick` has for the whole table is spent.
     OutOfTime,
-    Error(Refusal),
+    Error(Error),
 }
 
 pub struct Campaign<'a> {
@@ -33,15 +32,18 @@ pub struct Campaign<'a> {
 
 impl Campaign<'_> {
     /// Solves each instance in turn, and calls `publish` after it.
-    pub fn run(&mut self, publish: impl Fn(&Journal) -> Result<(), Refusal>) -> Result<(), Halt> {
+    pub fn run(&mut self, publish: impl Fn(&Journal) -> Result<(), Error>) -> Result<(), Halt> {
         let plan = self.plan;
         let total = plan.rows.len() as u64 * plan.seeds;
         let instances = (plan.rows.iter()).flat_map(|row| (1..=plan.seeds).map(move |s| (row, s)));
         for (index, (row, seed)) in (1..).zip(instances) {
-            let (name, scenarios) = (&row.instance, counted(row.recipe.scenarios, "scenario"));
+            let (name, scenarios) = (&row.instance, row.recipe.scenarios);
+            let plural = if scenarios == 1 { "" } else { "s" };
             let robust = (row.recipe.distributions).map(|count| format!(", {count} distributions"));
             let (number, robust) = (row.number, robust.unwrap_or_default());
-            info!("[{index}/{total}] Row {number}: {name}, {scenarios}{robust}, seed {seed}");
+            info!(
+                "[{index}/{total}] Row {number}: {name}, {scenarios} scenario{plural}{robust}, seed {seed}"
+            );
             for &job in &plan.methods {
                 self.time(row, seed, job)?;
             }
@@ -87,8 +89,8 @@ impl Campaign<'_> {
             outcome.status,
             outcome.seconds,
             outcome.nodes.map_or("-".into(), |nodes| nodes.to_string()),
-            number(outcome.objective),
-            number(outcome.bound),
+            (self.plan.show_number)(outcome.objective),
+            (self.plan.show_number)(outcome.bound),
         );
         Ok((counts, outcome))
     }
@@ -96,11 +98,8 @@ impl Campaign<'_> {
     /// Runs one of the methods that the table compares.
     fn time(&mut self, row: &Row, seed: u64, job: Job) -> Result<(), Halt> {
         if let Some(kept) = (self.journal.find(row, seed, job)).filter(|it| it.status != FAILED) {
-            info!(
-                "  {:<11} {:<12} from an earlier run",
-                job.name(),
-                kept.status
-            );
+            let (name, status) = (job.name(), &kept.status);
+            info!("  {name:<11} {status:<12} from an earlier run");
             return Ok(());
         }
         let (counts, outcome) = self.solve(row, seed, job)?;
@@ -131,7 +130,7 @@ impl Campaign<'_> {
 
     /// Finds the values behind ImprG and R, and writes them to every record of the instance.
     fn measure(&mut self, row: &Row, seed: u64) -> Result<(), Halt> {
-        let mut values = Values::gather(self.records(row, seed));
+        let mut values = References::gather(self.records(row, seed));
         for job in REFERENCES {
             let finished = |timed| self.journal.find(row, seed, timed).map(Record::is_finished);
             // A method that hit a limit at the usual gap would hit it again at a tighter one.
@@ -140,16 +139,16 @@ impl Campaign<'_> {
                 Job::Approximation => finished(Job::WithScuts) == Some(true),
                 _ => true,
             };
-            let is_known = values.get(job).is_some_and(Estimate::is_tight);
+            let is_known = values.get(job).is_some_and(Bracket::is_tight);
             if is_affordable && !is_known && !values.is_sought(job) {
                 let (_, outcome) = self.solve(row, seed, job)?;
                 let (status, objective, bound) = (outcome.status, outcome.objective, outcome.bound);
-                let estimate = if job == Job::Approximation {
-                    Estimate::of_approximation(&status, objective, bound, TIGHT_GAP)
+                let bracket = if job == Job::Approximation {
+                    Bracket::of_approximation(&status, objective, bound, TIGHT_GAP)
                 } else {
-                    Estimate::of_optimum(objective, bound)
+                    Bracket::of_optimum(objective, bound)
                 };
-                values.offer(job, estimate);
+                values.offer(job, bracket);
                 if status != FAILED {
                     values.mark_sought(job);
                 }

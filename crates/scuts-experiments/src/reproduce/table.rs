@@ -1,5 +1,7 @@
 //! The paper's layout, as text and as Markdown. Under each of our rows stand the paper's.
 
+use comfy_table::{CellAlignment, Table, presets};
+
 use super::journal::Record;
 use super::paper::{self, Printed};
 use super::results::{Cell, Results, label, printed_time};
@@ -180,15 +182,28 @@ fn notes(results: &Results) -> Vec<String> {
 pub fn text(results: &Results) -> String {
     const SPACE: usize = 2;
     let columns = columns(results);
-    let mut lines = lines(results, &columns);
-    lines.insert(0, columns.iter().map(|it| it.heading().into()).collect());
-    let widths: Vec<usize> = (0..columns.len())
-        .map(|index| lines.iter().map(|it| it[index].len()).max().unwrap_or(0))
-        .collect();
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING);
+    table.add_row(columns.iter().map(|it| it.heading()));
+    table.add_rows(lines(results, &columns));
+    for (index, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, SPACE as u16));
+        if index >= FIRST_FIGURE {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    // Each method's name spans its columns, which the table cannot do itself.
     let mut methods = String::new();
-    let sized: Vec<_> = columns.iter().zip(&widths).collect();
+    let sized: Vec<_> = columns
+        .iter()
+        .zip(table.column_max_content_widths())
+        .collect();
     for group in sized.chunk_by(|a, b| a.0.method() == b.0.method()) {
-        let width = group.iter().map(|it| it.1 + SPACE).sum::<usize>() - SPACE;
+        let width = group
+            .iter()
+            .map(|it| usize::from(it.1) + SPACE)
+            .sum::<usize>()
+            - SPACE;
         methods += &match group[0].0.method() {
             Some(job) if label(job).len() + 2 > width => format!("{:^1$}", label(job), width + 1),
             Some(job) => format!("{:-^width$} ", format!(" {} ", label(job))),
@@ -196,20 +211,9 @@ pub fn text(results: &Results) -> String {
         };
         methods.push(' ');
     }
-    let mut text = format!("{}\n\n{}\n", results.title(), methods.trim_end());
-    for line in lines {
-        let cells = line.iter().zip(&widths).enumerate();
-        let cells = cells.map(|(index, (cell, &width))| match index {
-            ..FIRST_FIGURE => format!("{cell:<width$}"),
-            _ => format!("{cell:>width$}"),
-        });
-        text += cells
-            .collect::<Vec<_>>()
-            .join(&" ".repeat(SPACE))
-            .trim_end();
-        text.push('\n');
-    }
-    format!("{text}\n{}\n", notes(results).join("\n"))
+    let (title, methods, table) = (results.title(), methods.trim_end(), table.trim_fmt());
+    let notes = notes(results).join("\n");
+    format!("{title}\n\n{methods}\n{table}\n\n{notes}\n")
 }
 
 pub fn markdown(results: &Results) -> String {

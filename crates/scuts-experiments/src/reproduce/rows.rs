@@ -1,11 +1,11 @@
 //! The rows of each table, at the paper's sizes and at those of `--quick`.
 
-use scuts_experiments::{Category, FirstStage, Map, Module, Sample};
+use crate::{Category, FirstStage, Map, Module, Sample};
 use scuts_model::Model;
 use serde::{Deserialize, Serialize};
 
+use super::Error;
 use super::paper::{self, Printed};
-use crate::commands::Refusal;
 
 /// The start of a facility instance's name; its module capacities follow.
 const FACILITY: &str = "FLP.";
@@ -93,7 +93,7 @@ pub struct Row {
 }
 
 /// Every row of a table.
-pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Refusal> {
+pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Error> {
     let settings = paper::settings(table)?;
     let sizes = if quick {
         quick_rows(table)
@@ -127,7 +127,7 @@ pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Refusal> {
 }
 
 impl Recipe {
-    fn category(&self) -> Result<Category, Refusal> {
+    fn category(&self) -> Result<Category, Error> {
         let full: Category = self.family.parse()?;
         let Some(Shrink::Sizes(first_variables, norm_variables, recourse_rows, arcs)) = self.shrink
         else {
@@ -142,7 +142,7 @@ impl Recipe {
         })
     }
 
-    fn describe(&self) -> Result<(String, Option<String>), Refusal> {
+    fn describe(&self) -> Result<(String, Option<String>), Error> {
         let family = &self.family;
         if let Some(Shrink::Sites(facilities, retailers)) = self.shrink {
             let words = format!("the first {facilities} facilities and {retailers} retailers");
@@ -166,7 +166,7 @@ impl Recipe {
         seed: u64,
         direction: FirstStage,
         orlib: Option<&str>,
-    ) -> Result<Model, Refusal> {
+    ) -> Result<Model, Error> {
         let sample = Sample {
             scenarios: self.scenarios,
             distributions: self.distributions,
@@ -174,7 +174,7 @@ impl Recipe {
         };
         let Some(capacities) = self.family.strip_prefix(FACILITY) else {
             let category = self.category()?;
-            return Ok(scuts_experiments::scmip(&category, direction, &sample)?);
+            return Ok(crate::scmip(&category, direction, &sample)?);
         };
         let modules = capacities.split('+').map(str::parse);
         let modules: Vec<Module> = modules.collect::<Result<_, _>>()?;
@@ -185,7 +185,7 @@ impl Recipe {
         if let Some(Shrink::Sites(facilities, retailers)) = self.shrink {
             map = map.truncated(facilities, retailers);
         }
-        Ok(scuts_experiments::facility(&map, &modules, &sample)?)
+        Ok(crate::facility(&map, &modules, &sample)?)
     }
 }
 

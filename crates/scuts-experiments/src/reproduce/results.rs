@@ -1,6 +1,6 @@
 //! The records arranged by row and method, for the table and the plot.
 
-use scuts::Status;
+use scuts_model::Status;
 
 use super::journal::Record;
 use super::paper::{self, Printed};

@@ -6,19 +6,21 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use scuts::Status;
+use scuts_model::Status;
 
 use super::worker::{COMMAND, Counts, Outcome, Reply, Request};
 
 /// The status of a solve whose process ended for no known reason. It is tried again on resuming.
 pub const FAILED: &str = "failed";
 
+/// How often the parent checks for Ctrl-C and for the time limit.
 const POLL: Duration = Duration::from_millis(20);
 /// How long past its time limit a child may take to answer.
 const GRACE: Duration = Duration::from_secs(3);
-/// Ctrl-C reaches the child too, which may die this much before the parent hears of it.
+/// How long to wait after a child dies before calling it a failure. Ctrl-C reaches both processes,
+/// and may kill the child before the parent's handler has run.
 const SIGNAL_DELAY: Duration = Duration::from_millis(200);
-/// How often a long solve is mentioned in the log.
+/// The log says that a solve is still running after this time, and again each time it has doubled.
 const HEARTBEAT: Duration = Duration::from_secs(30);
 
 /// Solves a request. Returns nothing if `abandon` came true first.
