@@ -7,8 +7,9 @@ use scuts_model::{
 
 use crate::{Error, Model};
 
-/// Second-stage variables count from here until the first stage is complete.
-const SECOND: usize = usize::MAX / 2;
+/// The index of the first second-stage variable while the first stage can still grow.
+/// `build` renumbers them.
+const SECOND_STAGE_OFFSET: usize = usize::MAX / 2;
 
 /// A variable of the builder that made it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -110,7 +111,7 @@ impl ModelBuilder {
     pub fn second_stage(&mut self) -> StageBuilder<'_> {
         StageBuilder {
             stage: &mut self.data.second,
-            start: SECOND,
+            start: SECOND_STAGE_OFFSET,
         }
     }
 
@@ -190,8 +191,11 @@ impl ModelBuilder {
 
 /// Puts the second stage's variables after the `first` of the first stage.
 fn renumber(stage: &mut Stage, first: usize) {
-    for term in stage.terms_mut().filter(|term| term.variable >= SECOND) {
-        term.variable = term.variable - SECOND + first;
+    for term in stage
+        .terms_mut()
+        .filter(|term| term.variable >= SECOND_STAGE_OFFSET)
+    {
+        term.variable = term.variable - SECOND_STAGE_OFFSET + first;
     }
 }
 

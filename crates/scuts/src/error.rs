@@ -43,6 +43,13 @@ pub enum Error {
         /// The resource and the cause.
         message: String,
     },
+    /// A limit or an interrupt ended work that has no partial result.
+    #[error("{message}")]
+    #[non_exhaustive]
+    Limit {
+        /// The work and the limit.
+        message: String,
+    },
 }
 
 // These are not `From` implementations, which would make the internal error types public.

@@ -38,16 +38,25 @@
 //! ```
 
 mod builder;
+mod check;
 mod error;
+mod export;
+pub mod files;
+mod inspect;
 mod model;
 mod solution;
+mod text;
+pub mod trace;
 
 pub use builder::{ModelBuilder, Number, StageBuilder, Terms, Variable};
+pub use check::{Check, check};
 pub use error::Error;
-pub use model::Model;
+pub use export::Export;
+pub use inspect::{Inspection, inspect};
+pub use model::{Model, ReadOptions};
 pub use scuts_model::{Method, Status};
 pub use scuts_stochastic::{
-    Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value,
+    Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value, limit_reached,
 };
 pub use solution::Solution;
 

@@ -4,7 +4,21 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use crate::Error;
+use scuts_formats::{Reading, Sample};
+
+use crate::{Error, Settings};
+
+/// How [`Model::read_with`] reads a model. The default reads it as it is written.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Replaces the model's distribution by this many equally likely draws from it.
+    pub sample: Option<NonZeroUsize>,
+    /// The same seed gives the same draws.
+    pub seed: u64,
+    /// Starts each SMPS scenario from the core instead of its parent, as the DSP solver does.
+    pub ignore_parents: bool,
+}
 
 /// A validated model. Cloning is cheap: clones share the data.
 #[derive(Clone)]
@@ -18,8 +32,7 @@ impl Model {
     ///
     /// A file cannot be read, or the model is not valid.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let model = scuts_formats::read_model(path.as_ref()).map_err(Error::file)?;
-        Ok(Self(model))
+        Self::read_with(path, &ReadOptions::default())
     }
 
     /// Reads a model with `count` equally likely draws in place of its distribution.
@@ -32,10 +45,39 @@ impl Model {
         count: NonZeroUsize,
         seed: u64,
     ) -> Result<Self, Error> {
-        let sample = Some(scuts_formats::Sample { count, seed });
-        scuts_formats::read_sampled_model(path.as_ref(), sample)
-            .map(Self)
-            .map_err(Error::file)
+        let mut options = ReadOptions::default();
+        (options.sample, options.seed) = (Some(count), seed);
+        Self::read_with(path, &options)
+    }
+
+    /// Reads a model with options. It fails as [`read_sample`](Self::read_sample) does.
+    pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        let seed = options.seed;
+        let reading = Reading {
+            sample: options.sample.map(|count| Sample { count, seed }),
+            ignore_parents: options.ignore_parents,
+        };
+        let model = scuts_formats::read_model_as(path.as_ref(), reading);
+        model.map(Self).map_err(Error::file)
+    }
+
+    /// Reads the first stage of a solution file, for [`evaluate`](crate::evaluate) or [`Settings::start`].
+    pub fn read_decision(&self, path: impl AsRef<Path>) -> Result<Vec<f64>, Error> {
+        scuts_formats::read_decision(&self.0, path).map_err(Error::file)
+    }
+
+    /// Sets the debug solution of `settings` to the point in a solution file. Fails if it has none.
+    #[doc(hidden)]
+    pub fn read_debug_solution(
+        &self,
+        path: impl AsRef<Path>,
+        settings: &mut Settings,
+    ) -> Result<(), Error> {
+        let path = path.as_ref();
+        let file = scuts_formats::read_solution(&self.0, path).map_err(Error::file)?;
+        let missing = || Error::file(format!("{}: the file holds no point", path.display()));
+        settings.debug_solution = Some(file.point.ok_or_else(missing)?);
+        Ok(())
     }
 
     /// The same model with the scenarios of a CSV file.
@@ -66,6 +108,26 @@ impl Model {
     /// The number of scenarios, which is 0 for a one-stage model.
     pub fn scenario_count(&self) -> usize {
         self.0.scenarios.len()
+    }
+
+    /// The name of a scenario, counted from 0. Panics if there is no such scenario.
+    pub fn scenario_name(&self, scenario: usize) -> String {
+        self.0.scenarios.name(scenario).into_owned()
+    }
+
+    /// The probability of each scenario.
+    pub fn probabilities(&self) -> &[f64] {
+        &self.0.scenarios.probabilities
+    }
+
+    /// The names of the first-stage variables, in the order of a decision's values.
+    pub fn first_stage_names(&self) -> impl Iterator<Item = &str> {
+        self.0.first.variables.iter().map(|it| it.name.as_str())
+    }
+
+    /// Whether the objective is maximised.
+    pub fn maximizes(&self) -> bool {
+        self.0.sense == scuts_model::Sense::Maximize
     }
 
     /// What was accepted but deserves a look, such as probabilities that were rescaled.

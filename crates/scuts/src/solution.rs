@@ -1,11 +1,14 @@
 //! The library's view of a result.
 
 use std::fmt;
+use std::io::{self, Write};
 use std::path::Path;
+use std::time::Instant;
 
-use scuts_model::Variable;
+use scuts_model::{Statistics, Variable};
 
-use crate::{Error, Method, Status};
+use crate::text::number;
+use crate::{Error, Method, Model, ModelBuilder, Settings, Status, limit_reached};
 
 /// The result of [`solve`](crate::solve), in the model's own sense.
 #[derive(Clone)]
@@ -15,6 +18,27 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The result of a run that stopped before it had a model, with no point and no bound.
+    pub fn stopped(status: Status, settings: &Settings) -> Self {
+        // The writers need a model, but take nothing from it when there is no point.
+        let mut builder = ModelBuilder::minimize();
+        builder.first_stage().continuous("unread", 0.0, 0.0);
+        let model = builder.build().expect("one fixed variable is a model").0;
+        let result = scuts_model::Solution {
+            status,
+            method: settings.method,
+            relaxed: settings.relax,
+            objective: None,
+            bound: None,
+            point: None,
+            costs: Vec::new(),
+            worst_case: Vec::new(),
+            sampling_gap: None,
+            statistics: Statistics::default(),
+        };
+        Self { model, result }
+    }
+
     /// How the solve ended.
     pub fn status(&self) -> Status {
         self.result.status
@@ -41,10 +65,14 @@ impl Solution {
         self.result.gap()
     }
 
+    /// The first-stage values in order, if a point was found.
+    pub fn decision(&self) -> Option<&[f64]> {
+        self.result.point.as_ref().map(|point| &point.first[..])
+    }
+
     /// The name and value of each first-stage variable, in order. Empty if no point was found.
     pub fn first_stage(&self) -> impl Iterator<Item = (&str, f64)> {
-        let values = self.result.point.as_ref().map(|point| &point.first[..]);
-        named(&self.model.first.variables, values)
+        named(&self.model.first.variables, self.decision())
     }
 
     /// The value of the first-stage variable of this name, if there is one and a point was found.
@@ -78,6 +106,11 @@ impl Solution {
         self.result.statistics.seconds
     }
 
+    /// Replaces the wall time, so that the written result can include reading the model.
+    pub fn set_seconds(&mut self, seconds: f64) {
+        self.result.statistics.seconds = seconds;
+    }
+
     /// The number of branch-and-bound nodes solved.
     pub fn nodes(&self) -> u64 {
         self.result.statistics.nodes
@@ -86,6 +119,54 @@ impl Solution {
     /// The number of scenario cuts in the formulation.
     pub fn cuts(&self) -> u64 {
         self.result.statistics.cuts
+    }
+
+    /// Adds the [`sampling_gap`](crate::sampling_gap) of the decision, if there is one, to the result.
+    /// `sample(1)` to `sample(count)` draw the independent samples, which are held one at a time.
+    ///
+    /// # Errors
+    ///
+    /// As for that function, or `sample` fails, or a limit is reached. Time counts from `started`.
+    pub fn replicate(
+        &mut self,
+        count: u64,
+        mut sample: impl FnMut(u64) -> Result<Model, Error>,
+        settings: &Settings,
+        started: Instant,
+    ) -> Result<(), Error> {
+        let Some(decision) = self.decision() else {
+            return Ok(());
+        };
+        let (mut remaining, mut excesses) = (settings.clone(), Vec::new());
+        for replication in 1..=count {
+            remaining.time_limit =
+                (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
+            let model = sample(replication)?.0;
+            let excess = scuts_stochastic::excess_in_sample(&model, decision, &remaining)
+                .map_err(Error::solve)?;
+            if let Some(status) = limit_reached(settings, started) {
+                let message = format!("replication {replication} ended with {}", status.name());
+                return Err(Error::Limit { message });
+            }
+            let loss = number(excess);
+            tracing::info!(
+                "Replication {replication} of {count}: the decision loses at most {loss}"
+            );
+            excesses.push(excess);
+        }
+        let gap = scuts_stochastic::sampling_gap(&excesses).map_err(Error::solve)?;
+        self.result.sampling_gap = Some(gap);
+        Ok(())
+    }
+
+    /// After [`replicate`](Self::replicate): the most that the decision loses, and the confidence of that.
+    pub fn sampling_gap(&self) -> Option<(f64, f64)> {
+        (self.result.sampling_gap).map(|gap| (gap.upper, gap.confidence))
+    }
+
+    /// Writes the object that `scuts solve --json` prints: the solution file without its scenarios.
+    pub fn write_json(&self, out: impl Write) -> io::Result<()> {
+        scuts_formats::write_result(&self.model, &self.result, out)
     }
 
     /// Writes the solution file, which `scuts check` reads.

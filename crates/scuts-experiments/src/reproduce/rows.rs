@@ -19,56 +19,46 @@ enum Shrink {
     Sizes(usize, usize, usize, usize),
 }
 
-/// The paper's row that a row stands for, from 1; its shrinking; and its scenarios.
+/// The number of a row in the paper's table, from 1, how it is shrunk, and its number of scenarios.
 type Sizing = (usize, Option<Shrink>, usize);
 
 /// Sizes near the largest at which NO-SCUT ends within seconds on seed 1.
 fn quick_rows(table: u8) -> Vec<Sizing> {
     let map = Some(Shrink::Sites(4, 10));
     let sizes = |x, y, rows, arcs| Some(Shrink::Sizes(x, y, rows, arcs));
-    // Consecutive rows of the paper, with these numbers of scenarios.
-    let run = |first: usize, shrink, scenarios: &[usize]| -> Vec<Sizing> {
-        let numbered = (first..).zip(scenarios);
-        (numbered.map(|(number, &scenarios)| (number, shrink, scenarios))).collect()
-    };
-    match table {
+    // Each run is some consecutive rows of the paper: the first, the shrinking, and the scenarios of each.
+    let runs: [(usize, Option<Shrink>, &[usize]); 3] = match table {
         4 => [
-            run(1, map, &[5, 10, 20]),
-            run(5, map, &[5, 10]),
-            run(9, map, &[5, 10]),
-        ]
-        .concat(),
-        5 => [
-            run(1, map, &[8, 8]),
-            run(5, map, &[6, 6]),
-            run(9, map, &[6, 6]),
-        ]
-        .concat(),
+            (1, map, &[5, 10, 20]),
+            (5, map, &[5, 10]),
+            (9, map, &[5, 10]),
+        ],
+        5 => [(1, map, &[8, 8]), (5, map, &[6, 6]), (9, map, &[6, 6])],
         6 => [
-            run(1, None, &[4, 8, 12]),
-            run(5, None, &[2, 4]),
-            run(13, None, &[8, 16, 20]),
-        ]
-        .concat(),
+            (1, None, &[4, 8, 12]),
+            (5, None, &[2, 4]),
+            (13, None, &[8, 16, 20]),
+        ],
         7 => [
-            run(1, sizes(5, 30, 8, 0), &[1, 2]),
-            run(14, None, &[8, 10, 12]),
-            run(21, None, &[50, 100, 200]),
-        ]
-        .concat(),
+            (1, sizes(5, 30, 8, 0), &[1, 2]),
+            (14, None, &[8, 10, 12]),
+            (21, None, &[50, 100, 200]),
+        ],
         8 => [
-            run(1, sizes(15, 30, 10, 0), &[3]),
-            run(2, sizes(40, 10, 5, 0), &[5]),
-            run(3, None, &[100]),
-        ]
-        .concat(),
+            (1, sizes(15, 30, 10, 0), &[3]),
+            (2, sizes(40, 10, 5, 0), &[5]),
+            (3, None, &[100]),
+        ],
         _ => [
-            run(10, sizes(10, 6, 4, 3), &[1, 2, 3]),
-            run(13, sizes(10, 10, 4, 2), &[1, 2]),
-            run(16, sizes(5, 3, 1, 2), &[1, 2]),
-        ]
-        .concat(),
-    }
+            (10, sizes(10, 6, 4, 3), &[1, 2, 3]),
+            (13, sizes(10, 10, 4, 2), &[1, 2]),
+            (16, sizes(5, 3, 1, 2), &[1, 2]),
+        ],
+    };
+    let rows = runs.into_iter().flat_map(|(first, shrink, counts)| {
+        (first..).zip(counts).map(move |(row, &n)| (row, shrink, n))
+    });
+    rows.collect()
 }
 
 /// All that defines a row's instances but the seed.

@@ -24,11 +24,8 @@ impl Effort {
     /// The settings, which Ctrl-C interrupts from now on.
     pub fn settings(&self, default_gap: f64) -> Settings {
         let mut settings = Settings::default();
-        (settings.gap, settings.time_limit, settings.threads) = (
-            self.gap.unwrap_or(default_gap),
-            self.time_limit,
-            self.threads,
-        );
+        settings.gap = self.gap.unwrap_or(default_gap);
+        (settings.time_limit, settings.threads) = (self.time_limit, self.threads);
         limits::handle_ctrl_c(&settings.interrupt);
         settings
     }

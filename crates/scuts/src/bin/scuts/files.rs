@@ -3,14 +3,13 @@
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use scuts_formats::Sample;
-use scuts_model::Model;
+use scuts::{Model, ReadOptions};
 
-use crate::commands::Refusal;
+use crate::exit::Refusal;
 use crate::values;
 
-/// JSON under one of these names would mislead, and a CSV may be the model's own scenario table,
-/// as an SMPS file may be a part of the model.
+/// The endings that a JSON output may not have. They would mislead, and the file could be a part of
+/// the model, such as its scenario table.
 const OTHER_FORMATS: [&str; 12] = [
     ".csv", ".mps", ".lp", ".cbf", ".smps", ".cor", ".core", ".tim", ".time", ".sto", ".stoch",
     ".dro",
@@ -32,22 +31,20 @@ pub struct Reading {
 }
 
 impl Reading {
-    /// The same options with a seed that is `steps` further.
-    pub fn further(self, steps: u64) -> scuts_formats::Reading {
-        let seed = self.seed.wrapping_add(steps);
-        scuts_formats::Reading {
-            sample: self.sample.map(|count| Sample { count, seed }),
-            ignore_parents: self.ignore_parents,
-        }
+    /// The options for the library, with `seed_offset` added to the seed.
+    pub fn options(self, seed_offset: u64) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        options.sample = self.sample;
+        options.seed = self.seed.wrapping_add(seed_offset);
+        options.ignore_parents = self.ignore_parents;
+        options
     }
 }
 
 /// Reads a model and logs its warnings.
 pub fn read_model(path: &Path, reading: Reading) -> Result<Model, Refusal> {
-    let model = scuts_formats::read_model_as(path, reading.further(0))?;
-    for warning in model.warnings() {
-        tracing::warn!("{warning}");
-    }
+    let model = Model::read_with(path, &reading.options(0))?;
+    model.warnings().for_each(|text| tracing::warn!("{text}"));
     Ok(model)
 }
 
@@ -60,7 +57,7 @@ pub fn ensure_output(output: &Path, input: Option<&Path>) -> Result<(), Refusal>
     if let Some(ending) = OTHER_FORMATS.iter().find(|&ending| name.ends_with(ending)) {
         return Err(format!("cannot write {shown}: the output is JSON, not {ending}").into());
     }
-    Ok(scuts_formats::ensure_writable(output)?)
+    Ok(scuts::files::ensure_writable(output)?)
 }
 
 /// Refuses an output that is the same file as an input.
@@ -68,12 +65,8 @@ pub fn ensure_distinct(output: &Path, input: &Path) -> Result<(), Refusal> {
     if let (Ok(from), Ok(to)) = (input.canonicalize(), output.canonicalize())
         && from == to
     {
-        return Err(format!(
-            "writing {} would overwrite the input {}",
-            output.display(),
-            input.display()
-        )
-        .into());
+        let (output, input) = (output.display(), input.display());
+        return Err(format!("writing {output} would overwrite the input {input}").into());
     }
     Ok(())
 }

@@ -5,20 +5,21 @@ use std::time::{Duration, Instant};
 
 use scuts::{Interrupt, Settings, Status};
 
-use crate::commands::{Exit, Refusal};
+use crate::exit::{Exit, Refusal};
 
-/// How often the limits are looked at. Work that is done sooner is never cut short.
+/// How often [`watch`] checks the limits. Work that takes less than this always finishes.
 const POLL: Duration = Duration::from_millis(100);
 
-/// Signals this close together are one request: `timeout` signals both a process and its group.
-const ECHO: Duration = Duration::from_millis(50);
+/// A second signal within this time of the first is ignored, because `timeout` sends two at once:
+/// one to the process and one to its group.
+const DUPLICATE_SIGNAL_WINDOW: Duration = Duration::from_millis(50);
 
 /// Makes the first Ctrl-C request the interrupt, and the second end the process.
 pub fn handle_ctrl_c(interrupt: &Interrupt) {
     let interrupt = interrupt.clone();
     let mut first = None;
     let handler = ctrlc::set_handler(move || {
-        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+        if first.get_or_insert_with(Instant::now).elapsed() > DUPLICATE_SIGNAL_WINDOW {
             std::process::exit(Exit::Aborted as i32);
         }
         interrupt.request();
@@ -51,7 +52,7 @@ pub fn watch<T: Send + 'static>(
             Err(RecvTimeoutError::Disconnected) => return Err("a worker thread failed".into()),
             Err(RecvTimeoutError::Timeout) => {}
         }
-        if let Some(status) = scuts_stochastic::limit_reached(settings, started) {
+        if let Some(status) = scuts::limit_reached(settings, started) {
             return Ok(Watched::Stopped(status));
         }
     }

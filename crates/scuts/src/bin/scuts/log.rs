@@ -2,12 +2,13 @@
 
 use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use scuts_model::relative_gap;
-use scuts_stochastic::{PROGRESS_TARGET, TRACE_TARGET};
+use anstream::{AutoStream, ColorChoice};
+use clap::builder::styling::AnsiColor;
+use indicatif::{ProgressBar, ProgressStyle};
+use scuts::trace::{self, PROGRESS_TARGET, Recorder, TRACE_TARGET};
 use serde_json::Value;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
@@ -17,16 +18,15 @@ use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{EnvFilter, Layer};
 
-use crate::{fields, trace};
-
-/// Returns to the start of the line and erases it.
-const ERASE: &str = "\r\x1b[K";
+/// The log and `RUST_LOG` call both crates that search by one name.
+const SEARCH: &str = "scuts_search";
+const SEARCH_CRATES: [&str; 2] = ["scuts_mip", "scuts_stochastic"];
 
 /// The shortest pause between two drawings of the live line.
 const REDRAW: Duration = Duration::from_millis(100);
 
-/// Whether the live line is on the screen.
-static IS_LIVE: AtomicBool = AtomicBool::new(false);
+/// The live line, while it is on the screen.
+static LIVE_LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Log")]
@@ -39,28 +39,25 @@ pub struct Verbosity {
     verbose: u8,
 }
 
-/// `scuts_search` stands for both crates that search, `scuts_mip` and `scuts_stochastic`.
-fn with_current_targets(directives: &str) -> String {
-    let expand = |directive: &str| match directive.trim().strip_prefix("scuts_search") {
-        Some(rest) => format!("scuts_mip{rest},scuts_stochastic{rest}"),
+/// Repeats each directive for [`SEARCH`] for each of [`SEARCH_CRATES`].
+fn expand_search(directives: &str) -> String {
+    let expand = |directive: &str| match directive.trim().strip_prefix(SEARCH) {
+        Some(rest) => SEARCH_CRATES.map(|name| format!("{name}{rest}")).join(","),
         None => directive.to_owned(),
     };
-    directives
-        .split(',')
-        .map(expand)
-        .collect::<Vec<_>>()
-        .join(",")
+    let expanded: Vec<_> = directives.split(',').map(expand).collect();
+    expanded.join(",")
 }
 
-/// Sends the log to stderr and, if `traces`, the structured events to the trace file.
-pub fn start(verbosity: &Verbosity, traces: bool, started: Instant) {
+/// Sends the log to stderr, and the structured events to the recorder if there is one.
+pub fn start(verbosity: &Verbosity, recorder: Option<&Recorder>, started: Instant) {
     let level = match verbosity.verbose {
         _ if verbosity.quiet => LevelFilter::WARN,
         0 => LevelFilter::INFO,
         1 => LevelFilter::DEBUG,
         _ => LevelFilter::TRACE,
     };
-    let wishes = with_current_targets(&std::env::var("RUST_LOG").unwrap_or_default());
+    let wishes = expand_search(&std::env::var("RUST_LOG").unwrap_or_default());
     let parsed = EnvFilter::builder().parse(format!("{level},{wishes}").trim_end_matches(','));
     let fault = parsed.as_ref().err().map(ToString::to_string);
     let filter = parsed.unwrap_or_else(|_| EnvFilter::default().add_directive(level.into()));
@@ -72,80 +69,61 @@ pub fn start(verbosity: &Verbosity, traces: bool, started: Instant) {
 
     let is_terminal =
         io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
-    let colours = is_terminal && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let colours = match is_terminal {
+        true => AutoStream::choice(&io::stderr()),
+        false => ColorChoice::Never,
+    };
     let mut layers = vec![Lines { colours }.with_filter(filter).boxed()];
     if is_terminal && !verbosity.quiet {
-        let live = Live {
-            started,
-            drawn: Mutex::new(started),
-        };
-        layers.push(
-            live.with_filter(Targets::new().with_target(PROGRESS_TARGET, Level::TRACE))
-                .boxed(),
-        );
+        let drawn = Mutex::new(started);
+        let progress = Targets::new().with_target(PROGRESS_TARGET, Level::TRACE);
+        layers.push(Live { started, drawn }.with_filter(progress).boxed());
     }
-    if traces {
-        layers.push(trace::layer().boxed());
-    }
+    layers.extend(recorder.map(|recorder| recorder.layer().boxed()));
     tracing_subscriber::registry().with(layers).init();
     if let Some(fault) = fault {
         tracing::warn!("RUST_LOG is ignored: {fault}");
     }
 }
 
-/// Writes over the live line. A closed pipe is no error.
-fn show(text: &str, is_live: bool) {
-    let mut stderr = io::stderr().lock();
-    let erase = if IS_LIVE.swap(is_live, Ordering::Relaxed) {
-        ERASE
-    } else {
-        ""
-    };
-    stderr.write_all(format!("{erase}{text}").as_bytes()).ok();
-}
-
-/// Removes the live line, before something else is printed.
-pub fn end_live_line() {
-    show("", false);
+/// Removes the live line, before something else is printed. It stays away while the guard lives.
+pub fn end_live_line() -> MutexGuard<'static, Option<ProgressBar>> {
+    let mut live = LIVE_LINE.lock().unwrap_or_else(PoisonError::into_inner);
+    live.take().inspect(|line| line.finish_and_clear());
+    live
 }
 
 /// Shows an event as its message, after its kind or, for a detail, its crate and phase.
 struct Lines {
-    colours: bool,
+    colours: ColorChoice,
 }
 
 impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
     fn on_event(&self, event: &Event<'_>, context: Context<'_, S>) {
-        let label = |colour: u8, word: &str| match self.colours {
-            true => format!("\x1b[1;{colour}m{word}:\x1b[0m "),
-            false => format!("{word}: "),
+        let label = |colour: AnsiColor, word: &str| {
+            let style = colour.on_default().bold();
+            format!("{style}{word}:{style:#} ")
         };
         let mut line = match *event.metadata().level() {
-            Level::ERROR => label(31, "error"),
-            Level::WARN => label(33, "warning"),
+            Level::ERROR => label(AnsiColor::Red, "error"),
+            Level::WARN => label(AnsiColor::Yellow, "warning"),
             Level::INFO => String::new(),
             _ => {
-                let origin = event
-                    .metadata()
-                    .target()
-                    .split("::")
-                    .next()
-                    .unwrap_or_default();
-                let phase = context
-                    .event_span(event)
-                    .map(|span| format!("[{}]", span.name()));
-                format!("{origin}{}: ", phase.unwrap_or_default())
+                let target = event.metadata().target();
+                let origin = match target.split("::").next().unwrap_or_default() {
+                    name if SEARCH_CRATES.contains(&name) => SEARCH,
+                    name => name,
+                };
+                match context.event_span(event) {
+                    Some(phase) => format!("{origin}[{}]: ", phase.name()),
+                    None => format!("{origin}: "),
+                }
             }
         };
-        let mut fields = fields::of(event);
+        let mut fields = trace::fields(event);
+        let message = fields.remove("message").unwrap_or_default();
         // A name from the user's files must not drive the terminal.
-        for character in fields
-            .remove("message")
-            .as_ref()
-            .and_then(Value::as_str)
-            .unwrap_or_default()
-            .chars()
-        {
+        for character in message.as_str().unwrap_or_default().chars() {
             if character.is_control() && !matches!(character, '\n' | '\t') {
                 line.extend(character.escape_default());
             } else {
@@ -156,7 +134,10 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
             write!(line, " {name}={value}").ok();
         }
         line.push('\n');
-        show(&line, false);
+        let _hidden = end_live_line();
+        // A closed pipe is no error.
+        let mut stderr = AutoStream::new(io::stderr().lock(), self.colours);
+        stderr.write_all(line.as_bytes()).ok();
     }
 }
 
@@ -173,22 +154,20 @@ impl<S: Subscriber> Layer<S> for Live {
             return;
         }
         *drawn = Instant::now();
-        let fields = Value::Object(fields::of(event));
+        let fields = Value::Object(trace::fields(event));
         let gap = match (fields["objective"].as_f64(), fields["bound"].as_f64()) {
-            (Some(objective), Some(bound)) => format!(
-                "gap {:.4}%",
-                (100.0 * relative_gap(objective, bound)).min(999.0)
-            ),
+            (Some(objective), Some(bound)) => {
+                let gap = (objective - bound).abs() / objective.abs().max(1e-10);
+                format!("gap {:.4}%", (100.0 * gap).min(999.0))
+            }
             (Some(_), None) => "no bound yet".to_owned(),
             (None, _) => "no solution yet".to_owned(),
         };
         let seconds = self.started.elapsed().as_secs_f64();
-        show(
-            &format!(
-                "{seconds:.1} s, {} nodes, {} open, {gap}",
-                fields["nodes"], fields["open"]
-            ),
-            true,
-        );
+        let (nodes, open) = (&fields["nodes"], &fields["open"]);
+        let style = || ProgressStyle::with_template("{wide_msg}").expect("a valid template");
+        let mut live = LIVE_LINE.lock().unwrap_or_else(PoisonError::into_inner);
+        live.get_or_insert_with(|| ProgressBar::no_length().with_style(style()))
+            .set_message(format!("{seconds:.1} s, {nodes} nodes, {open} open, {gap}"));
     }
 }

@@ -3,12 +3,12 @@
 mod commands;
 mod console;
 mod effort;
-mod fields;
+mod exit;
 mod files;
 mod limits;
 mod log;
-mod summary;
-mod trace;
+#[path = "../../text.rs"]
+mod text;
 mod values;
 
 use std::process::ExitCode;
@@ -18,8 +18,9 @@ use clap::{CommandFactory, Parser, Subcommand};
 use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
-    Exit, check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
+    check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
 };
+use exit::Exit;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -58,9 +59,10 @@ fn main() -> ExitCode {
     let started = Instant::now();
     let cli = Cli::parse();
     let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
-    log::start(&cli.verbosity, traces, started);
+    let recorder = scuts::trace::Recorder::default();
+    log::start(&cli.verbosity, traces.then_some(&recorder), started);
     let outcome = match cli.command {
-        Command::Solve(arguments) => solve::run(&arguments, started),
+        Command::Solve(arguments) => solve::run(&arguments, &recorder, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),

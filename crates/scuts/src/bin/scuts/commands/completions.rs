@@ -1,7 +1,7 @@
 //! `scuts completions`.
 
-use super::Exit;
 use crate::console;
+use crate::exit::Exit;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,23 +1,23 @@
 //! `scuts evaluate`.
 
-use std::io::{self, Write};
-use std::path::PathBuf;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
 
-use scuts::{Evaluation, Status};
-use scuts_model::Model;
+use scuts::{Evaluation, Model, Status};
 use serde_json::json;
 
-use super::{Exit, Refusal};
-use crate::console::{self, field, number};
 use crate::effort::Effort;
-use crate::{files, values};
+use crate::exit::{Exit, Refusal};
+use crate::text::{field, number};
+use crate::{console, files, values};
 
-/// The gap of each scenario. Evaluations are compared, so it is finer than that of a solve.
+/// The default relative gap of each scenario's solve. It is below that of `solve`, so that the
+/// costs of two similar decisions can be told apart.
 const GAP: f64 = 1e-6;
 
 const QUANTILES: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
-/// The scenarios named as the worst, and in the readable result as infeasible.
+/// How many of the worst scenarios are listed. The text lists as many infeasible ones, and the JSON all.
 const NAMED: usize = 5;
 
 const EXAMPLES: &str = "\
@@ -55,38 +55,30 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     let mut model = files::read_model(&arguments.file, arguments.reading)?;
-    let decision = scuts_formats::read_decision(&model, &arguments.decision)?;
+    let decision = model.read_decision(&arguments.decision)?;
     if let Some(csv) = &arguments.scenarios {
-        model = scuts_formats::read_scenarios(&model, csv)?;
-        model
-            .warnings()
-            .iter()
-            .for_each(|warning| tracing::warn!("{warning}"));
+        model = model.with_scenarios(csv)?;
+        model.warnings().for_each(|text| tracing::warn!("{text}"));
     }
     if let Some(output) = &arguments.output {
         ensure_replaceable(output)?;
     }
-    let evaluation = scuts_stochastic::evaluate(&model, &decision, &arguments.effort.settings(GAP));
+    let evaluation = scuts::evaluate(&model, &decision, &arguments.effort.settings(GAP));
     let evaluation =
         evaluation.map_err(|error| format!("{}: {error}", arguments.decision.display()))?;
-    let mut exit = if evaluation.status.is_proven() {
-        Exit::Success
-    } else {
-        Exit::Failure
-    };
+    let mut exit = Exit::success_if(evaluation.status.is_proven());
     if let Some(output) = &arguments.output
-        && let Err(error) =
-            scuts_formats::write_file(output, |out| write_csv(&model, &evaluation, out))
+        && let Err(error) = scuts::files::write(output, |out| write_csv(&model, &evaluation, out))
     {
         tracing::error!("{error}");
         exit = Exit::Failure;
     }
-    let report = Report::new(&model, &evaluation, arguments.level);
+    let profile = RiskProfile::new(&model, &evaluation, arguments.level);
     Ok(exit.max(console::print(|out| {
         if arguments.json {
-            writeln!(out, "{:#}", report.json())
+            writeln!(out, "{:#}", profile.json())
         } else {
-            report.describe(out)
+            profile.describe(out)
         }
     })))
 }
@@ -100,8 +92,7 @@ const HEADER: [&str; 5] = [
 ];
 
 /// The output may replace an earlier one, but no other file: it could be the model's own scenario table.
-fn ensure_replaceable(output: &std::path::Path) -> Result<(), Refusal> {
-    use std::io::Read;
+fn ensure_replaceable(output: &Path) -> Result<(), Refusal> {
     let (header, mut start) = (HEADER.join(","), Vec::new());
     if output.is_file() {
         std::fs::File::open(output)?
@@ -109,20 +100,17 @@ fn ensure_replaceable(output: &std::path::Path) -> Result<(), Refusal> {
             .read_to_end(&mut start)?;
     }
     if !start.is_empty() && start != header.as_bytes() {
-        return Err(format!(
-            "{} exists and is not an earlier evaluation; remove it or choose another name",
-            output.display()
-        )
-        .into());
+        let (shown, advice) = (output.display(), "remove it or choose another name");
+        return Err(format!("{shown} exists and is not an earlier evaluation; {advice}").into());
     }
-    Ok(scuts_formats::ensure_writable(output)?)
+    Ok(scuts::files::ensure_writable(output)?)
 }
 
 fn write_csv(model: &Model, evaluation: &Evaluation, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     writer.write_record(HEADER)?;
     for (scenario, (status, cost)) in evaluation.scenarios.iter().enumerate() {
-        let name = model.scenarios.name(scenario);
+        let name = model.scenario_name(scenario);
         // A spreadsheet shows a cell that starts with an apostrophe as text. One that splits at
         // semicolons or tabs must not find a formula after them either.
         let mut safe = String::new();
@@ -132,22 +120,18 @@ fn write_csv(model: &Model, evaluation: &Evaluation, out: &mut dyn Write) -> io:
                 .starts_with(['=', '+', '-', '@', '\t', '\r']);
             safe.extend(is_formula.then_some("'").into_iter().chain([part]));
         }
-        let [own, total] = [0.0, evaluation.first_stage_cost].map(|first| {
-            cost.map(|cost| (first + cost).to_string())
-                .unwrap_or_default()
-        });
-        writer.write_record([
-            &safe,
-            &model.scenarios.probabilities[scenario].to_string(),
-            status.name(),
-            &own,
-            &total,
-        ])?;
+        let cell = |cost: Option<f64>| cost.map(|it| (it + 0.0).to_string()).unwrap_or_default();
+        let (own, total) = (
+            cell(*cost),
+            cell(cost.map(|cost| evaluation.first_stage_cost + cost)),
+        );
+        let probability = model.probabilities()[scenario].to_string();
+        writer.write_record([&safe, &probability, status.name(), &own, &total])?;
     }
     writer.flush()
 }
 
-struct Report<'a> {
+struct RiskProfile<'a> {
     evaluation: &'a Evaluation,
     level: f64,
     /// Names and total costs.
@@ -155,29 +139,22 @@ struct Report<'a> {
     infeasible: Vec<String>,
 }
 
-impl<'a> Report<'a> {
+impl<'a> RiskProfile<'a> {
     fn new(model: &Model, evaluation: &'a Evaluation, level: f64) -> Self {
-        let (scenarios, sign) = (
-            || evaluation.scenarios.iter().enumerate(),
-            model.sense.sign(),
-        );
-        let name = |scenario: usize| model.scenarios.name(scenario).into_owned();
+        let scenarios = || evaluation.scenarios.iter().enumerate();
+        let sign = if model.maximizes() { -1.0 } else { 1.0 };
+        let name = |scenario: usize| model.scenario_name(scenario);
         let mut costs: Vec<_> = scenarios()
             .filter_map(|(index, one)| Some((index, evaluation.first_stage_cost + one.1?)))
             .collect();
         costs.sort_by(|a, b| (sign * b.1).total_cmp(&(sign * a.1)));
+        costs.truncate(NAMED);
+        let infeasible = scenarios().filter(|(_, one)| one.0 == Status::Infeasible);
         Self {
             evaluation,
             level,
-            worst: costs
-                .into_iter()
-                .take(NAMED)
-                .map(|(index, cost)| (name(index), cost))
-                .collect(),
-            infeasible: scenarios()
-                .filter(|(_, one)| one.0 == Status::Infeasible)
-                .map(|(index, _)| name(index))
-                .collect(),
+            worst: costs.iter().map(|it| (name(it.0), it.1)).collect(),
+            infeasible: infeasible.map(|(index, _)| name(index)).collect(),
         }
     }
 
@@ -206,45 +183,28 @@ impl<'a> Report<'a> {
             field("First stage", number(evaluation.first_stage_cost)),
         ];
         if !self.infeasible.is_empty() {
-            let (count, named) = (
-                self.infeasible.len(),
-                self.infeasible[..self.infeasible.len().min(NAMED)].join(", "),
-            );
+            let (count, all) = (self.infeasible.len(), evaluation.scenarios.len());
+            let named = self.infeasible[..count.min(NAMED)].join(", ");
             let more = if count > NAMED { ", ..." } else { "" };
-            lines.push(field(
-                "Infeasible",
-                format!(
-                    "{count} of {} scenarios, left out below: {named}{more}",
-                    evaluation.scenarios.len()
-                ),
-            ));
+            let text = format!("{count} of {all} scenarios, left out below: {named}{more}");
+            lines.push(field("Infeasible", text));
         }
         if let Some(mean) = evaluation.mean() {
-            let quantiles = QUANTILES.map(|level| {
-                format!(
-                    "{}%: {}",
-                    number(100.0 * level),
-                    number(evaluation.quantile(level))
-                )
-            });
-            let worst: Vec<_> = self
-                .worst
-                .iter()
-                .map(|(name, cost)| format!("{name}: {}", number(*cost)))
-                .collect();
             lines.push(field("Mean", number(mean)));
-            lines.extend(evaluation.mean_interval().map(|(low, high)| {
-                field(
-                    "95% interval",
-                    format!("{} to {}", number(low), number(high)),
-                )
-            }));
+            if let Some((low, high)) = evaluation.mean_interval() {
+                let interval = format!("{} to {}", number(low), number(high));
+                lines.push(field("95% interval", interval));
+            }
+            let quantiles = QUANTILES.map(|level| {
+                let quantile = number(evaluation.quantile(level));
+                format!("{}%: {quantile}", number(100.0 * level))
+            });
             lines.push(field("Quantiles", quantiles.join(", ")));
-            lines.push(field(
-                &format!("CVaR at {}", number(self.level)),
-                number(evaluation.cvar(self.level)),
-            ));
-            lines.push(field("Worst", worst.join(", ")));
+            let cvar = format!("CVaR at {}", number(self.level));
+            lines.push(field(&cvar, number(evaluation.cvar(self.level))));
+            let worst =
+                (self.worst.iter()).map(|(name, cost)| format!("{name}: {}", number(*cost)));
+            lines.push(field("Worst", worst.collect::<Vec<_>>().join(", ")));
         }
         writeln!(out, "{}", lines.join("\n"))
     }

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use scuts_experiments::{CATEGORIES, Category, FirstStage, Map, Module, Sample};
 
-use super::{Exit, Refusal};
-use crate::console::counted;
+use crate::exit::{Exit, Refusal};
+use crate::text::counted;
 use crate::{files, values};
 
 const SCMIP_EXAMPLES: &str =
@@ -102,10 +102,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
             shared,
         } => {
             files::ensure_output(&shared.output, None)?;
-            let category = Category {
-                p: p.unwrap_or(category.p),
-                ..*category
-            };
+            let p = p.unwrap_or(category.p);
+            let category = Category { p, ..*category };
             let model = scuts_experiments::scmip(&category, *first_stage, &shared.sample())?;
             (model, &shared.output)
         }

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use scuts::{Interrupt, Method, NodeSolver};
 use scuts_experiments::{FirstStage, reproduce};
 
-use super::{Exit, Refusal};
-use crate::{console, limits, values};
+use crate::exit::{Exit, Refusal};
+use crate::{console, limits, text, values};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -90,11 +90,11 @@ pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
         memory_limit: arguments.memory_limit,
         node_solver: arguments.node_solver,
         threads: arguments.threads,
-        show_number: console::number,
+        show_number: text::number,
     };
     let interrupt = Interrupt::default();
     limits::handle_ctrl_c(&interrupt);
     let (table, is_success) = reproduce::run(&options, interrupt, started)?;
     let printed = console::print(|out| out.write_all(table.as_bytes()));
-    Ok(if is_success { printed } else { Exit::Failure })
+    Ok(printed.max(Exit::success_if(is_success)))
 }

@@ -4,14 +4,13 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use scuts::{Method, NodeSolver, Settings, Status};
-use scuts_model::{Kind, Model, ModelData, SamplingGap, Solution, Statistics, Variable};
+use scuts::trace::Recorder;
+use scuts::{Method, Model, NodeSolver, Settings, Solution};
 
-use super::{Exit, Refusal};
-use crate::console::{self, field, number};
+use crate::exit::{Exit, Refusal};
 use crate::limits::{self, Watched};
-use crate::summary::Summary;
-use crate::{files, trace, values};
+use crate::text::{field, number};
+use crate::{console, files, values};
 
 /// The most first-stage values in the readable result.
 const MOST_VALUES_SHOWN: usize = 20;
@@ -117,7 +116,7 @@ impl Arguments {
     }
 }
 
-pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
+pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Result<Exit, Refusal> {
     let mut settings = arguments.settings();
     limits::handle_ctrl_c(&settings.interrupt);
     if let Some(output) = &arguments.output {
@@ -125,51 +124,45 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     }
 
     if let Some(path) = &arguments.trace {
-        open_trace(path, arguments, &settings, started)?;
+        ensure_trace(path, arguments)?;
+        let opened = recorder.open(path, &arguments.file, &settings, started);
+        opened.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
     }
 
     let (path, reading) = (arguments.file.clone(), arguments.reading);
-    let (model, mut solution) = match limits::watch(&settings, started, move || {
-        read(&path, reading)
-    })? {
+    let mut solution = match limits::watch(&settings, started, move || read(&path, reading))? {
         Watched::Finished(model) => {
-            trace::describe(&model);
-            let start = arguments.search.start.as_ref();
-            settings.start = start
-                .map(|path| scuts_formats::read_decision(&model, path))
-                .transpose()?;
+            recorder.describe(&model);
+            if let Some(path) = &arguments.search.start {
+                settings.start = Some(model.read_decision(path)?);
+            }
             if let Some(path) = &arguments.search.debug_solution {
-                let point = scuts_formats::read_solution(&model, path)?.point;
-                settings.debug_solution = Some(
-                    point.ok_or_else(|| format!("{}: the file holds no point", path.display()))?,
-                );
+                model.read_debug_solution(path, &mut settings)?;
             }
             settings.time_limit =
                 (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
-            let solution = scuts_stochastic::solve(&model, &settings)?;
-            (model, solution)
+            scuts::solve(&model, &settings)?
         }
-        Watched::Stopped(status) => unread(status, &settings)?,
+        Watched::Stopped(status) => {
+            tracing::info!("Stopped while reading the model: {}", status.name());
+            Solution::stopped(status, &settings)
+        }
     };
-    let traced = trace::close(&model, &solution);
-    let replicated = replicate(arguments, &solution, &settings, started);
-    solution.statistics.seconds = started.elapsed().as_secs_f64();
+    let traced = recorder.close(&solution);
 
-    let mut exit = if solution.status.is_proven() {
-        Exit::Success
-    } else {
-        Exit::Failure
-    };
-    match replicated {
-        Ok(gap) => solution.sampling_gap = gap,
-        Err(error) => {
-            tracing::error!("no interval on the optimality gap: {error}");
-            exit = Exit::Failure;
-        }
+    let mut exit = Exit::success_if(solution.status().is_proven());
+    settings.time_limit = arguments.stopping.time_limit;
+    let sample = |replication| Model::read_with(&arguments.file, &reading.options(replication));
+    if let Some(count) = arguments.search.replications
+        && let Err(error) = solution.replicate(count, sample, &settings, started)
+    {
+        tracing::error!("no interval on the optimality gap: {error}");
+        exit = Exit::Failure;
     }
+    solution.set_seconds(started.elapsed().as_secs_f64());
     // A failed write must not lose the result, so it is still printed.
     if let Some(output) = &arguments.output
-        && let Err(error) = scuts_formats::write_solution(&model, &solution, output)
+        && let Err(error) = solution.write(output)
     {
         tracing::error!("{error}");
         exit = Exit::Failure;
@@ -180,75 +173,28 @@ pub fn run(arguments: &Arguments, started: Instant) -> Result<Exit, Refusal> {
     }
     Ok(exit.max(console::print(|out| {
         if arguments.json {
-            scuts_formats::write_result(&model, &solution, out)
+            solution.write_json(out)
         } else {
-            describe(&model, &solution, out)
+            describe(&solution, settings.relax, out)
         }
     })))
 }
 
-/// Solves further samples, if asked, to bound what the decision loses against the true optimum.
-fn replicate(
-    arguments: &Arguments,
-    solution: &Solution,
-    settings: &Settings,
-    started: Instant,
-) -> Result<Option<SamplingGap>, Refusal> {
-    let (Some(count), Some(point)) = (arguments.search.replications, &solution.point) else {
-        return Ok(None);
-    };
-    let (mut settings, mut excesses) = (settings.clone(), Vec::new());
-    for replication in 1..=count {
-        settings.time_limit = arguments
-            .stopping
-            .time_limit
-            .map(|limit| limit.saturating_sub(started.elapsed()));
-        let sample =
-            scuts_formats::read_model_as(&arguments.file, arguments.reading.further(replication))?;
-        let excess = scuts_stochastic::excess_in_sample(&sample, &point.first, &settings)?;
-        settings.time_limit = arguments.stopping.time_limit;
-        if let Some(status) = scuts_stochastic::limit_reached(&settings, started) {
-            return Err(format!("replication {replication} ended with {}", status.name()).into());
-        }
-        tracing::info!(
-            "Replication {replication} of {count}: the decision loses at most {}",
-            number(excess)
-        );
-        excesses.push(excess);
-    }
-    Ok(Some(scuts_stochastic::sampling_gap(&excesses)?))
-}
-
-fn open_trace(
-    path: &Path,
-    arguments: &Arguments,
-    settings: &Settings,
-    started: Instant,
-) -> Result<(), Refusal> {
+/// Refuses a trace file that cannot be written or would destroy another file of the run.
+fn ensure_trace(path: &Path, arguments: &Arguments) -> Result<(), Refusal> {
     files::ensure_output(path, Some(&arguments.file))?;
-    for known in arguments
-        .search
-        .debug_solution
-        .iter()
-        .chain(&arguments.search.start)
-    {
-        files::ensure_distinct(path, known)?;
+    let search = &arguments.search;
+    for input in search.debug_solution.iter().chain(&search.start) {
+        files::ensure_distinct(path, input)?;
     }
     let shown = path.display();
-    if arguments
-        .output
-        .as_deref()
-        .is_some_and(|output| output.components().eq(path.components()))
-    {
+    if arguments.output.as_deref() == Some(path) {
         return Err(format!("--trace and --output both name {shown}").into());
-    } else if path
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
-    {
-        return Err(format!("cannot write {shown}: a trace is not compressed, so that a killed run leaves it readable").into());
+    } else if (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("gz")) {
+        let reason = "a trace is not compressed, so that a killed run leaves it readable";
+        return Err(format!("cannot write {shown}: {reason}").into());
     }
-    trace::open(path, &arguments.file, settings, started)
-        .map_err(|error| format!("cannot write {shown}: {error}").into())
+    Ok(())
 }
 
 fn read(path: &Path, reading: files::Reading) -> Result<Model, Refusal> {
@@ -256,81 +202,37 @@ fn read(path: &Path, reading: files::Reading) -> Result<Model, Refusal> {
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
     let model = files::read_model(path, reading)?;
-    if tracing::enabled!(tracing::Level::INFO) {
-        for line in Summary::new(&model).lines() {
-            tracing::info!("{line}");
-        }
-    }
+    tracing::info!("{model}");
     Ok(model)
 }
 
-/// The result of a run that stopped while reading.
-///
-/// The writers need a model, but take nothing from it when there is no point, so any will do.
-fn unread(status: Status, settings: &Settings) -> Result<(Model, Solution), Refusal> {
-    tracing::info!("Stopped while reading the model: {}", status.name());
-    let mut data = ModelData::default();
-    data.first.variables.push(Variable {
-        name: "unread".into(),
-        kind: Kind::Continuous,
-        lower: 0.0.into(),
-        upper: 0.0.into(),
-    });
-    let solution = Solution {
-        status,
-        method: settings.method,
-        relaxed: settings.relax,
-        objective: None,
-        bound: None,
-        point: None,
-        costs: Vec::new(),
-        worst_case: Vec::new(),
-        sampling_gap: None,
-        statistics: Statistics::default(),
-    };
-    Ok((Model::new(data)?, solution))
-}
-
-fn describe(model: &Model, solution: &Solution, out: &mut dyn Write) -> io::Result<()> {
-    let note = if solution.relaxed {
-        " (relaxation)"
-    } else {
-        ""
-    };
+fn describe(solution: &Solution, is_relaxed: bool, out: &mut dyn Write) -> io::Result<()> {
+    let note = if is_relaxed { " (relaxation)" } else { "" };
     let gap = solution.gap().map(|gap| format!("{:.4}%", 100.0 * gap));
     let lines = [
-        field("Status", format!("{}{note}", solution.status.name())),
-        field("Objective", number(solution.objective)),
-        field("Bound", number(solution.bound)),
+        field("Status", format!("{}{note}", solution.status().name())),
+        field("Objective", number(solution.objective())),
+        field("Bound", number(solution.bound())),
         field("Gap", gap.as_deref().unwrap_or("none")),
     ];
     writeln!(out, "{}", lines.join("\n"))?;
 
-    if let Some(gap) = solution.sampling_gap {
-        let text = format!(
-            "at most {}, with {}% confidence",
-            number(gap.upper),
-            number(100.0 * gap.confidence)
-        );
+    if let Some((loss, confidence)) = solution.sampling_gap() {
+        let (loss, percent) = (number(loss), number(100.0 * confidence));
+        let text = format!("at most {loss}, with {percent}% confidence");
         writeln!(out, "{}", field("True gap", text))?;
     }
-    let Some(point) = &solution.point else {
+    let Some(decision) = solution.decision() else {
         return Ok(());
     };
-    let values = model.first.variables.iter().zip(&point.first);
-    let nonzero: Vec<_> = values.filter(|(_, value)| **value != 0.0).collect();
-    let count = format!("{} of {} nonzero", nonzero.len(), point.first.len());
+    let nonzero: Vec<_> = solution.first_stage().filter(|it| it.1 != 0.0).collect();
+    let count = format!("{} of {} nonzero", nonzero.len(), decision.len());
     writeln!(out, "{}", field("First stage", count))?;
-    for (variable, value) in nonzero.iter().take(MOST_VALUES_SHOWN) {
-        let name = format!("  {}", variable.name);
-        writeln!(out, "{}", field(&name, number(**value)))?;
+    for &(name, value) in nonzero.iter().take(MOST_VALUES_SHOWN) {
+        writeln!(out, "{}", field(&format!("  {name}"), number(value)))?;
     }
-    if nonzero.len() > MOST_VALUES_SHOWN {
-        let hidden = nonzero.len() - MOST_VALUES_SHOWN;
-        writeln!(
-            out,
-            "  and {hidden} more; --json and --output list them all"
-        )?;
+    if let more @ 1.. = nonzero.len().saturating_sub(MOST_VALUES_SHOWN) {
+        writeln!(out, "  and {more} more; --json and --output list them all")?;
     }
     Ok(())
 }

@@ -3,14 +3,13 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use scuts::{Estimate, Settings, Value};
-use scuts_model::Model;
+use scuts::{Estimate, Model, Settings, Value};
 use serde_json::{Map, json};
 
-use super::{Exit, Refusal};
-use crate::console::{self, field, number};
 use crate::effort::Effort;
-use crate::files;
+use crate::exit::{Exit, Refusal};
+use crate::text::{field, number};
+use crate::{console, files};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,13 +33,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     let model = files::read_model(&arguments.file, arguments.reading)?;
-    let value =
-        scuts_stochastic::value(&model, &arguments.effort.settings(Settings::default().gap))?;
-    let exit = if value.status.is_proven() {
-        Exit::Success
-    } else {
-        Exit::Failure
-    };
+    let value = scuts::value(&model, &arguments.effort.settings(Settings::default().gap))?;
+    let exit = Exit::success_if(value.status.is_proven());
     Ok(exit.max(console::print(|out| {
         if arguments.json {
             write_json(&model, &value, out)
@@ -68,13 +62,8 @@ fn figures(value: &Value) -> [(&'static str, &'static str, Estimate); 6] {
 
 fn write_json(model: &Model, value: &Value, out: &mut dyn Write) -> io::Result<()> {
     let named = |values: &Vec<f64>| -> Map<_, _> {
-        model
-            .first
-            .variables
-            .iter()
-            .zip(values)
-            .map(|(variable, &x)| (variable.name.clone(), x.into()))
-            .collect()
+        let names = model.first_stage_names().map(String::from);
+        names.zip(values.iter().map(|&x| x.into())).collect()
     };
     let mut object = json!({
         "status": value.status.name(),

@@ -6,11 +6,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use scuts_model::{Model, Sense, Solution};
 use scuts_stochastic::TRACE_TARGET;
 use serde_json::{Value, json};
 use tracing::level_filters::LevelFilter;
@@ -21,12 +20,13 @@ use tracing_subscriber::filter::filter_fn;
 use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::fields;
+use super::fields::fields;
+use crate::{Model, Settings, Solution};
 
 pub const FORMAT: &str = "tss-cmip-trace";
 pub const VERSION: u64 = 1;
 
-/// The longest that an event waits in memory while others follow it.
+/// A `node` event flushes the file only if the last flush is this old. Other events always flush it.
 const FLUSH_PAUSE: Duration = Duration::from_millis(100);
 
 /// The pause between `phases` events.
@@ -35,11 +35,17 @@ const PHASES_PAUSE: Duration = Duration::from_secs(1);
 /// The bins of the histogram of scenario costs.
 const BINS: usize = 30;
 
-/// The scenarios named as the worst.
+/// How many of the worst scenarios the `scenario_costs` event names.
 const WORST_NAMED: usize = 5;
 
-static SINK: Mutex<Option<Sink>> = Mutex::new(None);
+/// Writes the trace file of `scuts solve --trace`. Clones share the file.
+///
+/// Add its [`layer`](Self::layer) to the program's global subscriber. Then call [`open`](Self::open),
+/// [`describe`](Self::describe) the model, solve it, and [`close`](Self::close).
+#[derive(Debug, Clone, Default)]
+pub struct Recorder(Arc<Mutex<Option<Sink>>>);
 
+#[derive(Debug)]
 struct Sink {
     file: BufWriter<File>,
     /// The first failed write, after which nothing more is written.
@@ -51,10 +57,6 @@ struct Sink {
     phases: BTreeMap<&'static str, f64>,
     /// The phases that each thread is in, and when its time was last charged.
     threads: HashMap<ThreadId, (Vec<&'static str>, Instant)>,
-}
-
-fn sink() -> MutexGuard<'static, Option<Sink>> {
-    SINK.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Sink {
@@ -95,27 +97,19 @@ impl Sink {
 
     fn stack(&mut self) -> &mut Vec<&'static str> {
         self.charge();
-        &mut self
-            .threads
-            .entry(thread::current().id())
-            .or_insert_with(|| (Vec::new(), Instant::now()))
-            .0
+        let thread = self.threads.entry(thread::current().id());
+        &mut thread.or_insert_with(|| (Vec::new(), Instant::now())).0
     }
 }
 
-/// The layer that feeds the file, once that is open.
-pub fn layer<S: Subscriber + for<'a> LookupSpan<'a>>() -> impl Layer<S> {
-    let filter =
-        filter_fn(|metadata| metadata.is_span() || metadata.target().starts_with(TRACE_TARGET));
-    Recorder.with_filter(filter.with_max_level_hint(LevelFilter::TRACE))
-}
+struct Events(Recorder);
 
-struct Recorder;
-
-impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Recorder {
+impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Events {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        let mut fields = fields::of(event);
-        if let (Some(Value::String(name)), Some(sink)) = (fields.remove("event"), sink().as_mut()) {
+        let mut fields = fields(event);
+        if let (Some(Value::String(name)), Some(sink)) =
+            (fields.remove("event"), self.0.sink().as_mut())
+        {
             sink.write(&name, &Value::Object(fields));
             if sink.phases_written.elapsed() >= PHASES_PAUSE {
                 sink.write_phases();
@@ -124,88 +118,97 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Recorder {
     }
 
     fn on_enter(&self, id: &Id, context: Context<'_, S>) {
-        if let (Some(span), Some(sink)) = (context.span(id), sink().as_mut()) {
+        if let (Some(span), Some(sink)) = (context.span(id), self.0.sink().as_mut()) {
             sink.stack().push(span.name());
         }
     }
 
     fn on_exit(&self, _: &Id, _: Context<'_, S>) {
-        if let Some(sink) = sink().as_mut() {
+        if let Some(sink) = self.0.sink().as_mut() {
             sink.stack().pop();
         }
     }
 }
 
-/// Creates the file and writes its `start` event.
-pub fn open(
-    path: &Path,
-    model_file: &Path,
-    settings: &scuts::Settings,
-    started: Instant,
-) -> io::Result<()> {
-    let file = BufWriter::new(File::create(path)?);
-    let mut new = Sink {
-        file,
-        error: None,
-        started,
-        flushed: started,
-        phases_written: started,
-        phases: BTreeMap::new(),
-        threads: HashMap::new(),
-    };
-    let start = json!({
-        "format": FORMAT,
-        "version": VERSION,
-        "solver": concat!("scuts ", env!("CARGO_PKG_VERSION")),
-        "file": model_file.file_name().unwrap_or_default().to_string_lossy(),
-        "method": settings.method.name(),
-        "gap": settings.gap,
-    });
-    new.write("start", &start);
-    new.error.take().map_or(Ok(()), Err)?;
-    *sink() = Some(new);
-    Ok(())
-}
+impl Recorder {
+    fn sink(&self) -> MutexGuard<'_, Option<Sink>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 
-/// Writes the `model` event.
-pub fn describe(model: &Model) {
-    if let Some(sink) = sink().as_mut() {
-        let sense = if model.sense == Sense::Minimize {
-            "minimize"
-        } else {
-            "maximize"
+    /// The layer that feeds the file while that is open.
+    pub fn layer<S: Subscriber + for<'a> LookupSpan<'a>>(&self) -> impl Layer<S> + use<S> {
+        let filter = filter_fn(|it| it.is_span() || it.target().starts_with(TRACE_TARGET));
+        Events(self.clone()).with_filter(filter.with_max_level_hint(LevelFilter::TRACE))
+    }
+
+    /// Creates the file and writes its `start` event. Times count from `started`.
+    pub fn open(
+        &self,
+        path: &Path,
+        model_file: &Path,
+        settings: &Settings,
+        started: Instant,
+    ) -> io::Result<()> {
+        let file = BufWriter::new(File::create(path)?);
+        let mut new = Sink {
+            file,
+            error: None,
+            started,
+            flushed: started,
+            phases_written: started,
+            phases: BTreeMap::new(),
+            threads: HashMap::new(),
         };
-        sink.write(
-            "model",
-            &json!({"name": model.name, "sense": sense, "scenarios": model.scenarios.len()}),
-        );
+        let start = json!({
+            "format": FORMAT,
+            "version": VERSION,
+            "solver": concat!("scuts ", env!("CARGO_PKG_VERSION")),
+            "file": model_file.file_name().unwrap_or_default().to_string_lossy(),
+            "method": settings.method.name(),
+            "gap": settings.gap,
+        });
+        new.write("start", &start);
+        new.error.take().map_or(Ok(()), Err)?;
+        *self.sink() = Some(new);
+        Ok(())
     }
-}
 
-/// Writes the last events and closes the file. Returns the first failed write.
-pub fn close(model: &Model, solution: &Solution) -> io::Result<()> {
-    let Some(mut sink) = sink().take() else {
-        return Ok(());
-    };
-    if !solution.costs.is_empty() {
-        sink.write("scenario_costs", &spread(model, &solution.costs));
+    /// Writes the `model` event.
+    pub fn describe(&self, model: &Model) {
+        if let Some(sink) = self.sink().as_mut() {
+            let sense = ["minimize", "maximize"][usize::from(model.maximizes())];
+            let scenarios = model.scenario_count();
+            let fields = json!({"name": model.name(), "sense": sense, "scenarios": scenarios});
+            sink.write("model", &fields);
+        }
     }
-    sink.write_phases();
-    let end = json!({
-        "status": solution.status.name(),
-        "method": solution.method.name(),
-        "objective": solution.objective,
-        "bound": solution.bound,
-        "gap": solution.gap(),
-        "nodes": solution.statistics.nodes,
-        "cuts": solution.statistics.cuts,
-    });
-    sink.write("end", &end);
-    sink.error.map_or(Ok(()), Err)
+
+    /// Writes the last events and closes the file. Returns the first failed write.
+    pub fn close(&self, solution: &Solution) -> io::Result<()> {
+        let (model, solution) = (&solution.model, &solution.result);
+        let Some(mut sink) = self.sink().take() else {
+            return Ok(());
+        };
+        if !solution.costs.is_empty() {
+            sink.write("scenario_costs", &spread(model, &solution.costs));
+        }
+        sink.write_phases();
+        let end = json!({
+            "status": solution.status.name(),
+            "method": solution.method.name(),
+            "objective": solution.objective,
+            "bound": solution.bound,
+            "gap": solution.gap(),
+            "nodes": solution.statistics.nodes,
+            "cuts": solution.statistics.cuts,
+        });
+        sink.write("end", &end);
+        sink.error.map_or(Ok(()), Err)
+    }
 }
 
 /// The distribution of the scenarios' costs under the table's probabilities.
-fn spread(model: &Model, costs: &[f64]) -> Value {
+fn spread(model: &scuts_model::Model, costs: &[f64]) -> Value {
     let mut order: Vec<usize> = (0..costs.len()).collect();
     order.sort_by(|&a, &b| {
         (model.sense.sign() * costs[b]).total_cmp(&(model.sense.sign() * costs[a]))

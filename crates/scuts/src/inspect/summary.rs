@@ -3,10 +3,10 @@
 use scuts_model::{Ambiguity, Kind, Model, Number, Role, Sense, Stage, Term};
 use serde::Serialize;
 
-use crate::console::{counted, field, number};
+use crate::text::{counted, field, number};
 
 /// Its fields are those of `inspect --json`.
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 pub struct Summary {
     name: Option<String>,
     sense: &'static str,
@@ -18,7 +18,7 @@ pub struct Summary {
     ranges: Ranges,
 }
 
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum AmbiguitySet {
     Finite { distributions: usize },
@@ -85,7 +85,7 @@ impl Summary {
 }
 
 /// The counts of one stage; for the second, of one scenario.
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 struct Sizes {
     variables: usize,
     /// The binary variables are among these.
@@ -137,70 +137,48 @@ impl Sizes {
     }
 }
 
-/// The least and greatest size of some nonzero, finite numbers.
-#[derive(Clone, Copy)]
-struct Range {
-    least: f64,
-    most: f64,
-}
+/// The least and the greatest absolute value of some nonzero, finite numbers, if there are any.
+type Range = Option<[f64; 2]>;
 
-impl Range {
-    const EMPTY: Self = Self {
-        least: f64::INFINITY,
-        most: 0.0,
-    };
-
-    fn of(value: f64) -> Self {
-        let size = value.abs();
-        if size > 0.0 && size < f64::INFINITY {
-            Self {
-                least: size,
-                most: size,
-            }
-        } else {
-            Self::EMPTY
-        }
-    }
-
-    fn widen(&mut self, other: Self) {
-        self.least = self.least.min(other.least);
-        self.most = self.most.max(other.most);
-    }
-
-    fn ends(self) -> Option<[f64; 2]> {
-        (self.most > 0.0).then_some([self.least, self.most])
+fn widen(range: &mut Range, value: f64) {
+    let size = value.abs();
+    if size > 0.0 && size < f64::INFINITY {
+        let [least, most] = range.unwrap_or([size; 2]);
+        *range = Some([least.min(size), most.max(size)]);
     }
 }
 
 /// The ranges over both stages and all scenarios.
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 struct Ranges {
     /// Coefficients in constraints and norms.
-    matrix: Option<[f64; 2]>,
+    matrix: Range,
     /// Objective coefficients and norm weights.
-    cost: Option<[f64; 2]>,
-    bounds: Option<[f64; 2]>,
+    cost: Range,
+    bounds: Range,
     /// Sides of constraints and targets of norms.
-    sides: Option<[f64; 2]>,
+    sides: Range,
 }
 
 impl Ranges {
     fn new(model: &Model) -> Self {
-        let mut columns = vec![Range::EMPTY; model.scenarios.columns.len()];
+        let mut columns = vec![None; model.scenarios.columns.len()];
         for scenario in 0..model.scenarios.len() {
             for (range, &value) in columns.iter_mut().zip(model.scenarios.parameters(scenario)) {
-                range.widen(Range::of(value));
+                widen(range, value);
             }
         }
         let add = |range: &mut Range, number: Number| match number {
-            Number::Fixed(value) => range.widen(Range::of(value)),
-            Number::Column(column) => range.widen(columns[column]),
+            Number::Fixed(value) => widen(range, value),
+            Number::Column(column) => {
+                (columns[column].iter().flatten()).for_each(|&end| widen(range, end))
+            }
         };
         let add_terms = |range: &mut Range, terms: &[Term]| {
             terms.iter().for_each(|term| add(range, term.coefficient));
         };
 
-        let [mut matrix, mut cost, mut bounds, mut sides] = [Range::EMPTY; 4];
+        let [mut matrix, mut cost, mut bounds, mut sides] = [None; 4];
         for stage in [&model.first, &model.second] {
             add_terms(&mut cost, &stage.objective.terms);
             for variable in &stage.variables {
@@ -229,10 +207,10 @@ impl Ranges {
             }
         }
         Self {
-            matrix: matrix.ends(),
-            cost: cost.ends(),
-            bounds: bounds.ends(),
-            sides: sides.ends(),
+            matrix,
+            cost,
+            bounds,
+            sides,
         }
     }
 

@@ -8,9 +8,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::trace::{FORMAT, VERSION};
+use crate::trace::recorder::{FORMAT, VERSION};
 
-/// No event is longer than this many bytes.
+/// The limit on the bytes of a line, so that a file that is no trace cannot fill the memory.
 const LONGEST_LINE: u64 = 16 << 20;
 
 /// One trace.
@@ -27,7 +27,7 @@ pub struct Run {
     progress: Vec<(f64, Option<f64>, Option<f64>)>,
     /// The time, the objective and the source.
     incumbents: Vec<(f64, f64, Option<String>)>,
-    nodes: Vec<Row>,
+    nodes: Vec<NodeRow>,
     /// The variables, scenarios and fates that the nodes refer to.
     words: Vec<String>,
     #[serde(skip)]
@@ -36,7 +36,7 @@ pub struct Run {
 
 /// A node's parent, bound, fate, time, seconds and branching: variable, scenario, lower and upper bound.
 /// Its id is its position.
-type Row = (
+type NodeRow = (
     Option<usize>,
     Option<f64>,
     usize,
@@ -81,29 +81,21 @@ pub fn run(path: &Path) -> Result<Run, String> {
     let shown = path.display();
     let unreadable = |error| format!("{shown}: cannot read the file: {error}");
     let mut reader = BufReader::new(File::open(path).map_err(unreadable)?);
+    let name = path.file_name().unwrap_or_default();
     let mut run = Run {
-        file: path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned(),
+        file: name.to_string_lossy().into_owned(),
         ..Run::default()
     };
     let mut line = Vec::new();
     for number in 1.. {
         line.clear();
-        let length = reader
-            .by_ref()
-            .take(LONGEST_LINE)
-            .read_until(b'\n', &mut line)
-            .map_err(unreadable)?;
+        let mut limited = reader.by_ref().take(LONGEST_LINE);
+        let length = limited.read_until(b'\n', &mut line).map_err(unreadable)?;
         if length == 0 {
             break;
         }
-        let text = line
-            .strip_prefix("\u{feff}".as_bytes())
-            .unwrap_or(&line)
-            .trim_ascii();
+        let text = line.strip_prefix("\u{feff}".as_bytes());
+        let text = text.unwrap_or(&line).trim_ascii();
         let is_last = !line.ends_with(b"\n") && (length as u64) < LONGEST_LINE;
         match serde_json::from_slice(text) {
             _ if text.is_empty() => {}
@@ -157,16 +149,12 @@ impl Run {
             }
             "node" => self.add_node(Node::deserialize(&event).map_err(faulty)?, time)?,
             "progress" | "end" | "incumbent" => {
-                let Figures {
-                    bound,
-                    objective,
-                    source,
-                } = Figures::deserialize(&event).map_err(faulty)?;
+                let figures = Figures::deserialize(&event).map_err(faulty)?;
                 if kind == "incumbent" {
                     self.incumbents
-                        .extend(objective.map(|objective| (time, objective, source)));
+                        .extend(figures.objective.map(|value| (time, value, figures.source)));
                 } else {
-                    self.progress.push((time, bound, objective));
+                    self.progress.push((time, figures.bound, figures.objective));
                 }
             }
             _ => {}
@@ -179,32 +167,20 @@ impl Run {
     }
 
     fn add_node(&mut self, node: Node, time: f64) -> Result<(), String> {
-        if node.id != self.nodes.len() {
-            return Err(format!(
-                "expected node {}, found node {}",
-                self.nodes.len(),
-                node.id
-            ));
+        let (expected, id) = (self.nodes.len(), node.id);
+        if id != expected {
+            return Err(format!("expected node {expected}, found node {id}"));
         } else if node.parent.is_some_and(|parent| parent >= node.id) {
             return Err(format!("node {} comes before its parent", node.id));
         }
         let branching = node.branching.map(|branching| {
-            (
-                self.word(branching.variable),
-                branching.scenario.map(|scenario| self.word(scenario)),
-                branching.lower,
-                branching.upper,
-            )
+            let variable = self.word(branching.variable);
+            let scenario = branching.scenario.map(|scenario| self.word(scenario));
+            (variable, scenario, branching.lower, branching.upper)
         });
-        let fate = self.word(node.fate);
-        self.nodes.push((
-            node.parent,
-            node.bound,
-            fate,
-            time,
-            (node.seconds * 1e6).round() / 1e6,
-            branching,
-        ));
+        let (fate, seconds) = (self.word(node.fate), (node.seconds * 1e6).round() / 1e6);
+        let row = (node.parent, node.bound, fate, time, seconds, branching);
+        self.nodes.push(row);
         Ok(())
     }
 

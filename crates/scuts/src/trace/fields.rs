@@ -6,19 +6,19 @@ use serde_json::{Map, Value};
 use tracing::Event;
 use tracing::field::{Field, Visit};
 
+/// An event's fields, as a trace file holds them.
+///
 /// A field without a value, or with one that is not finite, is null. A dot in a name nests it, and
 /// a nested object of nothing but nulls is null.
-pub fn of(event: &Event<'_>) -> Map<String, Value> {
+pub fn fields(event: &Event<'_>) -> Map<String, Value> {
     let mut fields = Fields(Map::new());
     for field in event.fields() {
         fields.set(&field, Value::Null);
     }
     event.record(&mut fields);
     for value in fields.0.values_mut() {
-        if value
-            .as_object()
-            .is_some_and(|object| object.values().all(Value::is_null))
-        {
+        let object = value.as_object();
+        if object.is_some_and(|object| object.values().all(Value::is_null)) {
             *value = Value::Null;
         }
     }
@@ -30,10 +30,8 @@ struct Fields(Map<String, Value>);
 impl Fields {
     fn set(&mut self, field: &Field, value: impl Into<Value>) {
         let (outer, inner) = field.name().split_once('.').unzip();
-        let slot = self
-            .0
-            .entry(outer.unwrap_or(field.name()))
-            .or_insert(Value::Null);
+        let key = outer.unwrap_or(field.name());
+        let slot = self.0.entry(key).or_insert(Value::Null);
         match inner {
             Some(inner) => slot[inner] = value.into(),
             None => *slot = value.into(),

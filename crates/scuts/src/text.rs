@@ -1,0 +1,30 @@
+//! Numbers and labelled lines as a person reads them. The command compiles this file too.
+
+use std::fmt;
+
+/// The digits of a number that a person reads. The JSON has all of them.
+const SIGNIFICANT_DIGITS: usize = 10;
+
+/// A line of a report, with the values of all lines in one column.
+pub fn field(label: &str, value: impl fmt::Display) -> String {
+    format!("{label:<15} {value}")
+}
+
+/// A number without its rounding noise, or `none`.
+pub fn number(value: impl Into<Option<f64>>) -> String {
+    let Some(value) = value.into() else {
+        return "none".into();
+    };
+    let scientific = format!("{value:.*e}", SIGNIFICANT_DIGITS - 1);
+    let rounded = scientific.parse().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-4..1e15).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// `1 norm`, `2 norms`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
