@@ -3,22 +3,24 @@
 mod commands;
 mod console;
 mod effort;
-mod fields;
+mod exit;
 mod files;
 mod limits;
 mod log;
-mod summary;
-mod trace;
+#[path = "../../text.rs"]
+mod text;
 mod values;
 
 use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
-    Exit, check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
+    check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
 };
+use exit::Exit;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +51,7 @@ enum Command {
     Reproduce(reproduce::Arguments),
     Report(report::Arguments),
     Completions(completions::Arguments),
-    #[command(name = reproduce::worker::COMMAND, hide = true)]
+    #[command(name = WORKER_COMMAND, hide = true)]
     Worker,
 }
 
@@ -57,19 +59,20 @@ fn main() -> ExitCode {
     let started = Instant::now();
     let cli = Cli::parse();
     let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
-    log::start(&cli.verbosity, traces, started);
+    let recorder = scuts::trace::Recorder::default();
+    log::start(&cli.verbosity, traces.then_some(&recorder), started);
     let outcome = match cli.command {
-        Command::Solve(arguments) => solve::run(&arguments, started),
+        Command::Solve(arguments) => solve::run(&arguments, &recorder, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Evaluate(arguments) => evaluate::run(&arguments),
         Command::Value(arguments) => value::run(&arguments),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
-        Command::Reproduce(arguments) => reproduce::run(&arguments, started),
+        Command::Reproduce(arguments) => reproduce::run(arguments, started),
         Command::Report(arguments) => report::run(&arguments),
         Command::Completions(arguments) => Ok(completions::run(&arguments, Cli::command())),
-        Command::Worker => reproduce::worker::run(),
+        Command::Worker => run_worker().map(|()| Exit::Success),
     };
     let exit = outcome.unwrap_or_else(|error| {
         tracing::error!("{error}");

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use scuts_experiments::{CATEGORIES, Category, FirstStage, Map, Module, Sample};
 
-use super::{Exit, Refusal};
-use crate::console::counted;
+use crate::exit::{Exit, Refusal};
+use crate::text::counted;
 use crate::{files, values};
 
 const SCMIP_EXAMPLES: &str =
@@ -33,10 +33,7 @@ enum Family {
         #[arg(long, value_name = "A.B.C")]
         category: Category,
         /// The direction of the first-stage rows
-        #[arg(long, value_name = "ROWS", default_value = "packing", value_parser = values::choice([
-            ("packing", FirstStage::Packing, "A x <= b"),
-            ("cover", FirstStage::Cover, "A x >= b"),
-        ]))]
+        #[arg(long, value_name = "ROWS", default_value = "packing", value_parser = values::first_stage())]
         first_stage: FirstStage,
         /// The order of the norms, at least 1 or inf [default: the category's]
         #[arg(long, value_parser = values::order)]
@@ -105,10 +102,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
             shared,
         } => {
             files::ensure_output(&shared.output, None)?;
-            let category = Category {
-                p: p.unwrap_or(category.p),
-                ..*category
-            };
+            let p = p.unwrap_or(category.p);
+            let category = Category { p, ..*category };
             let model = scuts_experiments::scmip(&category, *first_stage, &shared.sample())?;
             (model, &shared.output)
         }
@@ -126,7 +121,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
             (model, &shared.output)
         }
     };
-    scuts_formats::write_model(&model, output)?;
+    scuts_experiments::write_model(&model, output)?;
     let scenarios = counted(model.scenarios.len(), "scenario");
     tracing::info!("Wrote {} with {scenarios}", output.display());
     Ok(Exit::Success)

@@ -1,11 +1,11 @@
 //! The rows of each table, at the paper's sizes and at those of `--quick`.
 
-use scuts_experiments::{Category, FirstStage, Map, Module, Sample};
+use crate::{Category, FirstStage, Map, Module, Sample};
 use scuts_model::Model;
 use serde::{Deserialize, Serialize};
 
+use super::Error;
 use super::paper::{self, Printed};
-use crate::commands::Refusal;
 
 /// The start of a facility instance's name; its module capacities follow.
 const FACILITY: &str = "FLP.";
@@ -19,56 +19,46 @@ enum Shrink {
     Sizes(usize, usize, usize, usize),
 }
 
-/// The paper's row that a row stands for, from 1; its shrinking; and its scenarios.
+/// The number of a row in the paper's table, from 1, how it is shrunk, and its number of scenarios.
 type Sizing = (usize, Option<Shrink>, usize);
 
 /// Sizes near the largest at which NO-SCUT ends within seconds on seed 1.
 fn quick_rows(table: u8) -> Vec<Sizing> {
     let map = Some(Shrink::Sites(4, 10));
     let sizes = |x, y, rows, arcs| Some(Shrink::Sizes(x, y, rows, arcs));
-    // Consecutive rows of the paper, with these numbers of scenarios.
-    let run = |first: usize, shrink, scenarios: &[usize]| -> Vec<Sizing> {
-        let numbered = (first..).zip(scenarios);
-        (numbered.map(|(number, &scenarios)| (number, shrink, scenarios))).collect()
-    };
-    match table {
+    // Each run is some consecutive rows of the paper: the first, the shrinking, and the scenarios of each.
+    let runs: [(usize, Option<Shrink>, &[usize]); 3] = match table {
         4 => [
-            run(1, map, &[5, 10, 20]),
-            run(5, map, &[5, 10]),
-            run(9, map, &[5, 10]),
-        ]
-        .concat(),
-        5 => [
-            run(1, map, &[8, 8]),
-            run(5, map, &[6, 6]),
-            run(9, map, &[6, 6]),
-        ]
-        .concat(),
+            (1, map, &[5, 10, 20]),
+            (5, map, &[5, 10]),
+            (9, map, &[5, 10]),
+        ],
+        5 => [(1, map, &[8, 8]), (5, map, &[6, 6]), (9, map, &[6, 6])],
         6 => [
-            run(1, None, &[4, 8, 12]),
-            run(5, None, &[2, 4]),
-            run(13, None, &[8, 16, 20]),
-        ]
-        .concat(),
+            (1, None, &[4, 8, 12]),
+            (5, None, &[2, 4]),
+            (13, None, &[8, 16, 20]),
+        ],
         7 => [
-            run(1, sizes(5, 30, 8, 0), &[1, 2]),
-            run(14, None, &[8, 10, 12]),
-            run(21, None, &[50, 100, 200]),
-        ]
-        .concat(),
+            (1, sizes(5, 30, 8, 0), &[1, 2]),
+            (14, None, &[8, 10, 12]),
+            (21, None, &[50, 100, 200]),
+        ],
         8 => [
-            run(1, sizes(15, 30, 10, 0), &[3]),
-            run(2, sizes(40, 10, 5, 0), &[5]),
-            run(3, None, &[100]),
-        ]
-        .concat(),
+            (1, sizes(15, 30, 10, 0), &[3]),
+            (2, sizes(40, 10, 5, 0), &[5]),
+            (3, None, &[100]),
+        ],
         _ => [
-            run(10, sizes(10, 6, 4, 3), &[1, 2, 3]),
-            run(13, sizes(10, 10, 4, 2), &[1, 2]),
-            run(16, sizes(5, 3, 1, 2), &[1, 2]),
-        ]
-        .concat(),
-    }
+            (10, sizes(10, 6, 4, 3), &[1, 2, 3]),
+            (13, sizes(10, 10, 4, 2), &[1, 2]),
+            (16, sizes(5, 3, 1, 2), &[1, 2]),
+        ],
+    };
+    let rows = runs.into_iter().flat_map(|(first, shrink, counts)| {
+        (first..).zip(counts).map(move |(row, &n)| (row, shrink, n))
+    });
+    rows.collect()
 }
 
 /// All that defines a row's instances but the seed.
@@ -93,7 +83,7 @@ pub struct Row {
 }
 
 /// Every row of a table.
-pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Refusal> {
+pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Error> {
     let settings = paper::settings(table)?;
     let sizes = if quick {
         quick_rows(table)
@@ -127,7 +117,7 @@ pub fn rows(table: u8, quick: bool) -> Result<Vec<Row>, Refusal> {
 }
 
 impl Recipe {
-    fn category(&self) -> Result<Category, Refusal> {
+    fn category(&self) -> Result<Category, Error> {
         let full: Category = self.family.parse()?;
         let Some(Shrink::Sizes(first_variables, norm_variables, recourse_rows, arcs)) = self.shrink
         else {
@@ -142,7 +132,7 @@ impl Recipe {
         })
     }
 
-    fn describe(&self) -> Result<(String, Option<String>), Refusal> {
+    fn describe(&self) -> Result<(String, Option<String>), Error> {
         let family = &self.family;
         if let Some(Shrink::Sites(facilities, retailers)) = self.shrink {
             let words = format!("the first {facilities} facilities and {retailers} retailers");
@@ -166,7 +156,7 @@ impl Recipe {
         seed: u64,
         direction: FirstStage,
         orlib: Option<&str>,
-    ) -> Result<Model, Refusal> {
+    ) -> Result<Model, Error> {
         let sample = Sample {
             scenarios: self.scenarios,
             distributions: self.distributions,
@@ -174,7 +164,7 @@ impl Recipe {
         };
         let Some(capacities) = self.family.strip_prefix(FACILITY) else {
             let category = self.category()?;
-            return Ok(scuts_experiments::scmip(&category, direction, &sample)?);
+            return Ok(crate::scmip(&category, direction, &sample)?);
         };
         let modules = capacities.split('+').map(str::parse);
         let modules: Vec<Module> = modules.collect::<Result<_, _>>()?;
@@ -185,7 +175,7 @@ impl Recipe {
         if let Some(Shrink::Sites(facilities, retailers)) = self.shrink {
             map = map.truncated(facilities, retailers);
         }
-        Ok(scuts_experiments::facility(&map, &modules, &sample)?)
+        Ok(crate::facility(&map, &modules, &sample)?)
     }
 }
 
