@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -13,7 +13,7 @@ use crate::limits::{DECOMPRESSED_BYTES, EXPANSION_RATIO, FREE_EXPANSION_BYTES};
 
 pub(crate) type Input = Box<dyn Read>;
 
-/// The bytes that show what kind of file this is.
+/// The leading bytes that are examined for gzip, UTF-16 and formats that are not read.
 const SAMPLE_BYTES: u64 = 256;
 
 /// Undoes gzip, drops a byte-order mark and turns UTF-16 into UTF-8. Any other bytes pass as they
@@ -42,6 +42,22 @@ pub(crate) fn open(path: &Path) -> Parsed<Input> {
         return fail(None, "the file is empty");
     }
     Ok(Box::new(Cursor::new(start).chain(input)))
+}
+
+pub(crate) fn is_gzip_name(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|e| e.eq_ignore_ascii_case("gz"))
+}
+
+/// `a/b.COR.gz` is `a/b` and `cor`.
+pub(crate) fn split_extension(path: &Path) -> (PathBuf, String) {
+    let plain = match is_gzip_name(path) {
+        true => path.with_extension(""),
+        false => path.to_owned(),
+    };
+    let extension = plain.extension().unwrap_or_default();
+    let extension = extension.to_string_lossy().to_ascii_lowercase();
+    (plain.with_extension(""), extension)
 }
 
 fn first_bytes(input: &mut Input) -> io::Result<Vec<u8>> {

@@ -6,23 +6,15 @@ use std::path::{Path, PathBuf};
 use scuts_model::Model;
 
 use crate::error::{Fault, Parsed, ReadError, fail};
+use crate::input::split_extension;
 use crate::mps::cards::{Cards, keyword};
-use crate::sample::Sample;
+use crate::sample::{Reading, Sample};
 use crate::{cbf, input, model, mps, smps};
 
-/// The bytes in which a file with an unknown extension must show its format.
+/// The leading bytes that are searched for the first word of a file with an unknown extension.
 const SNIFFED_BYTES: u64 = 1 << 16;
 
 const FORMATS: &str = "models are read from .json, .mps, .cbf and SMPS (.cor, .tim and .sto) files";
-
-/// How to read a model.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Reading {
-    /// A sample in place of the model's distribution.
-    pub sample: Option<Sample>,
-    /// Whether each SMPS scenario starts from the core, whatever its parent, as in the DSP solver.
-    pub ignore_parents: bool,
-}
 
 /// Reads and validates a model in any format, plain or gzipped.
 pub fn read_model(path: &Path) -> Result<Model, ReadError> {
@@ -92,20 +84,4 @@ fn format(path: &Path) -> Parsed<&'static str> {
         _ if extension == "lp" => fail(None, format!("LP files are not read; {FORMATS}")),
         _ => fail(None, format!("the format is not recognised; {FORMATS}")),
     }
-}
-
-pub(crate) fn is_gzip_name(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|e| e.eq_ignore_ascii_case("gz"))
-}
-
-/// `a/b.COR.gz` is `a/b` and `cor`.
-pub(crate) fn split_extension(path: &Path) -> (PathBuf, String) {
-    let plain = match is_gzip_name(path) {
-        true => path.with_extension(""),
-        false => path.to_owned(),
-    };
-    let extension = plain.extension().unwrap_or_default();
-    let extension = extension.to_string_lossy().to_ascii_lowercase();
-    (plain.with_extension(""), extension)
 }

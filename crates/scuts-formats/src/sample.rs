@@ -22,6 +22,15 @@ pub struct Sample {
     pub seed: u64,
 }
 
+/// How to read a model.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Reading {
+    /// A sample in place of the model's distribution.
+    pub sample: Option<Sample>,
+    /// Whether each SMPS scenario starts from the core, whatever its parent, as in the DSP solver.
+    pub ignore_parents: bool,
+}
+
 impl Sample {
     pub(crate) fn probability(self) -> f64 {
         1.0 / self.count.get() as f64

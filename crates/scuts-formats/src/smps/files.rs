@@ -4,8 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Parsed, fail, quote};
+use crate::input::{is_gzip_name, split_extension};
 use crate::mps::cards::{self, Cards, keyword};
-use crate::read::{is_gzip_name, split_extension};
 
 /// The extensions of the core, time and stoch file.
 const ROLES: [(&str, &[&str]); 3] = [

@@ -15,7 +15,7 @@ use scuts_model::{Model, Scenarios};
 
 use crate::error::{Fault, ReadError, fail, quote};
 use crate::mps::{cards, parse, stages};
-use crate::read::Reading;
+use crate::sample::Reading;
 use distribution::Distribution;
 pub(crate) use files::Files;
 use template::Template;
