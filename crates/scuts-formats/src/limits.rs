@@ -20,10 +20,10 @@ pub(crate) const UNUSED_DECLARED: usize = 1_000_000;
 /// Scenarios listed or sampled from a distribution. This and [`EXPANDED_VALUES`] are lower than
 /// the limits of a table, because a file of a few lines can ask for that much memory.
 pub(crate) const EXPANDED_SCENARIOS: usize = 20_000_000;
-/// Such scenarios times their random elements.
+/// Listed or sampled scenarios times their random elements.
 pub(crate) const EXPANDED_VALUES: usize = 500_000_000;
 
-/// The bytes of one line of a format that has a few fields to the line. JSON has no such limit.
+/// The bytes of one line of MPS, SMPS or CBF. JSON has no such limit.
 pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// The bytes of one row of a CSV.
 pub(crate) const CSV_ROW_BYTES: usize = 64 << 20;
@@ -45,7 +45,7 @@ pub(crate) const DECOMPRESSED_BYTES: u64 = 128 << 30;
 /// A gzip file may expand to [`FREE_EXPANSION_BYTES`] plus this many times the bytes read of it.
 /// Tables of numbers expand 3 to 30 times, and a file of one repeated byte 1,030 times.
 pub(crate) const EXPANSION_RATIO: u64 = 250;
-/// See [`EXPANSION_RATIO`].
+/// The bytes that any gzip file may expand to, whatever its own size.
 pub(crate) const FREE_EXPANSION_BYTES: u64 = 4 << 20;
 
 /// The most scenarios with `width` random elements that are listed or sampled.

@@ -12,12 +12,12 @@ use super::lines::at;
 use super::parse::Cone;
 use crate::error::{Parsed, fail};
 
-/// The largest denominator of an exponent that gets a tower.
+/// The largest `n` for which a power cone with exponent `m / n` is written as rotated cones.
 const LARGEST_DENOMINATOR: u32 = 10_000;
-/// A fraction this close to an exponent differs from it only by the rounding of the weights.
+/// The tolerance for taking an exponent as `m / n`: the rounding error of `a / (a + b)`.
 const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 
-/// Adds the p-norms that the memberships spell out, and frees the cones and rows that did so.
+/// Replaces each group of power cones and its row `sum r_i = t` by the p-norm that they state.
 /// Returns the shares, which nothing refers to any more.
 pub(super) fn fold_norms(
     memberships: &mut [Membership],
@@ -66,7 +66,7 @@ struct Share {
 }
 
 fn owners(all: &[Membership], objective: &Form, variables: &[Variable]) -> Vec<Option<Share>> {
-    // A share's cone implies its sign, so declaring that is no further use.
+    // The power cone implies `r_i >= 0`, so that bound does not count as a use of `r_i`.
     let is_use = |of: &&Membership| {
         !(of.cone == Cone::Free || of.is_of_variables() && of.cone == Cone::Nonnegative)
     };

@@ -13,7 +13,7 @@ use super::portable::{Relation, Sheet};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Cone {
-    /// One whose neighbours of the same name merge with it.
+    /// A linear cone. Adjacent ones of the same name are written as one.
     Linear(&'static str),
     Quadratic,
     /// With its index in `POWCONES`.

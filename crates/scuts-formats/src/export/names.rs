@@ -7,7 +7,7 @@ use super::ProgramFormat;
 
 /// The longest name in CPLEX, Gurobi and SCIP.
 const LONGEST: usize = 255;
-/// A name that is cut keeps this many characters at each end, which leaves room for a number.
+/// A name over [`LONGEST`] keeps this many characters at each end, which leaves room for `~2`.
 const KEPT_AT_EACH_END: usize = 115;
 
 /// Besides letters and digits, what every LP reader takes in a name.
@@ -17,7 +17,8 @@ const LP_KEYWORDS: &str = "min minimize minimise minimum max maximize maximise m
     such st s.t. st. bound bounds free gen general generals int integer integers bin binary \
     binaries semi semis sos lazy user";
 
-/// Sections, which some readers see even in an indented line, and the names of our own vectors.
+/// Names to avoid in MPS: section headers, which some readers match even in an indented line, and
+/// the names that the writer gives its RHS, RANGES and BOUNDS vectors.
 const MPS_KEYWORDS: &str = "name objsense objsence objname max min maximize minimize rows \
     usercuts lazycons columns rhs ranges bounds sos sets qsection qmatrix quadobj qcmatrix \
     csection delayedrows modelcuts indicators gencons pwlobj pwlnam pwlcon endata marker rng bnd";

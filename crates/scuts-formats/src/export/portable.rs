@@ -20,12 +20,12 @@ pub(super) enum Relation {
 pub(super) struct Sides {
     pub relation: Relation,
     pub side: f64,
-    /// How far away the other side is. Only MPS has this.
+    /// The range of a two-sided row, `upper - lower`. Only MPS has this.
     pub range: Option<f64>,
 }
 
 impl Sides {
-    /// One row for these sides, of which one at least is finite, if it would be exact.
+    /// `lower <= row <= upper` as one row, if that needs no rounding. One side must be finite.
     fn new(lower: f64, upper: f64, format: ProgramFormat) -> Option<Self> {
         let width = upper - lower;
         let (relation, side, range) = match (lower, upper) {

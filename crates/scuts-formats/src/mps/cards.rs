@@ -7,11 +7,12 @@ use std::path::Path;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::{input, limits};
 
-/// More than any card has, so that a card with too many still shows it.
+/// The fields kept of a card. No valid card has this many, so an overlong one is still detected.
 const MOST_FIELDS: usize = 8;
-/// The six fields of the fixed layout, from 0. Numbers may spill into the gaps around theirs.
+/// The character columns, from 0, of the six fields of fixed MPS. The two numeric fields include
+/// the blank columns around them, into which long numbers spill.
 const FIXED_FIELDS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 23..38, 39..47, 48..72];
-/// Which of those fields hold names.
+/// The indices in [`FIXED_FIELDS`] of the fields that hold names.
 const NAME_FIELDS: [usize; 3] = [1, 2, 4];
 
 /// The whole text of a file. A line that is not UTF-8 is taken as Latin-1.
@@ -19,7 +20,7 @@ pub(crate) fn text(path: &Path) -> Parsed<String> {
     let mut bytes = Vec::new();
     let mut input = input::open(path)?;
     let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
-    // Reading no further than the last line may reach finds any line that is too long.
+    // Each read is bounded, so a line over the limit is refused before all of it is in memory.
     let mut open_line = 0;
     loop {
         let room = limits::LINE_BYTES + 1 - open_line;

@@ -40,7 +40,7 @@ pub(crate) struct Row<'a> {
 }
 
 impl Row<'_> {
-    /// The range, or the one that means the same as having none.
+    /// The row's RANGES value, or a default that leaves its sides as they are.
     pub fn range(&self) -> f64 {
         self.range.unwrap_or(match self.kind {
             RowType::Equal => 0.0,

@@ -34,7 +34,8 @@ const UNSUPPORTED: [(&str, &str); 17] = [
     ("ARCS", "a network"),
 ];
 
-/// The fixed layout's first two fields end here. A card that leaves them blank continues a column.
+/// The character column at which the name field of fixed MPS ends. A COLUMNS card that is blank up
+/// to here belongs to the variable of the card before it.
 const NAME_END: usize = 12;
 
 pub(crate) fn parse(text: &str) -> Parsed<Matrix<'_>> {

@@ -28,7 +28,7 @@ pub(super) enum Law {
     Uniform { low: f64, high: f64 },
 }
 
-/// What a source is, which also tells it from the other discrete ones.
+/// The kind of a source of randomness, and the key that identifies a discrete one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Subject<'a> {
     Scenarios,
@@ -42,7 +42,7 @@ pub(super) struct Source<'a> {
     pub at: Position,
     pub mode: Mode,
     pub law: Law,
-    /// A continuous source has one, whose changes all take the value drawn.
+    /// A continuous source has one outcome, whose changes all take the value drawn.
     pub outcomes: Vec<Outcome>,
     pub changes: Vec<Change>,
 }

@@ -15,7 +15,9 @@ use crate::input::Input;
 use crate::limits::{self, TOKEN_BYTES};
 use crate::table::{NO_ROWS, Table, make_room, wrong_width};
 
+/// The hint for a row that does not read as a scenario.
 const FOOTER: &str = "; delete the row if it is a note or a total";
+/// The hint for an extra cell that may be the second half of `1,5`.
 const SPLIT_NUMBER: &str = "; a comma inside a number splits it, so write decimals with a point";
 
 /// Reads the table of a model that uses these columns. If the header lacks one of them, the table
@@ -295,7 +297,7 @@ impl<'a> Body<'a> {
         if count == 0 {
             return fail(table.header_position, NO_ROWS);
         }
-        // Where the absent cell could be a number, it could be any of the row's numbers.
+        // If a short row lacks a numeric column, any of its numbers may be the missing one.
         let (narrowest, row, place) = self.narrowest;
         if columns[narrowest..].iter().any(|column| column.numbers) {
             return fail(place, wrong_width(row, narrowest, columns.len()));

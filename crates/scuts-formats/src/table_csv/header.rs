@@ -11,10 +11,12 @@ use crate::error::{Parsed, fail, quote};
 use crate::limits::{self, CSV_TITLE_BYTES, CSV_TITLE_LINES, TOKEN_BYTES};
 use crate::table::{NAME, PROBABILITY};
 
-/// The first wins a tie. So a table of one column has semicolons, and may hold decimal commas.
+/// The delimiters tried on the header; of two that fit equally well, the earlier is used. The
+/// semicolon leads so that `1,5` in a table of one column is one number and not two cells.
 const DELIMITERS: &[u8] = b";,\t|";
 
-/// The first wins a tie.
+/// The encodings tried on a header that is not UTF-8; of two that match equally many of the
+/// model's column names, the earlier is used.
 static CODE_PAGES: [&Encoding; 15] = [
     &pages::WINDOWS_1252_INIT,
     &pages::WINDOWS_1250_INIT,

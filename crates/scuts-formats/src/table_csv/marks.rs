@@ -14,7 +14,7 @@ pub(super) struct Marks {
     settled: Option<(Mark, Witness)>,
     /// Commas between cells make `1.234` a decimal, as in every plain CSV.
     comma_separated: bool,
-    /// The first used cell that was taken as a decimal for that reason alone.
+    /// The first used cell, such as `1.234`, that was read as a decimal only because of the delimiter.
     presumed: Option<Witness>,
     /// The first used cell in `waiting`.
     ambiguous: Option<Witness>,

@@ -1,5 +1,7 @@
-//! Cuts a CSV into records and cells. The delimiter is found from the records themselves, so one
-//! record can be split in several ways, which a CSV library's reader does not offer.
+//! Cuts a CSV into records and cells.
+//!
+//! csv-core splits differently in two cases that matter. It ignores a quote that follows a space,
+//! so `1, "2,5"` has three cells, and it joins text to a quoted cell, so `"1"2` becomes 12.
 
 use std::borrow::Cow;
 use std::io::{BufRead, BufReader};
@@ -36,7 +38,8 @@ impl Record {
         &self.text[span.start as usize..span.end as usize]
     }
 
-    /// The fast path for a cell such as `-12` or `3.25`: its value, if the file's mark is no matter.
+    /// The fast path for a cell such as `-12` or `3.25`: its value. A cell with a point is
+    /// taken only if the file is known to have decimal points.
     #[inline]
     pub fn short_number(&self, span: Span, has_points: bool) -> Option<f64> {
         let (value, length) = number::short(self.text[span.start as usize..].first_chunk()?)?;

@@ -4,16 +4,18 @@ use super::header::fold;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::table::Table;
 
+/// Row labels, in lower case, that mark a total. Such a row is refused.
 const TOTALS: &str = "total totals subtotal sum sums summe gesamt gesamtergebnis insgesamt somme \
     totale totaal totalt suma summa soma razem celkem итого всего 合計 合计 总计";
-/// These are also fair names for scenarios.
+/// Row labels that mark a statistic. A scenario may have such a name too, so they only warn.
 const STATISTICS: &str = "average avg mean median min max minimum maximum count stdev \
     mittelwert durchschnitt moyenne media promedio";
-/// No longer text is taken for the label of a summary.
+/// A text longer than this is not compared with those labels.
 const LABEL_BYTES: usize = 40;
-/// Probabilities that sum to 1 this closely leave no room for a row that is not a scenario.
+/// If `|sum(p) - 1|` is at most this, every row with `p > 0` is a scenario, whatever its label.
 const EXACT_SUM: f64 = 1e-6;
-/// The relative error of a sum or mean whose terms were rounded for display.
+/// The last row counts as the sum or mean of the others if `|sum or mean - last|` is at most this
+/// times `|last|`, which allows for a spreadsheet's rounding.
 const DISPLAY_ROUNDING: f64 = 1e-4;
 
 /// The first row with each kind of label.
@@ -70,7 +72,8 @@ impl Labels {
     }
 }
 
-/// Whether the last row is the sum of two or more others over `divisor`, and repeats not the first.
+/// Whether the last row equals `sum(rows above) / divisor`, has two or more rows above it, and
+/// differs from the first row.
 fn last_row_is(table: &Table, used: &[usize], divisor: f64) -> bool {
     let (table, last) = (&table.scenarios, table.scenarios.len() - 1);
     let value = |row, column: usize| table.parameters(row)[column];
