@@ -3,18 +3,24 @@
 /// Below this size every integer is an `f64`, and prints without a point.
 const EXACT_INTEGERS: f64 = (1_u64 << 53) as f64;
 
-/// The bytes that [`short`] looks at.
+/// The bytes that [`short`] may read: a sign, two 8-byte words and a point, rounded up.
 pub(crate) const WINDOW: usize = 24;
 
 const POWERS_OF_TEN: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
 
 /// Appends the shortest text that reads back as this finite value.
 pub(crate) fn push(text: &mut Vec<u8>, value: f64) {
+    with_text(value, |digits| text.extend_from_slice(digits));
+}
+
+/// Passes on the shortest text that reads back as this finite value.
+#[inline]
+pub(crate) fn with_text<T>(value: f64, take: impl FnOnce(&[u8]) -> T) -> T {
     let integer = value as i64;
     if integer as f64 == value && value.abs() < EXACT_INTEGERS {
-        text.extend_from_slice(itoa::Buffer::new().format(integer).as_bytes());
+        take(itoa::Buffer::new().format(integer).as_bytes())
     } else {
-        text.extend_from_slice(ryu::Buffer::new().format(value).as_bytes());
+        take(ryu::Buffer::new().format(value).as_bytes())
     }
 }
 

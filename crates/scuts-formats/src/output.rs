@@ -9,6 +9,7 @@ use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
 use crate::error::WriteError;
+use crate::input::is_gzip_name;
 
 const BUFFER_BYTES: usize = 1 << 16;
 /// As many symbolic links as Linux follows in one path.
@@ -55,7 +56,7 @@ pub(crate) fn stage(
     path: &Path,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<Staged<'_>, WriteError> {
-    let gzip = is_gzip(path);
+    let gzip = is_gzip_name(path);
     let write = || {
         match destination(path)? {
             Destination::Stdout => encode(&mut io::stdout().lock(), gzip, content)?,
@@ -79,11 +80,6 @@ pub(crate) fn stage(
 /// Whether a path names a device or a pipe rather than a file in a folder.
 pub(crate) fn is_stream(path: &Path) -> bool {
     !matches!(destination(path), Ok(Destination::Regular(_)) | Err(_))
-}
-
-pub(crate) fn is_gzip(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default();
-    extension.eq_ignore_ascii_case("gz")
 }
 
 pub(crate) fn error(path: &Path, cause: io::Error) -> WriteError {

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::Lexer;
+use super::reader::{Reader, read_file};
 use crate::error::{Fault, Parsed, ReadError, fail, quote};
 use crate::input;
 
@@ -31,19 +31,18 @@ impl FileKind {
     pub fn read<T>(
         self,
         path: &Path,
-        parse: impl FnOnce(&mut Lexer) -> Parsed<T>,
+        parse: impl FnOnce(&mut Reader) -> Parsed<T>,
     ) -> Result<T, ReadError> {
-        let mut lexer = Lexer::new(input::open(path).map_err(|fault| fault.in_file(path))?);
-        parse(&mut lexer)
-            .and_then(|value| lexer.end().map(|()| value))
+        let input = input::open(path).map_err(|fault| fault.in_file(path))?;
+        read_file(input, parse)
             .map_err(|fault| self.header_fault(path).unwrap_or(fault).in_file(path))
     }
 
     /// Reads and checks the value of `format` or `version`.
-    pub fn header_field(self, lexer: &mut Lexer, key: &str) -> Parsed<()> {
-        let at = lexer.position()?;
+    pub fn header_field(self, json: &mut Reader, key: &str) -> Parsed<()> {
+        let at = json.position();
         if key == "format" {
-            let format = lexer.string("the name of the format")?;
+            let format = json.string("the name of the format")?;
             let kinds = [Self::MODEL, Self::SOLUTION];
             return match kinds.iter().find(|kind| kind.format == format) {
                 Some(kind) if kind.format == self.format => Ok(()),
@@ -57,7 +56,7 @@ impl FileKind {
                 }
             };
         }
-        let (version, newest) = (lexer.number("a version number")?, self.version);
+        let (version, newest) = (json.number("a version number")?, self.version);
         if version < 1.0 || version.fract() != 0.0 {
             fail(at, format!("unknown version {version}; expected {newest}"))
         } else if version > f64::from(newest) {
@@ -74,19 +73,20 @@ impl FileKind {
     /// A wrong format or version explains any other fault, but its key may come after that
     /// fault. So look for the two again, unless the file is a pipe that cannot be reread.
     fn header_fault(self, path: &Path) -> Option<Fault> {
-        let mut lexer = Lexer::new(input::open(Some(path).filter(|path| path.is_file())?).ok()?);
+        let input = input::open(Some(path).filter(|path| path.is_file())?).ok()?;
         let (mut found, mut unchecked) = (None, 2);
-        let _stopped = lexer.members("", |lexer, key, _| {
+        let mut member = |json: &mut Reader, key: &str, _| {
             if !matches!(key, "format" | "version") {
-                return lexer.skip();
+                return json.skip();
             }
-            found = self.header_field(lexer, key).err();
+            found = self.header_field(json, key).err();
             unchecked -= 1;
             if found.is_some() || unchecked == 0 {
                 return fail(None, "");
             }
             Ok(())
-        });
+        };
+        let _stopped = read_file(input, |json| json.members("", &mut member));
         found
     }
 }

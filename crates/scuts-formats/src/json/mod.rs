@@ -1,10 +1,13 @@
-//! JSON as a stream. Readers pull one value at a time, and every value has a position.
+//! JSON as a stream through serde_json, with a line and a column for every value.
 
+mod events;
 mod header;
-mod lexer;
-mod values;
+mod plain_row;
+mod reader;
+mod source;
 mod writer;
 
 pub(crate) use header::FileKind;
-pub(crate) use lexer::{Lexer, Token};
-pub(crate) use writer::Writer;
+pub(crate) use reader::Reader;
+pub(crate) use source::Token;
+pub(crate) use writer::{Layout, List, Object, write};

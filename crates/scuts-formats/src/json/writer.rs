@@ -1,115 +1,161 @@
-//! Builds JSON text a piece at a time, with the layout left to the caller.
+//! Writes JSON through serde_json, in a layout that keeps one part of a model to a line.
 
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 
-use super::FileKind;
+use serde::{Serialize, Serializer};
+use serde_json::ser::Formatter;
+
 use crate::number;
 
-/// Text is handed to the sink in pieces of about this size.
-const PIECE_BYTES: usize = 1 << 16;
-
-pub(crate) struct Writer<W> {
-    sink: W,
-    text: Vec<u8>,
+/// How the entries of a list or object are set.
+#[derive(Clone, Copy)]
+pub(crate) enum Layout {
+    /// `[1, 2]`
+    Inline,
+    /// `[1,2]`, for a row of the table, where the spaces would be a fifth of a large file.
+    Tight,
+    /// An entry to a line, except that this many entries after the first share its line.
+    Lines(usize),
 }
 
-impl<W: Write> Writer<W> {
-    /// Opens the top-level object with its `format` and `version`.
-    pub fn start(sink: W, kind: FileKind) -> Self {
-        let text = Vec::new();
-        let mut writer = Self { sink, text };
-        writer.raw("{\n  ").key("format").string(kind.format);
-        writer.line(1, "version").number(kind.version.into());
-        writer
+/// A list of what an iterator yields, written without collecting it.
+pub(crate) struct List<I>(pub I);
+
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for List<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.clone())
+    }
+}
+
+/// An object of the pairs that an iterator yields, in their order.
+pub(crate) struct Object<I>(pub I);
+
+impl<K: Serialize, V: Serialize, I: Iterator<Item = (K, V)> + Clone> Serialize for Object<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.clone())
+    }
+}
+
+/// Writes a file. `layout` is asked about the list or object that is the value of each key.
+pub(crate) fn write(
+    value: &impl Serialize,
+    layout: impl Fn(&str) -> Layout,
+    sink: impl Write,
+) -> io::Result<()> {
+    let mut sink = BufWriter::with_capacity(1 << 16, sink);
+    let (open, key) = Default::default();
+    let formatter = Layouter { layout, open, key };
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut sink, formatter,
+    ))?;
+    sink.write_all(b"\n")?;
+    sink.flush()
+}
+
+struct Layouter<F> {
+    layout: F,
+    /// The opening bracket, layout and entries so far of each open list and object.
+    open: Vec<(u8, Layout, usize)>,
+    /// The latest key.
+    key: String,
+}
+
+impl<F: Fn(&str) -> Layout> Layouter<F> {
+    fn begin(&mut self, bracket: u8, sink: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        let layout = match self.open.last() {
+            None => Layout::Lines(0),
+            Some((b'{', ..)) => (self.layout)(&self.key),
+            Some(_) if bracket == b'[' && self.key == "rows" => Layout::Tight,
+            Some(_) => Layout::Inline,
+        };
+        self.open.push((bracket, layout, 0));
+        sink.write_all(&[bracket])
     }
 
-    /// Closes the top-level object.
-    pub fn finish(mut self) -> io::Result<()> {
-        self.raw("\n}\n");
-        self.sink.write_all(&self.text)?;
-        self.sink.flush()
-    }
-
-    pub fn raw(&mut self, text: &str) -> &mut Self {
-        self.text.extend_from_slice(text.as_bytes());
-        self
-    }
-
-    pub fn string(&mut self, text: &str) -> &mut Self {
-        serde_json::to_writer(&mut self.text, text).expect("writing to memory cannot fail");
-        self
-    }
-
-    /// A number, or `null` if it is not finite.
-    pub fn number(&mut self, value: f64) -> &mut Self {
-        if !value.is_finite() {
-            return self.raw("null");
-        }
-        number::push(&mut self.text, value);
-        self
-    }
-
-    /// A key, with nothing before it.
-    pub fn key(&mut self, key: &str) -> &mut Self {
-        self.string(key).raw(": ")
-    }
-
-    /// A further key on the same line.
-    pub fn field(&mut self, key: &str) -> &mut Self {
-        self.raw(", ").key(key)
-    }
-
-    /// A further key on a new line.
-    pub fn line(&mut self, depth: usize, key: &str) -> &mut Self {
-        self.raw(",").indent(depth).key(key)
-    }
-
-    /// Starts a new line.
-    pub fn indent(&mut self, depth: usize) -> &mut Self {
-        self.text.push(b'\n');
-        self.text.resize(self.text.len() + 2 * depth, b' ');
-        self
-    }
-
-    /// Items on one line, between the two characters of `brackets`.
-    pub fn inline<T>(
-        &mut self,
-        brackets: &str,
-        items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T) -> &mut Self,
-    ) -> &mut Self {
-        self.raw(&brackets[..1]);
-        for (index, item) in items.into_iter().enumerate() {
-            if index > 0 {
-                self.raw(", ");
+    fn entry(&mut self, sink: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        let Some((_, layout, count)) = self.open.last_mut() else {
+            return Ok(());
+        };
+        *count += 1;
+        match (*layout, *count - 1) {
+            (Layout::Lines(_), 0) => self.new_line(sink),
+            (_, 0) => Ok(()),
+            (Layout::Lines(joined), index) if index > joined => {
+                sink.write_all(b",")?;
+                self.new_line(sink)
             }
-            write(self, item);
+            _ => sink.write_all(b", "),
         }
-        self.raw(&brackets[1..])
     }
 
-    /// Items a line each, as the value of a key at `depth`.
-    pub fn lines<T>(
+    fn end(&mut self, bracket: u8, sink: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        if let Some((_, Layout::Lines(_), 1..)) = self.open.pop() {
+            self.new_line(sink)?;
+        }
+        sink.write_all(&[bracket])
+    }
+
+    fn new_line(&self, sink: &mut (impl Write + ?Sized)) -> io::Result<()> {
+        sink.write_all(b"\n")?;
+        let mut levels = self
+            .open
+            .iter()
+            .filter(|open| matches!(open.1, Layout::Lines(_)));
+        levels.try_for_each(|_| sink.write_all(b"  "))
+    }
+}
+
+impl<F: Fn(&str) -> Layout> Formatter for Layouter<F> {
+    fn begin_array<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        self.begin(b'[', sink)
+    }
+
+    #[inline(always)]
+    fn begin_array_value<W: Write + ?Sized>(
         &mut self,
-        brackets: &str,
-        depth: usize,
-        items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(&mut Self, T) -> io::Result<()>,
+        sink: &mut W,
+        first: bool,
     ) -> io::Result<()> {
-        self.raw(&brackets[..1]);
-        let mut separator = "";
-        for item in items {
-            write(self.raw(separator).indent(depth + 1), item)?;
-            separator = ",";
-            if self.text.len() >= PIECE_BYTES {
-                self.sink.write_all(&self.text)?;
-                self.text.clear();
-            }
+        match self.open.last() {
+            Some((_, Layout::Tight, _)) if !first => sink.write_all(b","),
+            _ => self.entry(sink),
         }
-        if !separator.is_empty() {
-            self.indent(depth);
+    }
+
+    fn end_array<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        self.end(b']', sink)
+    }
+
+    fn begin_object<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        self.begin(b'{', sink)
+    }
+
+    fn begin_object_key<W: Write + ?Sized>(&mut self, sink: &mut W, _: bool) -> io::Result<()> {
+        self.key.clear();
+        self.entry(sink)
+    }
+
+    fn begin_object_value<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        sink.write_all(b": ")
+    }
+
+    fn end_object<W: Write + ?Sized>(&mut self, sink: &mut W) -> io::Result<()> {
+        self.end(b'}', sink)
+    }
+
+    fn write_string_fragment<W: Write + ?Sized>(
+        &mut self,
+        sink: &mut W,
+        text: &str,
+    ) -> io::Result<()> {
+        if self.key.is_empty() {
+            self.key.push_str(text);
         }
-        self.raw(&brackets[1..]);
-        Ok(())
+        sink.write_all(text.as_bytes())
+    }
+
+    #[inline(always)]
+    fn write_f64<W: Write + ?Sized>(&mut self, sink: &mut W, value: f64) -> io::Result<()> {
+        number::with_text(value, |digits| sink.write_all(digits))
     }
 }

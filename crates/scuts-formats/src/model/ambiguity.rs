@@ -4,7 +4,7 @@ use scuts_model::{Ambiguity, Distances, Place};
 
 use super::stage::order;
 use crate::error::{Parsed, Position, fail};
-use crate::json::Lexer;
+use crate::json::Reader;
 use crate::limits::{self, SCENARIOS, TABLE_VALUES};
 
 const KEYS: &[&str] = &[
@@ -26,22 +26,22 @@ const TYPES: [(&str, &[&str]); 4] = [
 ];
 
 pub(super) fn read_ambiguity(
-    lexer: &mut Lexer,
+    json: &mut Reader,
     places: &mut Vec<(Place, Position)>,
 ) -> Parsed<Ambiguity> {
     let (mut kind, mut given, mut rows) = (TYPES[0], Vec::new(), Vec::new());
     let (mut level, mut weight, mut radius, mut norm) = (0.0, 1.0, 0.0, 2.0);
-    let fields = lexer.fields("an ambiguity set, as an object", KEYS, |lexer, key| {
-        given.push((key.to_owned(), lexer.position()?));
+    let fields = json.fields("an ambiguity set, as an object", KEYS, |json, key| {
+        given.push((key.to_owned(), json.position()));
         match key {
-            "type" => kind = lexer.keyword("ambiguity type", &TYPES.map(|kind| (kind.0, kind)))?,
-            "level" => level = lexer.number("a level from 0 to below 1")?,
-            "weight" => weight = lexer.number("a weight from 0 to 1")?,
-            "radius" => radius = lexer.number("a radius")?,
-            "norm" => norm = order(lexer)?,
+            "type" => kind = json.keyword("ambiguity type", &TYPES.map(|kind| (kind.0, kind)))?,
+            "level" => level = json.number("a level from 0 to below 1")?,
+            "weight" => weight = json.number("a weight from 0 to 1")?,
+            "radius" => radius = json.number("a radius")?,
+            "norm" => norm = order(json)?,
             "distributions" => {
                 rows = read_rows(
-                    lexer,
+                    json,
                     [
                         "a list of distributions",
                         "a list of probabilities",
@@ -52,7 +52,7 @@ pub(super) fn read_ambiguity(
             }
             _ => {
                 rows = read_rows(
-                    lexer,
+                    json,
                     ["a list of rows", "a list of distances", "a distance"],
                     places,
                 )?
@@ -96,18 +96,18 @@ pub(super) fn read_ambiguity(
 
 /// A list of lists with a number for each scenario.
 fn read_rows(
-    lexer: &mut Lexer,
+    json: &mut Reader,
     [whole, row, entry]: [&str; 3],
     places: &mut Vec<(Place, Position)>,
 ) -> Parsed<Vec<Vec<f64>>> {
     let (mut rows, mut total) = (Vec::new(), 0);
-    lexer.list(whole, |lexer| {
-        let (at, mut count) = (lexer.position()?, 0);
+    json.list(whole, |json| {
+        let (at, mut count) = (json.position(), 0);
         places.push((Place::Distribution(rows.len()), at));
-        rows.push(lexer.collect(row, |lexer: &mut Lexer| {
+        rows.push(json.collect(row, |json: &mut Reader| {
             count += 1;
             limits::check(count, SCENARIOS, "numbers in this list", at)?;
-            lexer.number(entry)
+            json.number(entry)
         })?);
         total += count;
         limits::check(total, TABLE_VALUES, "numbers in the ambiguity set", at)

@@ -10,7 +10,7 @@ use super::names::{Names, renumber};
 use super::scenarios::{Source, read_scenarios};
 use super::stage::{self, Context, optional_name, quoted_number_advice};
 use crate::error::{Fault, Parsed, Position, ReadError, fail, list, quote, suggest};
-use crate::json::{FileKind, Lexer};
+use crate::json::{FileKind, Reader};
 use crate::table::{NAME, PROBABILITY, Table};
 use crate::{input, table_csv};
 
@@ -29,7 +29,7 @@ const KEYS: &[&str] = &[
 /// Reads and validates a model, which may be gzipped and may keep its scenarios in a CSV.
 pub fn read_model(path: &Path) -> Result<Model, ReadError> {
     let mut context = Context::default();
-    let (mut data, source) = FileKind::MODEL.read(path, |lexer| parse(lexer, &mut context))?;
+    let (mut data, source) = FileKind::MODEL.read(path, |json| parse(json, &mut context))?;
     let in_model = |fault: Fault| fault.in_file(path);
     let variables = resolve_variables(&data, &context.variables).map_err(in_model)?;
 
@@ -73,28 +73,28 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
     })
 }
 
-fn parse(lexer: &mut Lexer, context: &mut Context) -> Parsed<(ModelData, Option<Source>)> {
+fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<Source>)> {
     let mut data = ModelData::default();
     let mut source = None;
     let (mut second_stage, mut scenarios) = (None, None);
-    let fields = lexer.fields("a model, as a JSON object", KEYS, |lexer, key| {
-        let at = lexer.position()?;
+    let fields = json.fields("a model, as a JSON object", KEYS, |json, key| {
+        let at = json.position();
         match key {
-            "format" | "version" => FileKind::MODEL.header_field(lexer, key)?,
-            "$schema" => drop(lexer.string("the address of a schema")?),
-            "name" => data.name = optional_name(lexer)?,
-            "sense" => data.sense = lexer.keyword("sense", SENSES)?,
-            "first_stage" => data.first = stage::read(lexer, StageId::First, context)?,
-            _ if lexer.literal("null")? => {}
+            "format" | "version" => FileKind::MODEL.header_field(json, key)?,
+            "$schema" => drop(json.string("the address of a schema")?),
+            "name" => data.name = optional_name(json)?,
+            "sense" => data.sense = json.keyword("sense", SENSES)?,
+            "first_stage" => data.first = stage::read(json, StageId::First, context)?,
+            _ if json.null()? => {}
             "second_stage" => {
                 second_stage = Some(at);
-                data.second = stage::read(lexer, StageId::Second, context)?;
+                data.second = stage::read(json, StageId::Second, context)?;
             }
             "scenarios" => {
                 scenarios = Some(at);
-                source = Some(read_scenarios(lexer)?);
+                source = Some(read_scenarios(json)?);
             }
-            _ => data.ambiguity = Some(read_ambiguity(lexer, &mut context.places)?),
+            _ => data.ambiguity = Some(read_ambiguity(json, &mut context.places)?),
         }
         Ok(())
     })?;

@@ -2,7 +2,7 @@
 
 use super::stage::quoted_number_advice;
 use crate::error::{Parsed, Position, fail, quote};
-use crate::json::{Lexer, Token};
+use crate::json::{Reader, Token};
 use crate::limits::{self, COLUMNS};
 use crate::table::{Header, Rows, Table, make_room};
 
@@ -15,27 +15,27 @@ pub(super) enum Source {
     File(String, Position),
 }
 
-pub(super) fn read_scenarios(lexer: &mut Lexer) -> Parsed<Source> {
+pub(super) fn read_scenarios(json: &mut Reader) -> Parsed<Source> {
     let (mut header, mut file) = (None, None);
     let mut rows = Rows::default();
     // Rows wait here only if they come before the columns.
     let mut waiting = Vec::new();
     let expected = "an object with \"columns\" and \"rows\", or with \"file\"";
-    let fields = lexer.fields(expected, &["columns", "rows", "file"], |lexer, key| {
-        let at = lexer.position()?;
+    let fields = json.fields(expected, &["columns", "rows", "file"], |json, key| {
+        let at = json.position();
         match key {
-            "file" => file = Some(Source::File(lexer.string("the name of a CSV file")?, at)),
+            "file" => file = Some(Source::File(json.string("the name of a CSV file")?, at)),
             "columns" => {
                 let mut count: usize = 0;
-                let name = |lexer: &mut Lexer| {
+                let name = |json: &mut Reader| {
                     count += 1;
                     limits::check(count.saturating_sub(RESERVED), COLUMNS, "columns", at)?;
-                    lexer.string("a column name in double quotes")
+                    json.string("a column name in double quotes")
                 };
-                header = Some(Header::new(lexer.collect("a list of columns", name)?, at)?);
+                header = Some(Header::new(json.collect("a list of columns", name)?, at)?);
             }
-            _ => lexer.list("a list of rows", |lexer| {
-                let row = Row::read(lexer, &mut rows.cells)?;
+            _ => json.list("a list of rows", |json| {
+                let row = Row::read(json, &mut rows.cells)?;
                 let count = rows.len() + waiting.len() + 1;
                 limits::check_table(count, row.width.saturating_sub(RESERVED), row.start)?;
                 limits::check(
@@ -80,23 +80,22 @@ struct Row {
 }
 
 impl Row {
-    fn read(lexer: &mut Lexer, cells: &mut Vec<f64>) -> Parsed<Self> {
-        let (start, before) = (lexer.position()?, cells.len());
+    fn read(json: &mut Reader, cells: &mut Vec<f64>) -> Parsed<Self> {
+        let (start, before) = (json.position(), cells.len());
         let mut strings = Vec::new();
-        lexer.list("a row, as a list of cells", |lexer| {
-            lexer.number_run(cells);
+        json.row(cells, &mut strings, |json, cells, strings| {
             limits::check(
                 (cells.len() - before).saturating_sub(RESERVED),
                 COLUMNS,
                 "cells in this row",
                 start,
             )?;
-            if lexer.token()? != Token::String {
-                cells.push(lexer.number("a number in this cell")?);
+            if json.token() != Token::String {
+                cells.push(json.number("a number in this cell")?);
                 return Ok(());
             }
-            let at = lexer.position()?;
-            let text = lexer.string("a name")?;
+            let at = json.position();
+            let text = json.string("a name")?;
             if strings.len() < 2 {
                 strings.push((cells.len() - before, text, at));
             }

@@ -7,7 +7,7 @@ use scuts_model::{
 use super::KINDS;
 use super::names::Names;
 use crate::error::{Parsed, Position, fail, quote};
-use crate::json::{Lexer, Token};
+use crate::json::{Reader, Token};
 use crate::limits::{self, NONZEROS, ROWS, VARIABLES};
 
 const NO_LOWER: Number = Number::Fixed(f64::NEG_INFINITY);
@@ -30,8 +30,8 @@ pub(super) struct Context {
 }
 
 /// Reads a stage whose terms and numbers hold the ids of `context`.
-pub(super) fn read(lexer: &mut Lexer, id: StageId, context: &mut Context) -> Parsed<Stage> {
-    StageReader { id, context }.stage(lexer)
+pub(super) fn read(json: &mut Reader, id: StageId, context: &mut Context) -> Parsed<Stage> {
+    StageReader { id, context }.stage(json)
 }
 
 struct StageReader<'a> {
@@ -40,23 +40,23 @@ struct StageReader<'a> {
 }
 
 impl StageReader<'_> {
-    fn stage(&mut self, lexer: &mut Lexer) -> Parsed<Stage> {
+    fn stage(&mut self, json: &mut Reader) -> Parsed<Stage> {
         let mut stage = Stage::default();
         let keys = &["variables", "objective", "constraints", "norms"];
-        let fields = lexer.fields("a stage, as an object", keys, |lexer, key| {
+        let fields = json.fields("a stage, as an object", keys, |json, key| {
             match key {
                 "variables" => {
-                    stage.variables = self.parts(lexer, Place::Variable, Self::variable)?;
+                    stage.variables = self.parts(json, Place::Variable, Self::variable)?;
                 }
                 "objective" => {
-                    let place = (Place::Objective(self.id), lexer.position()?);
+                    let place = (Place::Objective(self.id), json.position());
                     self.context.places.push(place);
-                    stage.objective = self.affine(lexer, "the objective")?;
+                    stage.objective = self.affine(json, "the objective")?;
                 }
                 "constraints" => {
-                    stage.constraints = self.parts(lexer, Place::Constraint, Self::constraint)?;
+                    stage.constraints = self.parts(json, Place::Constraint, Self::constraint)?;
                 }
-                _ => stage.norms = self.parts(lexer, Place::Norm, Self::norm)?,
+                _ => stage.norms = self.parts(json, Place::Norm, Self::norm)?,
             }
             Ok(())
         })?;
@@ -69,41 +69,41 @@ impl StageReader<'_> {
 
     fn parts<T>(
         &mut self,
-        lexer: &mut Lexer,
+        json: &mut Reader,
         place: fn(StageId, usize) -> Place,
-        part: fn(&mut Self, &mut Lexer) -> Parsed<T>,
+        part: fn(&mut Self, &mut Reader) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
         let mut index = 0;
-        lexer.collect("a list", |lexer| {
-            let place = (place(self.id, index), lexer.position()?);
+        json.collect("a list", |json| {
+            let place = (place(self.id, index), json.position());
             self.context.places.push(place);
             index += 1;
-            part(self, lexer)
+            part(self, json)
         })
     }
 
-    fn count_row(&mut self, lexer: &mut Lexer) -> Parsed<()> {
+    fn count_row(&mut self, json: &mut Reader) -> Parsed<()> {
         self.context.rows += 1;
-        limits::check(self.context.rows, ROWS, "rows", lexer.position()?)
+        limits::check(self.context.rows, ROWS, "rows", json.position())
     }
 
-    fn variable(&mut self, lexer: &mut Lexer) -> Parsed<Variable> {
+    fn variable(&mut self, json: &mut Reader) -> Parsed<Variable> {
         self.context.declared += 1;
         limits::check(
             self.context.declared,
             VARIABLES,
             "variables",
-            lexer.position()?,
+            json.position(),
         )?;
         let (mut name, mut kind) = (None, Kind::Continuous);
         let (mut lower, mut upper) = (Some(Number::Fixed(0.0)), None);
         let keys = &["name", "type", "lower", "upper"];
-        let fields = lexer.fields("a variable, as an object", keys, |lexer, key| {
+        let fields = json.fields("a variable, as an object", keys, |json, key| {
             match key {
-                "name" => name = Some(lexer.string("a name in double quotes")?),
-                "type" => kind = lexer.keyword("variable type", KINDS)?,
-                "lower" => lower = self.bound(lexer)?,
-                _ => upper = self.bound(lexer)?,
+                "name" => name = Some(json.string("a name in double quotes")?),
+                "type" => kind = json.keyword("variable type", KINDS)?,
+                "lower" => lower = self.bound(json)?,
+                _ => upper = self.bound(json)?,
             }
             Ok(())
         })?;
@@ -120,18 +120,18 @@ impl StageReader<'_> {
         })
     }
 
-    fn constraint(&mut self, lexer: &mut Lexer) -> Parsed<Constraint> {
-        self.count_row(lexer)?;
+    fn constraint(&mut self, json: &mut Reader) -> Parsed<Constraint> {
+        self.count_row(json)?;
         let (mut name, mut terms) = (None, Vec::new());
         let (mut lower, mut upper, mut equals) = (None, None, None);
         let keys = &["name", "terms", "lower", "upper", "equals"];
-        let fields = lexer.fields("a constraint, as an object", keys, |lexer, key| {
+        let fields = json.fields("a constraint, as an object", keys, |json, key| {
             match key {
-                "name" => name = optional_name(lexer)?,
-                "terms" => terms = self.terms(lexer)?,
-                "lower" => lower = self.bound(lexer)?,
-                "upper" => upper = self.bound(lexer)?,
-                _ => equals = Some(self.number(lexer)?),
+                "name" => name = optional_name(json)?,
+                "terms" => terms = self.terms(json)?,
+                "lower" => lower = self.bound(json)?,
+                "upper" => upper = self.bound(json)?,
+                _ => equals = Some(self.number(json)?),
             }
             Ok(())
         })?;
@@ -153,7 +153,7 @@ impl StageReader<'_> {
         fail(fields.start, format!("{} {cause}", owner()))
     }
 
-    fn norm(&mut self, lexer: &mut Lexer) -> Parsed<Norm> {
+    fn norm(&mut self, json: &mut Reader) -> Parsed<Norm> {
         let mut norm = Norm {
             name: None,
             p: f64::NAN,
@@ -161,13 +161,13 @@ impl StageReader<'_> {
             role: Role::Weight(Number::Fixed(1.0)),
         };
         let keys = &["name", "p", "rows", "weight", "at_most"];
-        let fields = lexer.fields("a norm, as an object", keys, |lexer, key| {
+        let fields = json.fields("a norm, as an object", keys, |json, key| {
             match key {
-                "name" => norm.name = optional_name(lexer)?,
-                "p" => norm.p = order(lexer)?,
-                "rows" => norm.rows = lexer.collect("a list", |lexer| self.norm_row(lexer))?,
-                "weight" => norm.role = Role::Weight(self.number(lexer)?),
-                _ => norm.role = Role::AtMost(self.affine(lexer, "\"at_most\"")?),
+                "name" => norm.name = optional_name(json)?,
+                "p" => norm.p = order(json)?,
+                "rows" => norm.rows = json.collect("a list", |json| self.norm_row(json))?,
+                "weight" => norm.role = Role::Weight(self.number(json)?),
+                _ => norm.role = Role::AtMost(self.affine(json, "\"at_most\"")?),
             }
             Ok(())
         })?;
@@ -180,32 +180,32 @@ impl StageReader<'_> {
         Ok(norm)
     }
 
-    fn norm_row(&mut self, lexer: &mut Lexer) -> Parsed<NormRow> {
-        self.count_row(lexer)?;
-        let (terms, target) = self.terms_and(lexer, &["terms", "target"], "a row of a norm")?;
+    fn norm_row(&mut self, json: &mut Reader) -> Parsed<NormRow> {
+        self.count_row(json)?;
+        let (terms, target) = self.terms_and(json, &["terms", "target"], "a row of a norm")?;
         Ok(NormRow { terms, target })
     }
 
-    fn affine(&mut self, lexer: &mut Lexer, owner: &str) -> Parsed<Affine> {
-        let (terms, constant) = self.terms_and(lexer, &["terms", "constant"], owner)?;
+    fn affine(&mut self, json: &mut Reader, owner: &str) -> Parsed<Affine> {
+        let (terms, constant) = self.terms_and(json, &["terms", "constant"], owner)?;
         Ok(Affine { terms, constant })
     }
 
     /// An object of `terms` and one number, both optional.
     fn terms_and(
         &mut self,
-        lexer: &mut Lexer,
+        json: &mut Reader,
         keys: &'static [&'static str; 2],
         owner: &str,
     ) -> Parsed<(Vec<Term>, Number)> {
-        if lexer.token()? != Token::Object {
-            return lexer.unexpected(&format!("an object with \"terms\" or {:?}", keys[1]));
+        if json.token() != Token::Object {
+            return json.unexpected(&format!("an object with \"terms\" or {:?}", keys[1]));
         }
         let (mut terms, mut number) = (Vec::new(), Number::default());
-        let fields = lexer.fields("an object", keys, |lexer, key| {
+        let fields = json.fields("an object", keys, |json, key| {
             match key {
-                "terms" => terms = self.terms(lexer)?,
-                _ => number = self.number(lexer)?,
+                "terms" => terms = self.terms(json)?,
+                _ => number = self.number(json)?,
             }
             Ok(())
         })?;
@@ -213,10 +213,10 @@ impl StageReader<'_> {
         Ok((terms, number))
     }
 
-    fn terms(&mut self, lexer: &mut Lexer) -> Parsed<Vec<Term>> {
+    fn terms(&mut self, json: &mut Reader) -> Parsed<Vec<Term>> {
         let mut terms = Vec::new();
         self.context.list += 1;
-        lexer.members("terms such as {\"x\": 2}", |lexer, name, at| {
+        json.members("terms such as {\"x\": 2}", |json, name, at| {
             let context = &mut *self.context;
             context.nonzeros += 1;
             limits::check(context.nonzeros, NONZEROS, "coefficients", at)?;
@@ -231,7 +231,7 @@ impl StageReader<'_> {
                     format!("duplicate term for {name}; give it one coefficient"),
                 );
             }
-            let coefficient = self.number(lexer)?;
+            let coefficient = self.number(json)?;
             terms.push(Term {
                 variable,
                 coefficient,
@@ -242,20 +242,20 @@ impl StageReader<'_> {
         Ok(terms)
     }
 
-    fn bound(&mut self, lexer: &mut Lexer) -> Parsed<Option<Number>> {
-        lexer.nullable(|lexer| self.number(lexer))
+    fn bound(&mut self, json: &mut Reader) -> Parsed<Option<Number>> {
+        json.nullable(|json| self.number(json))
     }
 
-    fn number(&mut self, lexer: &mut Lexer) -> Parsed<Number> {
+    fn number(&mut self, json: &mut Reader) -> Parsed<Number> {
         let expected = match self.id {
             StageId::First => "a number",
             StageId::Second => "a number or the name of a column",
         };
-        if lexer.token()? != Token::String {
-            return lexer.number(expected).map(Number::Fixed);
+        if json.token() != Token::String {
+            return json.number(expected).map(Number::Fixed);
         }
-        let at = lexer.position()?;
-        let name = lexer.string(expected)?;
+        let at = json.position();
+        let name = json.string(expected)?;
         if self.id == StageId::Second {
             return Ok(Number::Column(self.context.columns.id(&name, at)));
         }
@@ -276,17 +276,17 @@ pub(super) fn quoted_number_advice(text: &str) -> Option<&'static str> {
     }
 }
 
-pub(super) fn optional_name(lexer: &mut Lexer) -> Parsed<Option<String>> {
-    lexer.nullable(|lexer| lexer.string("a name in double quotes"))
+pub(super) fn optional_name(json: &mut Reader) -> Parsed<Option<String>> {
+    json.nullable(|json| json.string("a name in double quotes"))
 }
 
-pub(super) fn order(lexer: &mut Lexer) -> Parsed<f64> {
+pub(super) fn order(json: &mut Reader) -> Parsed<f64> {
     let expected = "a number or \"inf\" for p";
-    if lexer.token()? != Token::String {
-        return lexer.number(expected);
+    if json.token() != Token::String {
+        return json.number(expected);
     }
-    let at = lexer.position()?;
-    match lexer.string(expected)?.as_str() {
+    let at = json.position();
+    match json.string(expected)?.as_str() {
         "inf" => Ok(f64::INFINITY),
         other => fail(
             at,

@@ -7,12 +7,14 @@ use scuts_model::{
     Affine, Ambiguity, Constraint, Distances, Kind, Model, Norm, Number, Role, Sense, Stage, Term,
     Variable,
 };
+use serde::Serialize;
+use serde::ser::{SerializeSeq, Serializer};
 
 use super::KINDS;
 use crate::error::WriteError;
-use crate::json::{FileKind, Writer};
+use crate::json::{self, FileKind, Layout, List, Object};
 use crate::output::{self, write_file};
-use crate::table_csv;
+use crate::{input, table_csv};
 
 /// Writes a model with its scenarios inline, gzipped if the name ends in `.gz`.
 pub fn write_model(model: &Model, path: &Path) -> Result<(), WriteError> {
@@ -35,7 +37,7 @@ pub fn write_model_with_csv(model: &Model, path: &Path) -> Result<Option<PathBuf
         let cause = io::Error::other("it is not a regular file, so no CSV can go beside it");
         return Err(output::error(path, cause));
     }
-    let csv = if output::is_gzip(path) {
+    let csv = if input::is_gzip_name(path) {
         path.with_extension("").with_extension("scenarios.csv.gz")
     } else {
         path.with_extension("scenarios.csv")
@@ -51,224 +53,305 @@ pub fn write_model_with_csv(model: &Model, path: &Path) -> Result<Option<PathBuf
 }
 
 fn write(model: &Model, csv: Option<&str>, sink: impl Write) -> io::Result<()> {
-    let mut writer = Writer::start(sink, FileKind::MODEL);
-    let (json, parts) = (&mut writer, Parts(model));
-    if let Some(name) = &model.name {
-        json.line(1, "name").string(name);
-    }
-    if model.sense == Sense::Maximize {
-        json.line(1, "sense").string("maximize");
-    }
-    parts.stage(json.line(1, "first_stage"), &model.first)?;
-    if model.is_two_stage() {
-        parts.stage(json.line(1, "second_stage"), &model.second)?;
-        json.line(1, "scenarios").raw("{");
-        if let Some(name) = csv {
-            json.key("file").string(name).raw("}");
-        } else {
-            parts.table(json)?;
-            json.indent(1).raw("}");
-        }
-    }
-    if let Some(set) = &model.ambiguity {
-        write_ambiguity(json, set)?;
-    }
-    writer.finish()
+    let (parts, table) = (Parts(model), &model.scenarios);
+    let row = |scenario: usize| RowJson {
+        name: table.names.as_ref().map(|names| &*names[scenario]),
+        probability: table.probabilities[scenario],
+        parameters: table.parameters(scenario),
+    };
+    let scenarios = match csv {
+        Some(file) => TableJson::File { file },
+        None => TableJson::Inline {
+            columns: table_csv::written_columns(table).collect(),
+            rows: List((0..table.len()).map(row)),
+        },
+    };
+    let file = ModelJson {
+        format: FileKind::MODEL.format,
+        version: FileKind::MODEL.version,
+        name: model.name.as_deref(),
+        sense: (model.sense == Sense::Maximize).then_some("maximize"),
+        first_stage: parts.stage(&model.first),
+        second_stage: model.is_two_stage().then(|| parts.stage(&model.second)),
+        scenarios: model.is_two_stage().then_some(scenarios),
+        ambiguity: model.ambiguity.as_ref().map(ambiguity),
+    };
+    // The scalar keys of the ambiguity set share a line with its type.
+    let scalars = match file.ambiguity {
+        Some(AmbiguityJson::Finite { .. }) => 0,
+        Some(AmbiguityJson::Matrix { .. }) => 1,
+        _ => 2,
+    };
+    let layout = |key: &str| match key {
+        "scenarios" if csv.is_some() => Layout::Inline,
+        "ambiguity" => Layout::Lines(scalars),
+        "objective" | "at_most" | "times" | "terms" | "columns" => Layout::Inline,
+        _ => Layout::Lines(0),
+    };
+    json::write(&file, layout, sink)
 }
 
-/// Writes the parts of a model, with names in place of its indices and defaults left out.
+#[derive(Serialize)]
+struct ModelJson<'a, S, T, A> {
+    format: &'a str,
+    version: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sense: Option<&'a str>,
+    first_stage: S,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    second_stage: Option<S>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenarios: Option<T>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ambiguity: Option<A>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum TableJson<'a, R> {
+    File { file: &'a str },
+    Inline { columns: Vec<&'a str>, rows: R },
+}
+
+/// A row of the table, written as one flat list.
+struct RowJson<'a> {
+    name: Option<&'a str>,
+    probability: f64,
+    parameters: &'a [f64],
+}
+
+impl Serialize for RowJson<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut row = serializer.serialize_seq(None)?;
+        if let Some(name) = self.name {
+            row.serialize_element(name)?;
+        }
+        row.serialize_element(&self.probability)?;
+        for value in self.parameters {
+            row.serialize_element(value)?;
+        }
+        row.end()
+    }
+}
+
+#[derive(Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+enum AmbiguityJson<R> {
+    Finite {
+        distributions: R,
+    },
+    Cvar {
+        level: f64,
+        weight: f64,
+    },
+    TotalVariation {
+        radius: f64,
+    },
+    Wasserstein {
+        radius: f64,
+        norm: Cell<'static>,
+    },
+    #[serde(rename = "wasserstein")]
+    Matrix {
+        radius: f64,
+        distances: R,
+    },
+}
+
+/// A number, which is `null` if infinite, or a string.
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+enum Cell<'a> {
+    Number(f64),
+    Text(&'a str),
+}
+
+/// The keys of every part of a stage, in the order written. Each part sets those that it has.
+#[derive(Default, Serialize)]
+struct PartJson<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    r#type: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    terms: Option<Object<std::vec::IntoIter<(&'a str, Cell<'a>)>>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lower: Option<Cell<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    upper: Option<Cell<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    equals: Option<Cell<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    constant: Option<Cell<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target: Option<Cell<'a>>,
+}
+
+/// The parts of a model, with names in place of its indices and defaults left out.
+#[derive(Clone, Copy)]
 struct Parts<'a>(&'a Model);
 
-impl Parts<'_> {
-    fn stage(&self, json: &mut Writer<impl Write>, stage: &Stage) -> io::Result<()> {
-        json.raw("{").indent(2).key("variables");
-        json.lines("[]", 2, &stage.variables, |json, variable| {
-            self.variable(json, variable);
-            Ok(())
-        })?;
-        if stage.objective != Affine::default() {
-            self.affine(json.line(2, "objective"), &stage.objective);
+impl<'a> Parts<'a> {
+    fn stage(self, stage: &'a Stage) -> impl Serialize {
+        #[derive(Serialize)]
+        struct StageJson<'a, V, C, N> {
+            variables: V,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            objective: Option<PartJson<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            constraints: Option<C>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            norms: Option<N>,
         }
-        if !stage.constraints.is_empty() {
-            json.line(2, "constraints");
-            json.lines("[]", 2, &stage.constraints, |json, row| {
-                self.constraint(json, row);
-                Ok(())
-            })?;
+        let constraints = stage
+            .constraints
+            .iter()
+            .map(move |row| self.constraint(row));
+        let norms = stage.norms.iter().map(move |norm| self.norm(norm));
+        StageJson {
+            variables: List(stage.variables.iter().map(move |v| self.variable(v))),
+            objective: (stage.objective != Affine::default())
+                .then(|| self.affine(&stage.objective)),
+            constraints: (constraints.len() > 0).then_some(List(constraints)),
+            norms: (norms.len() > 0).then_some(List(norms)),
         }
-        if !stage.norms.is_empty() {
-            json.line(2, "norms");
-            json.lines("[]", 2, &stage.norms, |json, norm| self.norm(json, norm))?;
-        }
-        json.indent(1).raw("}");
-        Ok(())
     }
 
-    fn variable(&self, json: &mut Writer<impl Write>, variable: &Variable) {
-        json.raw("{").key("name").string(&variable.name);
-        if let Some((word, _)) = KINDS.iter().find(|(_, kind)| *kind == variable.kind) {
-            json.field("type").string(word);
-        }
-        if variable.lower != Number::Fixed(0.0) {
-            self.number(json.field("lower"), variable.lower);
-        }
+    fn variable(self, variable: &'a Variable) -> PartJson<'a> {
         let default_upper = match variable.kind {
             Kind::Binary => 1.0,
             _ => f64::INFINITY,
         };
-        if variable.upper != Number::Fixed(default_upper) {
-            self.number(json.field("upper"), variable.upper);
+        let kind = KINDS.iter().find(|(_, kind)| *kind == variable.kind);
+        PartJson {
+            name: Some(&variable.name),
+            r#type: kind.map(|&(word, _)| word),
+            lower: self.unless(0.0, variable.lower),
+            upper: self.unless(default_upper, variable.upper),
+            ..PartJson::default()
         }
-        json.raw("}");
     }
 
-    fn constraint(&self, json: &mut Writer<impl Write>, row: &Constraint) {
-        open_named(json, &row.name);
-        self.terms(json, &row.terms);
-        let has_upper = row.upper != Number::Fixed(f64::INFINITY);
+    fn constraint(self, row: &'a Constraint) -> PartJson<'a> {
+        let mut json = self.terms(&row.terms);
+        json.name = row.name.as_deref();
         if row.lower == row.upper {
-            self.number(json.field("equals"), row.lower);
+            json.equals = Some(self.number(row.lower));
         } else {
+            json.upper = self.unless(f64::INFINITY, row.upper);
             // A row with neither side still needs one key, and gets `"lower": null`.
-            if row.lower != Number::Fixed(f64::NEG_INFINITY) || !has_upper {
-                self.number(json.field("lower"), row.lower);
-            }
-            if has_upper {
-                self.number(json.field("upper"), row.upper);
-            }
+            json.lower = match json.upper {
+                Some(_) => self.unless(f64::NEG_INFINITY, row.lower),
+                None => Some(self.number(row.lower)),
+            };
         }
-        json.raw("}");
+        json
     }
 
-    fn norm(&self, json: &mut Writer<impl Write>, norm: &Norm) -> io::Result<()> {
-        open_named(json, &norm.name);
-        if norm.p.is_finite() {
-            json.key("p").number(norm.p);
-        } else {
-            json.key("p").string("inf");
+    fn norm(self, norm: &'a Norm) -> impl Serialize {
+        #[derive(Serialize)]
+        struct NormJson<'a, R> {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            name: Option<&'a str>,
+            p: Cell<'a>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            weight: Option<Cell<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            squared: Option<bool>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            at_most: Option<PartJson<'a>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            times: Option<PartJson<'a>>,
+            rows: R,
         }
-        match &norm.role {
-            Role::Weight(weight) => self.number(json.field("weight"), *weight),
-            Role::AtMost(limit) => self.affine(json.field("at_most"), limit),
-            Role::Product([limit, factor]) => {
-                json.field("squared").raw("true");
-                self.affine(json.field("at_most"), limit);
-                self.affine(json.field("times"), factor);
-            }
-        }
-        json.field("rows").lines("[]", 3, &norm.rows, |json, row| {
-            self.terms_and(json, &row.terms, "target", row.target);
-            Ok(())
-        })?;
-        json.raw("}");
-        Ok(())
-    }
-
-    fn affine(&self, json: &mut Writer<impl Write>, affine: &Affine) {
-        self.terms_and(json, &affine.terms, "constant", affine.constant);
-    }
-
-    fn terms_and(&self, json: &mut Writer<impl Write>, terms: &[Term], key: &str, number: Number) {
-        self.terms(json.raw("{"), terms);
-        if number != Number::default() {
-            self.number(json.field(key), number);
-        }
-        json.raw("}");
-    }
-
-    fn terms(&self, json: &mut Writer<impl Write>, terms: &[Term]) {
-        json.key("terms").inline("{}", terms, |json, term| {
-            json.key(&self.0.variable(term.variable).name);
-            self.number(json, term.coefficient);
-            json
-        });
-    }
-
-    fn number(&self, json: &mut Writer<impl Write>, number: Number) {
-        match number {
-            Number::Fixed(value) => json.number(value),
-            Number::Column(column) => json.string(&self.0.scenarios.columns[column]),
+        let (weight, at_most, times) = match &norm.role {
+            Role::Weight(weight) => (Some(self.number(*weight)), None, None),
+            Role::AtMost(limit) => (None, Some(limit), None),
+            Role::Product([limit, factor]) => (None, Some(limit), Some(factor)),
         };
+        NormJson {
+            name: norm.name.as_deref(),
+            p: order(norm.p),
+            weight,
+            squared: times.map(|_| true),
+            at_most: at_most.map(|limit| self.affine(limit)),
+            times: times.map(|factor| self.affine(factor)),
+            rows: List(norm.rows.iter().map(move |row| PartJson {
+                target: self.unless(0.0, row.target),
+                ..self.terms(&row.terms)
+            })),
+        }
     }
 
-    fn table(&self, json: &mut Writer<impl Write>) -> io::Result<()> {
-        let table = &self.0.scenarios;
-        json.indent(2).key("columns");
-        json.inline("[]", table_csv::written_columns(table), |json, name| {
-            json.string(name)
-        });
-        json.line(2, "rows");
-        json.lines("[]", 2, 0..table.len(), |json, scenario| {
-            json.raw("[");
-            if let Some(names) = &table.names {
-                json.string(&names[scenario]).raw(",");
-            }
-            json.number(table.probabilities[scenario]);
-            // No space after these commas: it would be a fifth of a large file.
-            for &value in table.parameters(scenario) {
-                json.raw(",").number(value);
-            }
-            json.raw("]");
-            Ok(())
-        })
+    fn affine(self, affine: &'a Affine) -> PartJson<'a> {
+        PartJson {
+            constant: self.unless(0.0, affine.constant),
+            ..self.terms(&affine.terms)
+        }
+    }
+
+    fn terms(self, terms: &'a [Term]) -> PartJson<'a> {
+        let pair = |term: &Term| {
+            (
+                &*self.0.variable(term.variable).name,
+                self.number(term.coefficient),
+            )
+        };
+        PartJson {
+            terms: Some(Object(
+                terms.iter().map(pair).collect::<Vec<_>>().into_iter(),
+            )),
+            ..PartJson::default()
+        }
+    }
+
+    fn unless(self, default: f64, number: Number) -> Option<Cell<'a>> {
+        (number != Number::Fixed(default)).then(|| self.number(number))
+    }
+
+    fn number(self, number: Number) -> Cell<'a> {
+        match number {
+            Number::Fixed(value) => Cell::Number(value),
+            Number::Column(column) => Cell::Text(&self.0.scenarios.columns[column]),
+        }
     }
 }
 
-fn open_named(json: &mut Writer<impl Write>, name: &Option<String>) {
-    json.raw("{");
-    if let Some(name) = name {
-        json.key("name").string(name).raw(", ");
+fn order(p: f64) -> Cell<'static> {
+    match p.is_finite() {
+        true => Cell::Number(p),
+        false => Cell::Text("inf"),
     }
 }
 
-fn write_ambiguity<W: Write>(json: &mut Writer<W>, set: &Ambiguity) -> io::Result<()> {
-    let write_rows = |json: &mut Writer<W>, key: &str, rows: &[Vec<f64>]| {
-        // Nothing moves from a scenario without probability, so its missing distances may be any.
-        let filler = vec![
-            0.0;
-            if rows.iter().any(Vec::is_empty) {
-                rows.len()
-            } else {
-                0
-            }
-        ];
-        json.line(2, key).lines("[]", 2, rows, |json, row| {
-            json.inline(
-                "[]",
-                if row.is_empty() { &filler } else { row },
-                |json, &entry| json.number(entry),
-            );
-            Ok(())
-        })
-    };
-    json.line(1, "ambiguity").raw("{").indent(2).key("type");
-    match set {
-        Ambiguity::Finite(distributions) => {
-            write_rows(json.string("finite"), "distributions", distributions)?
-        }
-        Ambiguity::Cvar { level, weight } => {
-            _ = json
-                .string("cvar")
-                .field("level")
-                .number(*level)
-                .field("weight")
-                .number(*weight)
-        }
-        Ambiguity::TotalVariation { radius } => {
-            _ = json
-                .string("total_variation")
-                .field("radius")
-                .number(*radius)
-        }
-        Ambiguity::Wasserstein { radius, distances } => {
-            json.string("wasserstein").field("radius").number(*radius);
-            match distances {
-                Distances::Norm(p) if p.is_infinite() => _ = json.field("norm").string("inf"),
-                Distances::Norm(p) => _ = json.field("norm").number(*p),
-                Distances::Matrix(rows) => write_rows(json, "distances", rows)?,
-            }
-        }
+fn ambiguity(set: &Ambiguity) -> AmbiguityJson<impl Serialize> {
+    // Nothing moves from a scenario without probability, so its missing distances may be any.
+    fn filled(rows: &[Vec<f64>]) -> impl Serialize {
+        List(rows.iter().map(|row| {
+            let zeros = if row.is_empty() { rows.len() } else { 0 };
+            List(row.iter().chain(std::iter::repeat_n(&0.0, zeros)))
+        }))
     }
-    json.indent(1).raw("}");
-    Ok(())
+    match *set {
+        Ambiguity::Finite(ref rows) => AmbiguityJson::Finite {
+            distributions: filled(rows),
+        },
+        Ambiguity::Cvar { level, weight } => AmbiguityJson::Cvar { level, weight },
+        Ambiguity::TotalVariation { radius } => AmbiguityJson::TotalVariation { radius },
+        Ambiguity::Wasserstein {
+            radius,
+            ref distances,
+        } => match distances {
+            Distances::Norm(p) => AmbiguityJson::Wasserstein {
+                radius,
+                norm: order(*p),
+            },
+            Distances::Matrix(rows) => AmbiguityJson::Matrix {
+                radius,
+                distances: filled(rows),
+            },
+        },
+    }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use scuts_model::{Model, Point, StageId, Status};
 
 use crate::error::{Parsed, Position, ReadError, fail, quote, suggest};
-use crate::json::{FileKind, Lexer, Token};
+use crate::json::{FileKind, Reader, Token};
 
 const KEYS: &[&str] = &[
     "format",
@@ -52,25 +52,23 @@ pub struct ReadSolution {
 
 /// Reads a solution of `model`, which may be gzipped. Unknown keys are passed over.
 pub fn read_solution(model: &Model, path: impl AsRef<Path>) -> Result<ReadSolution, ReadError> {
-    FileKind::SOLUTION.read(path.as_ref(), |lexer| {
-        SolutionReader::new(model).read(lexer)
-    })
+    FileKind::SOLUTION.read(path.as_ref(), |json| SolutionReader::new(model).read(json))
 }
 
 /// Reads only the first stage of a solution, whose scenarios may be others or absent. An omitted value is zero.
 pub fn read_decision(model: &Model, path: impl AsRef<Path>) -> Result<Vec<f64>, ReadError> {
-    FileKind::SOLUTION.read(path.as_ref(), |lexer| {
+    FileKind::SOLUTION.read(path.as_ref(), |json| {
         let (mut reader, mut has_objective) = (SolutionReader::new(model), false);
-        let fields = lexer.fields(
+        let fields = json.fields(
             "a solution, as a JSON object",
             KEYS,
-            |lexer, key| match key {
-                "format" | "version" => FileKind::SOLUTION.header_field(lexer, key),
-                _ if lexer.literal("null")? => Ok(()),
-                "first_stage" => reader.values(lexer, StageId::First),
+            |json, key| match key {
+                "format" | "version" => FileKind::SOLUTION.header_field(json, key),
+                _ if json.null()? => Ok(()),
+                "first_stage" => reader.values(json, StageId::First),
                 _ => {
                     has_objective |= key == "objective";
-                    lexer.skip()
+                    json.skip()
                 }
             },
         )?;
@@ -114,26 +112,30 @@ impl<'a> SolutionReader<'a> {
         }
     }
 
-    fn read(mut self, lexer: &mut Lexer) -> Parsed<ReadSolution> {
+    fn read(mut self, json: &mut Reader) -> Parsed<ReadSolution> {
         let mut solution = ReadSolution::default();
         let mut scenarios_at = None;
-        let fields = lexer.fields("a solution, as a JSON object", KEYS, |lexer, key| {
+        let fields = json.fields("a solution, as a JSON object", KEYS, |json, key| {
             match key {
-                "format" | "version" => FileKind::SOLUTION.header_field(lexer, key)?,
-                _ if lexer.literal("null")? => {}
+                "format" | "version" => FileKind::SOLUTION.header_field(json, key)?,
+                _ if json.null()? => {}
                 "status" => {
                     let words = STATUSES.map(|status| (status.name(), status));
-                    solution.status = Some(lexer.keyword("status", &words)?);
+                    solution.status = Some(json.keyword("status", &words)?);
                 }
-                "relaxed" if lexer.literal("true")? => solution.relaxed = true,
-                "relaxed" if lexer.literal("false")? => {}
-                "relaxed" => return lexer.unexpected("true or false"),
-                "objective" => solution.objective = Some(lexer.number("a number or null")?),
-                "bound" => solution.bound = Some(lexer.number("a number or null")?),
-                "first_stage" => self.values(lexer, StageId::First)?,
+                "relaxed" => {
+                    let Token::Bool(relaxed) = json.token() else {
+                        return json.unexpected("true or false");
+                    };
+                    solution.relaxed = relaxed;
+                    json.skip()?;
+                }
+                "objective" => solution.objective = Some(json.number("a number or null")?),
+                "bound" => solution.bound = Some(json.number("a number or null")?),
+                "first_stage" => self.values(json, StageId::First)?,
                 _ => {
-                    scenarios_at = Some(lexer.position()?);
-                    lexer.list("a list of scenarios", |lexer| self.scenario(lexer))?;
+                    scenarios_at = Some(json.position());
+                    json.list("a list of scenarios", |json| self.scenario(json))?;
                 }
             }
             Ok(())
@@ -166,26 +168,26 @@ impl<'a> SolutionReader<'a> {
         Ok(solution)
     }
 
-    fn scenario(&mut self, lexer: &mut Lexer) -> Parsed<()> {
+    fn scenario(&mut self, json: &mut Reader) -> Parsed<()> {
         let count = self.model.scenarios.len();
         if self.costs.len() == count {
             let message = format!("the solution has more scenarios than the model's {count}");
-            return fail(lexer.position()?, message);
+            return fail(json.position(), message);
         }
         let length = self.point.second.len() + self.model.second.variables.len();
         self.point.second.resize(length, 0.0);
         let (mut name, mut cost) = (None, None);
         let keys = &["name", "cost", "values"];
-        let _any_keys = lexer.fields("a scenario, as an object", keys, |lexer, key| {
-            let at = lexer.position()?;
+        let _any_keys = json.fields("a scenario, as an object", keys, |json, key| {
+            let at = json.position();
             match key {
-                _ if lexer.literal("null")? => {}
-                "name" if lexer.token()? == Token::Number => {
-                    name = Some((lexer.number("a name")?.to_string(), at));
+                _ if json.null()? => {}
+                "name" if json.token() == Token::Number => {
+                    name = Some((json.number("a name")?.to_string(), at));
                 }
-                "name" => name = Some((lexer.string("a name")?, at)),
-                "cost" => cost = Some(lexer.number("a number or null")?),
-                _ => self.values(lexer, StageId::Second)?,
+                "name" => name = Some((json.string("a name")?, at)),
+                "cost" => cost = Some(json.number("a number or null")?),
+                _ => self.values(json, StageId::Second)?,
             }
             Ok(())
         })?;
@@ -195,7 +197,7 @@ impl<'a> SolutionReader<'a> {
     }
 
     /// Reads the values of the first stage, or of the latest scenario.
-    fn values(&mut self, lexer: &mut Lexer, stage: StageId) -> Parsed<()> {
+    fn values(&mut self, json: &mut Reader, stage: StageId) -> Parsed<()> {
         let model = self.model;
         let (variables, offset, values) = match stage {
             StageId::First => (&model.first.variables, 0, &mut self.point.first),
@@ -206,7 +208,7 @@ impl<'a> SolutionReader<'a> {
         };
         let start = values.len() - variables.len();
         self.object += 1;
-        lexer.members("values such as {\"x\": 2}", |lexer, name, at| {
+        json.members("values such as {\"x\": 2}", |json, name, at| {
             let Some(&index) = self.indices.get(name) else {
                 let advice = suggest(name, variables.iter().map(|v| v.name.as_str()));
                 let advice = advice
@@ -222,7 +224,7 @@ impl<'a> SolutionReader<'a> {
             if std::mem::replace(&mut self.last_object[index], self.object) == self.object {
                 return fail(at, format!("duplicate value for {}", quote(name)));
             }
-            values[start + index - offset] = lexer.number("a number")?;
+            values[start + index - offset] = json.number("a number")?;
             Ok(())
         })
     }

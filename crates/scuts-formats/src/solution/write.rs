@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use scuts_model::{Model, Point, Solution, Status, widest_spreads};
+use serde::Serialize;
 
 use crate::error::WriteError;
-use crate::json::{FileKind, Writer};
+use crate::json::{self, FileKind, Layout, List, Object};
 use crate::output::write_file;
 
 /// Writes the object that `--json` prints: the solution file without its `scenarios`.
@@ -34,76 +35,91 @@ fn write(
         let message = "the solution does not belong to this model";
         return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
     }
-    let or_null = |value: Option<f64>| value.unwrap_or(f64::NAN);
-    let mut json = Writer::start(sink, FileKind::SOLUTION);
-    json.line(1, "status").string(solution.status.name());
-    json.line(1, "method").string(solution.method.name());
-    if solution.relaxed {
-        json.line(1, "relaxed").raw("true");
-    }
-    json.line(1, "objective")
-        .number(or_null(solution.objective));
-    json.line(1, "bound").number(or_null(solution.bound));
-    json.line(1, "gap").number(or_null(solution.gap()));
-
     let first = point.map_or(&[][..], |point| &point.first);
-    let first = model.first.variables.iter().zip(first);
-    json.line(1, "first_stage");
-    json.lines("{}", 1, first, |json, (variable, &value)| {
-        json.key(&variable.name).number(value);
-        Ok(())
-    })?;
+    let variables = &model.second.variables;
+    let scenarios = point.into_iter().flat_map(|point| {
+        (0..model.scenarios.len()).map(|scenario| {
+            let values = &point.second[scenario * variables.len()..];
+            let values = variables.iter().map(|v| &v.name).zip(values);
+            ScenarioJson {
+                name: model.scenarios.name(scenario),
+                cost: solution.costs.get(scenario).copied(),
+                values: Object(values.filter(|(_, y)| **y != 0.0)),
+            }
+        })
+    });
+    let file = SolutionJson {
+        format: FileKind::SOLUTION.format,
+        version: FileKind::SOLUTION.version,
+        status: solution.status.name(),
+        method: solution.method.name(),
+        relaxed: solution.relaxed,
+        objective: solution.objective,
+        bound: solution.bound,
+        gap: solution.gap(),
+        first_stage: Object(model.first.variables.iter().map(|v| &v.name).zip(first)),
+        worst_case_probabilities: &solution.worst_case,
+        rescale: (solution.status == Status::NumericalTrouble).then(|| widest_spreads(model)),
+        sampling_gap: solution.sampling_gap.map(|gap| {
+            Object(
+                [
+                    ("replications", gap.replications as f64),
+                    ("confidence", gap.confidence),
+                    ("mean", gap.mean),
+                    ("upper", gap.upper),
+                ]
+                .into_iter(),
+            )
+        }),
+        scenarios: with_scenarios.then_some(List(scenarios)),
+        statistics: StatisticsJson {
+            seconds: solution.statistics.seconds,
+            nodes: solution.statistics.nodes,
+            cuts: solution.statistics.cuts,
+        },
+    };
+    let layout = |key: &str| match key {
+        "first_stage" | "scenarios" => Layout::Lines(0),
+        _ => Layout::Inline,
+    };
+    json::write(&file, layout, sink)
+}
 
-    if !solution.worst_case.is_empty() {
-        json.line(1, "worst_case_probabilities");
-        json.inline("[]", &solution.worst_case, |json, &p| json.number(p));
-    }
+#[derive(Serialize)]
+struct SolutionJson<'a, F, G, S> {
+    format: &'a str,
+    version: u32,
+    status: &'a str,
+    method: &'a str,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    relaxed: bool,
+    objective: Option<f64>,
+    bound: Option<f64>,
+    gap: Option<f64>,
+    first_stage: F,
+    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
+    worst_case_probabilities: &'a [f64],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rescale: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sampling_gap: Option<G>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scenarios: Option<S>,
+    statistics: StatisticsJson,
+}
 
-    if solution.status == Status::NumericalTrouble {
-        json.line(1, "rescale");
-        json.inline("[]", &widest_spreads(model), |json, part| json.string(part));
-    }
-    if let Some(gap) = solution.sampling_gap {
-        json.line(1, "sampling_gap")
-            .raw("{")
-            .key("replications")
-            .number(gap.replications as f64);
-        json.field("confidence")
-            .number(gap.confidence)
-            .field("mean")
-            .number(gap.mean);
-        json.field("upper").number(gap.upper).raw("}");
-    }
+#[derive(Serialize)]
+struct ScenarioJson<N, V> {
+    name: N,
+    cost: Option<f64>,
+    values: V,
+}
 
-    if with_scenarios {
-        let variables = &model.second.variables;
-        let scenarios = point.into_iter().flat_map(|point| {
-            (0..model.scenarios.len()).map(|s| (s, &point.second[s * variables.len()..]))
-        });
-        json.line(1, "scenarios");
-        json.lines("[]", 1, scenarios, |json, (scenario, values)| {
-            let cost = solution.costs.get(scenario).copied();
-            let values = variables.iter().zip(values).filter(|(_, y)| **y != 0.0);
-            json.raw("{")
-                .key("name")
-                .string(&model.scenarios.name(scenario));
-            json.field("cost").number(or_null(cost)).field("values");
-            json.inline("{}", values, |json, (variable, &y)| {
-                json.key(&variable.name).number(y)
-            });
-            json.raw("}");
-            Ok(())
-        })?;
-    }
-
-    let statistics = &solution.statistics;
-    json.line(1, "statistics").raw("{");
-    json.key("seconds").number(statistics.seconds);
-    json.field("nodes").raw(&statistics.nodes.to_string());
-    json.field("cuts")
-        .raw(&statistics.cuts.to_string())
-        .raw("}");
-    json.finish()
+#[derive(Serialize)]
+struct StatisticsJson {
+    seconds: f64,
+    nodes: u64,
+    cuts: u64,
 }
 
 fn fits(model: &Model, point: &Point) -> bool {

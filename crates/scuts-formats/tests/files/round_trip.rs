@@ -147,3 +147,14 @@ fn the_layout_is_a_line_for_each_part() {
 "#;
     assert_eq!(String::from_utf8(text).unwrap(), expected);
 }
+
+/// The fast path for rows looks for commas and brackets, which a name may hold too.
+#[test]
+fn a_scenario_name_may_hold_the_punctuation_of_a_row() {
+    for name in ["a,b", "s[1]", "\"],[", "a\\", ",", "é\n"] {
+        let quoted = serde_json::to_string(name).unwrap();
+        let read = crate::model(crate::MODEL.replace("\"calm\"", &quoted)).unwrap();
+        assert_eq!(read.scenarios.name(0), name);
+        assert_eq!(read.scenarios.parameters(0), [17.5, -2.0, 20.0]);
+    }
+}
