@@ -4,6 +4,7 @@
 
 mod ambiguity;
 mod cmir;
+mod components;
 mod extensive;
 mod formulation;
 mod grid;
@@ -22,6 +23,7 @@ mod structure;
 mod tenders;
 mod unimodularity;
 
+pub use components::{Component, components};
 pub use extensive::{Extensive, Relax};
 pub use formulation::{Block, Formulation};
 pub use hull::{Convexification, Hull};

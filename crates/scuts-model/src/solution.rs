@@ -15,6 +15,9 @@ pub enum Method {
     Benders,
     /// The extensive form with the cuts, and the recourse relaxed only where that is exact.
     Extensive,
+    /// A search over boxes of the linking rows' values, for integer recourse whose cost is a
+    /// monotone step function of them. Exact.
+    Boxes,
 }
 
 impl Method {
@@ -26,6 +29,7 @@ impl Method {
             Self::WithScuts => "with-scuts",
             Self::Benders => "benders",
             Self::Extensive => "extensive",
+            Self::Boxes => "boxes",
         }
     }
 }

@@ -5,6 +5,7 @@
 mod ambiguity;
 mod analysis;
 mod benders;
+mod boxes;
 mod decision;
 mod driver;
 mod extensive;

@@ -60,9 +60,7 @@ impl Run<'_> {
 
     /// The bound from which a node cannot beat the caller's start.
     pub fn ceiling(self) -> f64 {
-        self.settings.start.as_ref().map_or(f64::INFINITY, |_| {
-            self.gap().cutoff(self.tracker.objective())
-        })
+        self.gap().cutoff(self.tracker.objective())
     }
 
     pub fn nodes_left(self) -> u64 {

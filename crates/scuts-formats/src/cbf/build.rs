@@ -13,12 +13,12 @@ use crate::limits;
 
 /// An affine form, with its nonzero terms by increasing variable.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Form {
+pub(super) struct AffineForm {
     pub terms: Vec<(usize, f64)>,
     pub constant: f64,
 }
 
-impl Form {
+impl AffineForm {
     pub fn variable(index: usize) -> Self {
         Self {
             terms: vec![(index, 1.0)],
@@ -64,7 +64,7 @@ impl Form {
 /// Affine forms that lie in a cone: variables and rows alike.
 pub(super) struct Membership {
     pub cone: Cone,
-    pub forms: Vec<Form>,
+    pub forms: Vec<AffineForm>,
     /// `x` for variables and `c` for rows.
     pub letter: char,
     /// The index of its first variable or row.
@@ -94,7 +94,7 @@ pub(super) fn model(problem: Problem) -> Parsed<ModelData> {
     for entry in &problem.integers {
         builder.stage.variables[entry.variable].kind = Kind::Integer;
     }
-    let objective = Form::new(&problem.costs, problem.constant);
+    let objective = AffineForm::new(&problem.costs, problem.constant);
     builder.stage.objective = objective.affine();
     let (sense, mut memberships) = (problem.sense, memberships(problem));
     let shares = power::fold_norms(&mut memberships, &objective, &mut builder);
@@ -121,9 +121,9 @@ fn refuse_hollow(problem: &Problem) -> Parsed<()> {
 }
 
 fn memberships(problem: Problem) -> Vec<Membership> {
-    let mut rows = vec![Form::default(); problem.rows.size];
+    let mut rows = vec![AffineForm::default(); problem.rows.size];
     for run in problem.matrix.chunk_by(|a, b| a.row == b.row) {
-        rows[run[0].row] = Form::new(run, 0.0);
+        rows[run[0].row] = AffineForm::new(run, 0.0);
     }
     for entry in &problem.offsets {
         rows[entry.row].constant = entry.value;
@@ -131,7 +131,7 @@ fn memberships(problem: Problem) -> Vec<Membership> {
     let mut all = Vec::new();
     for (letter, domain) in [('x', &problem.variables), ('c', &problem.rows)] {
         let form = |index| match letter {
-            'x' => Form::variable(index),
+            'x' => AffineForm::variable(index),
             _ => std::mem::take(&mut rows[index]),
         };
         let mut forms = (0..domain.size).map(form);
@@ -172,14 +172,14 @@ impl Builder {
     }
 
     /// Adds a free continuous variable.
-    pub fn variable(&mut self, name: String) -> Form {
+    pub fn variable(&mut self, name: String) -> AffineForm {
         self.stage.variables.push(Variable {
             name,
             kind: Kind::Continuous,
             lower: f64::NEG_INFINITY.into(),
             upper: f64::INFINITY.into(),
         });
-        Form::variable(self.stage.variables.len() - 1)
+        AffineForm::variable(self.stage.variables.len() - 1)
     }
 
     fn add(&mut self, membership: &Membership) -> Parsed<()> {
@@ -239,7 +239,7 @@ impl Builder {
     }
 
     /// Notes a sign that a cone implies, where it is a bound.
-    fn implied_nonnegative(&mut self, form: &Form) {
+    fn implied_nonnegative(&mut self, form: &AffineForm) {
         if form.constant.abs() < INFINITE_BOUND {
             self.bound(0.0 - form.constant, &form.terms, f64::INFINITY);
         }
@@ -250,11 +250,11 @@ impl Builder {
         &mut self,
         name: String,
         p: f64,
-        head: &Form,
-        members: impl IntoIterator<Item = &'a Form>,
+        head: &AffineForm,
+        members: impl IntoIterator<Item = &'a AffineForm>,
     ) {
         self.implied_nonnegative(head);
-        let row = |form: &Form| NormRow {
+        let row = |form: &AffineForm| NormRow {
             terms: form.model_terms(),
             target: (0.0 - form.constant).into(),
         };
@@ -270,7 +270,13 @@ impl Builder {
     ///
     /// With `k = factor / 4` the product is `(u + k v)^2 - (u - k v)^2`. Unlike a rotation by 45
     /// degrees this brings in no square root, so the data stay exact and integer rows integer.
-    pub fn product(&mut self, name: String, factor: f64, [u, v]: [&Form; 2], members: &[Form]) {
+    pub fn product(
+        &mut self,
+        name: String,
+        factor: f64,
+        [u, v]: [&AffineForm; 2],
+        members: &[AffineForm],
+    ) {
         self.implied_nonnegative(u);
         self.implied_nonnegative(v);
         let (sum, difference) = (u.plus(factor / 4.0, v), u.plus(-factor / 4.0, v));

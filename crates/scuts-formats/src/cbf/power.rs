@@ -7,7 +7,7 @@
 
 use scuts_model::Variable;
 
-use super::build::{Builder, Form, Membership};
+use super::build::{AffineForm, Builder, Membership};
 use super::lines::at;
 use super::parse::Cone;
 use crate::error::{Parsed, fail};
@@ -21,7 +21,7 @@ const ROUND_OFF: f64 = 4.0 * f64::EPSILON;
 /// Returns the shares, which nothing refers to any more.
 pub(super) fn fold_norms(
     memberships: &mut [Membership],
-    objective: &Form,
+    objective: &AffineForm,
     builder: &mut Builder,
 ) -> Vec<usize> {
     let owners = owners(memberships, objective, builder.variables());
@@ -65,7 +65,11 @@ struct Share {
     base: usize,
 }
 
-fn owners(all: &[Membership], objective: &Form, variables: &[Variable]) -> Vec<Option<Share>> {
+fn owners(
+    all: &[Membership],
+    objective: &AffineForm,
+    variables: &[Variable],
+) -> Vec<Option<Share>> {
     // The power cone implies `r_i >= 0`, so that bound does not count as a use of `r_i`.
     let is_use = |of: &&Membership| {
         !(of.cone == Cone::Free || of.is_of_variables() && of.cone == Cone::Nonnegative)
@@ -100,19 +104,19 @@ fn owners(all: &[Membership], objective: &Form, variables: &[Variable]) -> Vec<O
 
 struct Spelt {
     p: f64,
-    head: Form,
+    head: AffineForm,
     shares: Vec<Share>,
 }
 
 /// The norm, if `sign row <= 0` holds some shares under the other base of all their cones.
 fn spelt_norm(
-    row: &Form,
+    row: &AffineForm,
     sign: f64,
     owners: &[Option<Share>],
     memberships: &[Membership],
 ) -> Option<Spelt> {
     let mut shares = Vec::new();
-    let mut head = Form {
+    let mut head = AffineForm {
         terms: Vec::new(),
         constant: -sign * row.constant,
     };
@@ -167,7 +171,7 @@ pub(super) fn add_tower(
     let (mut carried, mut count) = (Vec::new(), 0);
     for digit in (0..total.ilog2()).map(|place| 1 << place) {
         let present = powers.iter().filter(|power| power.1 & digit != 0);
-        let mut factors: Vec<Form> = present.map(|power| power.0.clone()).collect();
+        let mut factors: Vec<AffineForm> = present.map(|power| power.0.clone()).collect();
         factors.append(&mut carried);
         for pair in factors.chunks_exact(2) {
             count += 1;

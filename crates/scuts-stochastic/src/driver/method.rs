@@ -7,7 +7,7 @@ use scuts_model::Method;
 use crate::run::{Ending, Run};
 use crate::settings::SolveError;
 use crate::trace::{record, say};
-use crate::{benders, extensive, recourse};
+use crate::{benders, boxes, extensive, recourse};
 
 /// Chooses the method and runs it, with the extensive form behind the decomposition.
 pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
@@ -43,7 +43,7 @@ pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         reason,
         cuts = formulation.cuts()
     );
-    let method = choose(run, &formulation)?;
+    let (method, directions) = choose(run, &formulation)?;
     if let Some(debug_solution) = run.debug_solution {
         recourse::audit(
             &formulation,
@@ -53,24 +53,18 @@ pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
         );
     }
     tracker.describe(method, formulation.cuts());
-    let mut ending = if method == Method::Benders {
-        benders::solve(run, &formulation)
-    } else {
-        extensive::solve(run, &formulation, method)
+    let mut ending = match method {
+        Method::Benders => benders::solve(run, &formulation),
+        Method::Boxes => boxes::solve(run, &formulation, &directions),
+        _ => return Ok(extensive::solve(run, &formulation, method)),
     };
-    if method == Method::Benders
-        && matches!(ending, Ending::Ray | Ending::Open)
-        && !run.stop.requested()
-    {
-        let cause = if ending == Ending::Ray {
-            "found no finite bound"
-        } else {
-            "could not close the gap reliably"
+    if matches!(ending, Ending::Ray | Ending::Open) && !run.stop.requested() {
+        let cause = match ending {
+            _ if method == Method::Boxes => "The search over boxes is not closing the gap",
+            Ending::Ray => "The decomposition found no finite bound",
+            _ => "The decomposition could not close the gap reliably",
         };
-        say!(
-            run,
-            "The decomposition {cause}; going on with the extensive form"
-        );
+        say!(run, "{cause}; going on with the extensive form");
         tracker.enter(model);
         tracker.describe(Method::Extensive, formulation.cuts());
         ending = extensive::solve(run, &formulation, Method::Extensive);
@@ -78,9 +72,30 @@ pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     Ok(ending)
 }
 
-fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError> {
+/// The method and, for the search over boxes, the direction in which each tender helps.
+fn choose(run: Run<'_>, formulation: &Formulation) -> Result<(Method, Vec<f64>), SolveError> {
     let obstacle = obstacle_to_decomposition(run, formulation);
-    let (method, why) = match (run.settings.method, obstacle) {
+    let asked = run.settings.method;
+    let may_search_boxes = !run.settings.relax
+        && (asked == Method::Boxes || (asked == Method::Auto && obstacle.is_some()));
+    let directions = may_search_boxes.then(|| boxes::directions(formulation));
+    let (method, why) = match (asked, obstacle) {
+        (Method::Boxes, _) => match directions {
+            Some(Err(reason)) => {
+                return Err(SolveError::Method(format!(
+                    "boxes cannot solve this model: {reason}; use the method auto"
+                )));
+            }
+            Some(Ok(_)) => (Method::Boxes, String::new()),
+            None => (
+                Method::Extensive,
+                ", because boxes have no continuous relaxation".to_owned(),
+            ),
+        },
+        (Method::Auto, Some(obstacle)) if matches!(directions, Some(Ok(_))) => (
+            Method::Boxes,
+            format!(", because {obstacle}, and its cost is a step function of the linking rows"),
+        ),
         (Method::Benders, Some(obstacle)) if run.model.is_two_stage() && !run.settings.relax => {
             return Err(SolveError::Method(format!(
                 "benders cannot be exact on this model: {obstacle}; use the method auto"
@@ -96,7 +111,7 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<Method, SolveError>
         (method, _) => (method, String::new()),
     };
     say!(run, "Method: {}{why}", method.name());
-    Ok(method)
+    Ok((method, directions.and_then(Result::ok).unwrap_or_default()))
 }
 
 /// Why the model is not to be decomposed, if anything speaks against it.

@@ -24,7 +24,7 @@ const BENDS: [f64; 5] = [1.0, 1e6, 1e12, 1e18, 1e24];
 pub(crate) fn confirm_infeasible(run: Run<'_>) -> Ending {
     let first_nodes = run.tracker.nodes();
     let nodes = SPARE_NODES + NODES_PER_NODE * first_nodes;
-    let method = if run.tracker.method() == Method::Benders {
+    let method = if matches!(run.tracker.method(), Method::Benders | Method::Boxes) {
         Method::Auto
     } else {
         Method::Extensive

@@ -67,6 +67,10 @@ pub fn method() -> impl TypedValueParser<Value = Method> {
             Method::Extensive,
             "The extensive form with cuts, relaxed only where that is exact",
         ),
+        (
+            Method::Boxes,
+            "A search over the linking rows' values, for monotone integer recourse",
+        ),
     ];
     choice(methods.map(|(method, help)| (method.name(), method, help)))
 }
