@@ -48,8 +48,9 @@ pub(crate) struct Master<'a> {
 }
 
 impl<'a> Master<'a> {
-    /// The averaged recourse, if there is one, takes the distribution `typical`, which must be in the ambiguity set.
-    pub fn new(formulation: &'a Formulation, typical: &[f64]) -> Self {
+    /// The averaged recourse takes the distribution `typical`, which must be in the ambiguity set.
+    /// Without one it is left out.
+    pub fn new(formulation: &'a Formulation, typical: Option<&[f64]>) -> Self {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
         let mut builder = ProgramBuilder::from(formulation.first_stage());
@@ -59,7 +60,7 @@ impl<'a> Master<'a> {
         let total = free(&mut builder, 1.0);
 
         let fixed: Option<Vec<_>> = (0..forms.len()).map(|tender| forms.fixed(tender)).collect();
-        let averaged = fixed.is_some() && Mean::suits(formulation);
+        let averaged = typical.is_some() && fixed.is_some() && Mean::suits(formulation);
         let tenders = fixed
             .filter(|fixed| averaged || fixed.len() < forms.variables().len())
             .map(|fixed| {
@@ -120,7 +121,7 @@ impl<'a> Master<'a> {
         }
         let mean = tenders
             .filter(|_| averaged)
-            .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical, tenders, total));
+            .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical?, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             ranges,

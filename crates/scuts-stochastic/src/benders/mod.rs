@@ -25,7 +25,7 @@ use self::master::Master;
 use self::stall::Stall;
 pub(crate) use self::warm_up::worst_distribution_near_optimum;
 use crate::progress::{Observer, Tracker};
-use crate::recourse::{ScenarioWork, Support, Threads};
+use crate::recourse::{Capacities, ScenarioWork, Support, Threads};
 use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::trace::say;
 
@@ -41,9 +41,22 @@ const MOST_GAINS: f64 = 10.0;
 /// Searches the first stage, or solves its relaxation if the settings ask for that.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
-    let (master, first_cuts) = warm_up::master(run, formulation);
+    let capacities = Capacities::find(formulation).filter(|_| !run.settings.relax);
+    // The averaged recourse is the plain relaxation, which the stronger cuts leave far behind.
+    let (master, first_cuts) = match capacities {
+        Some(_) => (Master::new(formulation, None), Vec::new()),
+        None => warm_up::master(run, formulation),
+    };
     say!(run, "Master: {}", master.describe());
-    let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop);
+    if let Some(capacities) = &capacities {
+        say!(
+            run,
+            "Capacity rows: {} in each scenario, which strengthen the cuts",
+            capacities.count()
+        );
+    }
+    let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop)
+        .strengthened(capacities.as_ref());
     let mut benders = Benders::new(&master, scenarios, run.tracker, run.stop);
     benders.pool(first_cuts);
     if run.settings.relax {

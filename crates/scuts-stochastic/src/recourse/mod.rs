@@ -4,6 +4,7 @@
 //! to a chunk or a scenario, never to a thread.
 
 mod assess;
+mod capacities;
 mod elastic;
 mod scenario;
 mod separable;
@@ -20,6 +21,7 @@ use scuts_mip::{DebugSolution, Precision, phase, resolution};
 use scuts_model::Point;
 
 pub(crate) use self::assess::Assessed;
+pub(crate) use self::capacities::Capacities;
 pub(crate) use self::elastic::Reach;
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 pub(crate) use self::threads::Threads;
@@ -97,6 +99,13 @@ impl<'a> Recourse<'a> {
             outcomes: Vec::new(),
             slopes: Vec::new(),
             worst: Risk::of(formulation.model()).any(),
+        }
+    }
+
+    /// Makes `relax` give cuts that hold only at integral decisions.
+    pub fn strengthen_with(&mut self, capacities: &Capacities) {
+        for chunk in &mut self.chunks {
+            chunk.solver.capacities = Some(capacities.clone());
         }
     }
 

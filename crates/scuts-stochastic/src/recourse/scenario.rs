@@ -7,6 +7,7 @@ use scuts_model::{Program, ProgramBuilder, check_scenario, check_scenario_within
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop};
 
+use super::capacities::Capacities;
 use super::elastic::{self, Reach};
 use super::separable::SeparableSolver;
 use super::tension::TensionSolver;
@@ -57,6 +58,7 @@ pub(super) struct ScenarioSolver {
     simplex: Option<Simplex>,
     separable: SeparableSolver,
     tension: Option<TensionSolver>,
+    pub capacities: Option<Capacities>,
     /// The point of the last `relax_to_point`, which starts with the second-stage variables.
     pub point: Vec<f64>,
     pub work: u64,
@@ -74,6 +76,9 @@ impl ScenarioSolver {
 
     pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
         decision.formulation.fill(scenario, &mut self.block);
+        if let Some(capacities) = &mut self.capacities {
+            capacities.load(decision.formulation, scenario, &self.block, decision.x);
+        }
         let tenders = decision.tenders.unwrap_or_else(|| {
             let tenders = decision.formulation.tenders();
             self.tenders.resize(tenders.len(), 0.0);
@@ -99,13 +104,44 @@ impl ScenarioSolver {
     pub fn relax(
         &mut self,
         decision: Decision<'_>,
-        basis: Option<&mut Vec<Standing>>,
+        mut basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
-        match self.relax_tension(decision, slope) {
+        let strong = self.relax_capacities(decision, basis.as_deref_mut(), slope);
+        match strong.or_else(|| self.relax_tension(decision, slope)) {
             Some(bound) => ScenarioOutcome::Bound(bound),
             None => self.relax_generally(decision, basis, slope),
         }
+    }
+
+    /// The strengthened bound, with the prices of the restricted problem unless it has lost something.
+    fn relax_capacities(
+        &mut self,
+        decision: Decision<'_>,
+        mut basis: Option<&mut Vec<Standing>>,
+        slope: &mut [f64],
+    ) -> Option<f64> {
+        let mut capacities = self.capacities.take()?;
+        let mut solve = |solver: &mut Self, capacities: &mut Capacities| {
+            let relax =
+                AssertUnwindSafe(|| solver.relax_linear(decision, basis.as_deref_mut(), slope));
+            let ScenarioOutcome::Bound(plain) = catch_unwind(relax)
+                .inspect_err(|_| solver.simplex = None)
+                .ok()?
+            else {
+                return None;
+            };
+            solver.work += 4 * solver.block.program.matrix.nnz() as u64;
+            let strong =
+                capacities.strengthen(&solver.block, solver.simplex.as_ref()?, plain, slope)?;
+            (strong >= plain - 0.01 * resolution(plain)).then_some(strong)
+        };
+        capacities.restrict(&mut self.block);
+        let restricted = solve(self, &mut capacities);
+        capacities.release(&mut self.block);
+        let bound = restricted.or_else(|| solve(self, &mut capacities));
+        self.capacities = Some(capacities);
+        bound
     }
 
     /// The same, leaving an optimal `point` with a bound. With cones, the kernel has none.

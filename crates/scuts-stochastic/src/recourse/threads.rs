@@ -8,7 +8,7 @@ use scuts_model::tolerance::ROUND_OFF;
 use scuts_relax::Stop;
 
 use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
-use super::{Reach, Recourse, ScenarioOutcome};
+use super::{Capacities, Reach, Recourse, ScenarioOutcome};
 use crate::ambiguity::{Risk, Worst};
 use crate::progress::Tracker;
 
@@ -46,6 +46,14 @@ impl<'a> Threads<'a> {
             tracker,
             best: None,
         }
+    }
+
+    /// Makes its cuts stronger, and valid only at integral decisions.
+    pub fn strengthened(mut self, capacities: Option<&Capacities>) -> Self {
+        if let Some(capacities) = capacities {
+            self.recourse.strengthen_with(capacities);
+        }
+        self
     }
 
     /// Makes it keep the worst distribution at the best decision.
