@@ -28,4 +28,4 @@ pub use lp::{Cut, LpRelaxation, RootCuts, Start, with_root_cuts};
 pub use monolithic::{Engine, Judge, Monolithic, Precision, judge_polished, nested_search};
 pub use outcome::{Occasion, Outcome, Pruning};
 pub use report::{NodeRecord, Reporter, Source};
-pub use tree::{Completion, Emphasis, End, Next, Relaxation, Schedule, Search, SearchResult};
+pub use tree::{Completion, Emphasis, End, Incumbent, Next, Relaxation, Schedule, Search, SearchResult};

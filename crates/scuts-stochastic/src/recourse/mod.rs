@@ -5,7 +5,10 @@
 
 mod assess;
 mod capacities;
+mod chunk;
 mod elastic;
+mod narrow;
+mod twins;
 mod scenario;
 mod separable;
 mod tension;
@@ -22,6 +25,8 @@ use scuts_model::Point;
 
 pub(crate) use self::assess::Assessed;
 pub(crate) use self::capacities::Capacities;
+use self::chunk::Chunk;
+use self::twins::Twins;
 pub(crate) use self::elastic::Reach;
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 pub(crate) use self::threads::Threads;
@@ -41,14 +46,6 @@ const FIRST_WAVE: usize = 8;
 /// If no exact bound differs from its relaxation's by more than this share, the worst distribution is kept.
 const UNMOVED: f64 = 1e-12;
 
-#[derive(Clone)]
-struct Chunk {
-    first: usize,
-    solver: ScenarioSolver,
-    /// The basis of each scenario, or none at all.
-    bases: Vec<Vec<Standing>>,
-}
-
 /// The result of solving the scenarios exactly.
 #[derive(Debug, Clone)]
 pub(crate) struct Completed {
@@ -63,7 +60,8 @@ pub(crate) struct Recourse<'a> {
     formulation: &'a Formulation,
     stop: &'a Stop,
     chunk_size: usize,
-    chunks: Vec<Chunk>,
+        chunks: Vec<Chunk>,
+    twins: Twins,
     /// What the last `relax` proved of each scenario.
     outcomes: Vec<ScenarioOutcome>,
     /// Their slopes in the tenders, scenario after scenario.
@@ -86,16 +84,13 @@ impl<'a> Recourse<'a> {
             0
         };
         let solver = ScenarioSolver::new(formulation);
-        let chunk = |first| Chunk {
-            first,
-            solver: solver.clone(),
-            bases: vec![Vec::new(); bases],
-        };
+        let chunk = |first| Chunk::new(first, solver.clone(), bases);
         Self {
             formulation,
             stop,
             chunk_size,
             chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(),
+                        twins: Twins::find(formulation.model()),
             outcomes: Vec::new(),
             slopes: Vec::new(),
             worst: Risk::of(formulation.model()).any(),
@@ -155,6 +150,9 @@ impl<'a> Recourse<'a> {
                     .enumerate()
                     .take_while(|_| !decision.stop.requested())
                 {
+                                        if self.twins.is_repeat(chunk.first + index) {
+                        continue;
+                    }
                     chunk.solver.load(decision, chunk.first + index);
                     if Risk::of(model).ignores(chunk.first + index) {
                         chunk.solver.drop_costs();
@@ -165,6 +163,8 @@ impl<'a> Recourse<'a> {
                             .relax(decision, chunk.bases.get_mut(index), slope);
                 }
             });
+                self.twins.copy(&mut self.outcomes, 1);
+        self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
     }
 
@@ -255,7 +255,7 @@ impl<'a> Recourse<'a> {
                 .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
             let found: Vec<_> = wave
                 .with_max_len(1)
-                .map(|(chunk, bounds)| chunk.complete(decision, bounds, precision, allowance))
+                .map(|(chunk, bounds)| chunk.complete(decision, &self.twins, bounds, precision, allowance))
                 .collect();
             for part in found {
                 values = values.zip(part).map(|(mut values, part)| {
@@ -263,6 +263,7 @@ impl<'a> Recourse<'a> {
                     values
                 });
             }
+                        self.twins.copy(&mut bounds, 1);
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY
@@ -280,6 +281,9 @@ impl<'a> Recourse<'a> {
                     values: None,
                 };
             }
+        }
+                if let Some(values) = &mut values {
+            self.twins.copy(values, model.second.variables.len());
         }
         Completed { bound, values }
     }
@@ -354,38 +358,5 @@ pub(crate) fn audit(
                 model.scenarios.name(scenario)
             ));
         }
-    }
-}
-
-impl Chunk {
-    /// Raises the bounds of its scenarios, and returns their recourse if each has one.
-    fn complete(
-        &mut self,
-        decision: Decision<'_>,
-        bounds: &mut [f64],
-        precision: Precision,
-        allowance: impl Fn(usize) -> f64,
-    ) -> Option<Vec<f64>> {
-        let mut values = Vec::new();
-        for (index, bound) in bounds.iter_mut().enumerate() {
-            if decision.stop.requested() {
-                return None;
-            }
-            let ceiling =
-                Some(*bound + allowance(self.first + index)).filter(|ceiling| ceiling > bound);
-            let precision = Precision {
-                ceiling: ceiling.unwrap_or(f64::INFINITY),
-                ..precision
-            };
-            let optimum = self.solver.optimise(
-                decision,
-                self.first + index,
-                self.bases.get_mut(index),
-                precision,
-            );
-            *bound = bound.max(optimum.bound);
-            values.extend(optimum.values?);
-        }
-        Some(values)
     }
 }

@@ -1,6 +1,7 @@
 //! One scenario at a time, at a fixed first stage: its relaxation, and its exact optimum.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use scuts_cuts::{Block, Formulation, Hull};
 use scuts_model::{Program, ProgramBuilder, check_scenario, check_scenario_within, tolerance};
@@ -9,12 +10,13 @@ use scuts_relax::{Relaxed, Stop};
 
 use super::capacities::Capacities;
 use super::elastic::{self, Reach};
+use super::narrow::{self, Priced};
 use super::separable::SeparableSolver;
 use super::tension::TensionSolver;
 use scuts_mip::DebugSolution;
 use scuts_mip::interior;
 use scuts_mip::resolution;
-use scuts_mip::{Emphasis, End, SearchResult};
+use scuts_mip::{Emphasis, End, Incumbent, SearchResult};
 use scuts_mip::{Judge, judge_polished};
 use scuts_mip::{Precision, nested_search};
 
@@ -61,7 +63,11 @@ pub(super) struct ScenarioSolver {
     pub capacities: Option<Capacities>,
     /// The point of the last `relax_to_point`, which starts with the second-stage variables.
     pub point: Vec<f64>,
+        /// Whether the simplex gave the loaded scenario's last bound.
+    is_priced: bool,
     pub work: u64,
+    /// The number of exact solves that a relaxation did not settle.
+    pub searches: u64,
     pub reach: Reach,
 }
 
@@ -75,6 +81,7 @@ impl ScenarioSolver {
     }
 
     pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
+                self.is_priced = false;
         decision.formulation.fill(scenario, &mut self.block);
         if let Some(capacities) = &mut self.capacities {
             capacities.load(decision.formulation, scenario, &self.block, decision.x);
@@ -276,7 +283,8 @@ impl ScenarioSolver {
         match outcome {
             simplex::Outcome::Optimal(bound) if bound.is_finite() => {
                 write_slope(&self.block, simplex.duals(), slope);
-                simplex.point().clone_into(&mut self.point);
+                                simplex.point().clone_into(&mut self.point);
+                self.is_priced = true;
                 ScenarioOutcome::Bound(bound)
             }
             simplex::Outcome::Infeasible(proof) => {
@@ -325,14 +333,8 @@ impl ScenarioSolver {
         };
         let mut optimum = self.optimise_generally(decision, scenario, basis, precision);
         if let Some(first) = first {
-            let model = decision.formulation.model();
-            let cost = |values: &Option<Vec<f64>>| {
-                let values = values.as_ref();
-                let cost = values.and_then(|y| check_scenario(model, scenario, decision.x, y));
-                cost.map_or(f64::INFINITY, |cost| model.sense.sign() * cost)
-            };
-            optimum.bound = optimum.bound.max(first.bound);
-            if cost(&first.values) < cost(&optimum.values) {
+                        optimum.bound = optimum.bound.max(first.bound);
+            if block_cost(decision, scenario, &first) < block_cost(decision, scenario, &optimum) {
                 optimum.values = first.values;
             }
         }
@@ -417,6 +419,22 @@ impl ScenarioSolver {
                 ScenarioOutcome::Unbounded | ScenarioOutcome::Undecided => {}
             }
         }
+                self.searches += 1;
+        let (mut best, mut precision) = (None::<Arc<Incumbent>>, precision);
+        let optimum = |bound: f64, best: Option<Arc<Incumbent>>| Optimum { bound, values: best.map(|best| best.point[..variables].to_vec()) };
+        if let Some(simplex) = self.simplex.as_ref().filter(|_| self.is_priced) {
+            let priced = Priced { bound, reduced_costs: simplex.reduced_costs() };
+            for found in narrow::searches(&self.block.program, priced, &judge, precision, decision.stop) {
+                (self.work, bound) = (self.work + found.work, bound.max(found.bound));
+                best = best.into_iter().chain(found.incumbent).min_by(|a, b| a.value.total_cmp(&b.value));
+                let value = best.as_ref().map_or(f64::INFINITY, |best| best.value);
+                precision.ceiling = precision.ceiling.min(value - precision.tolerance);
+                let is_tired = best.is_some() && (precision.nodes <= Precision::ROUGH || found.end == End::NodeLimit);
+                if bound >= precision.ceiling || is_tired {
+                    return optimum(bound, best);
+                }
+            }
+        }
         let mut searched = search(&self.block.program, &judge, precision, decision.stop);
         if searched.end == End::Ray {
             let program = &self.block.program;
@@ -440,13 +458,17 @@ impl ScenarioSolver {
             }
         }
         self.work += searched.work;
-        Optimum {
-            bound: bound.max(searched.bound),
-            values: searched
-                .incumbent
-                .map(|incumbent| incumbent.point[..variables].to_vec()),
-        }
+                let best = best.into_iter().chain(searched.incumbent).min_by(|a, b| a.value.total_cmp(&b.value));
+        let value = best.as_ref().map_or(f64::INFINITY, |best| best.value);
+        optimum(bound.max(searched.bound.min(value)), best)
     }
+}
+
+/// The checked cost of a result's recourse in the block's objective, or infinity.
+pub(super) fn block_cost(decision: Decision<'_>, scenario: usize, optimum: &Optimum) -> f64 {
+    let model = decision.formulation.model();
+    let cost = optimum.values.as_ref().and_then(|values| check_scenario(model, scenario, decision.x, values));
+    cost.map_or(f64::INFINITY, |cost| model.sense.sign() * cost - moved_cost(decision, scenario))
 }
 
 /// The part of a scenario's cost that the lifted first stage carries in place of its block.
