@@ -19,6 +19,7 @@ mod outcome;
 pub mod presolve;
 mod report;
 pub mod separators;
+mod tabu;
 mod tree;
 
 pub use debug_solution::{DebugSolution, TrackedSolution};
@@ -28,4 +29,5 @@ pub use lp::{Cut, LpRelaxation, RootCuts, Start, with_root_cuts};
 pub use monolithic::{Engine, Judge, Monolithic, Precision, judge_polished, nested_search};
 pub use outcome::{Occasion, Outcome, Pruning};
 pub use report::{NodeRecord, Reporter, Source};
-pub use tree::{Completion, Emphasis, End, Incumbent, Next, Relaxation, Schedule, Search, SearchResult};
+pub use tabu::tabu_search;
+pub use tree::{Completion, Emphasis, End, Next, Relaxation, Schedule, Search, SearchResult};

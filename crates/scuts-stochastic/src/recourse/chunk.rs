@@ -22,44 +22,94 @@ pub(super) struct Chunk {
 
 impl Chunk {
     pub fn new(first: usize, solver: ScenarioSolver, bases: usize) -> Self {
-        Self { first, solver, bases: vec![Vec::new(); bases], solved: Vec::new() }
+        Self {
+            first,
+            solver,
+            bases: vec![Vec::new(); bases],
+            solved: Vec::new(),
+        }
     }
 
     /// Raises the bounds of its scenarios, and returns their recourse if each has one. That of a
     /// repeated scenario is left as zeros.
-    pub fn complete(&mut self, decision: Decision<'_>, twins: &Twins, bounds: &mut [f64], precision: Precision, allowance: impl Fn(usize) -> f64) -> Option<Vec<f64>> {
+    pub fn complete(
+        &mut self,
+        decision: Decision<'_>,
+        twins: &Twins,
+        bounds: &mut [f64],
+        precision: Precision,
+        allowance: impl Fn(usize) -> f64,
+    ) -> Option<Vec<f64>> {
         let width = decision.formulation.model().second.variables.len();
         let place = self.solved.iter().position(|solved| solved.0 == decision.x);
         let mut known = place.map_or_else(Vec::new, |place| self.solved.remove(place).1);
-        known.resize(bounds.len(), Optimum { bound: f64::NEG_INFINITY, values: None });
+        known.resize(
+            bounds.len(),
+            Optimum {
+                bound: f64::NEG_INFINITY,
+                values: None,
+            },
+        );
         let (mut values, searches) = (Vec::new(), self.solver.searches);
-        let is_complete = bounds.iter_mut().zip(&mut known).enumerate().all(|(index, (bound, known))| {
-            if twins.is_repeat(self.first + index) {
-                values.resize(values.len() + width, 0.0);
-                return true;
-            } else if decision.stop.requested() {
-                return false;
-            }
-            let ceiling = Some(*bound + allowance(self.first + index)).filter(|ceiling| ceiling > bound);
-            self.improve(decision, index, known, Precision { ceiling: ceiling.unwrap_or(f64::INFINITY), ..precision });
-            *bound = bound.max(known.bound);
-            known.values.as_ref().map(|own| values.extend(own)).is_some()
-        });
-        if (place.is_some() || self.solver.searches > searches) && bounds.len() * width <= KEPT_VALUES {
-            self.solved.drain(..self.solved.len().saturating_sub(KEPT_DECISIONS - 1));
+        let is_complete =
+            bounds
+                .iter_mut()
+                .zip(&mut known)
+                .enumerate()
+                .all(|(index, (bound, known))| {
+                    if twins.is_repeat(self.first + index) {
+                        values.resize(values.len() + width, 0.0);
+                        return true;
+                    } else if decision.stop.requested() {
+                        return false;
+                    }
+                    let ceiling = Some(*bound + allowance(self.first + index))
+                        .filter(|ceiling| ceiling > bound);
+                    self.improve(
+                        decision,
+                        index,
+                        known,
+                        Precision {
+                            ceiling: ceiling.unwrap_or(f64::INFINITY),
+                            ..precision
+                        },
+                    );
+                    *bound = bound.max(known.bound);
+                    known
+                        .values
+                        .as_ref()
+                        .map(|own| values.extend(own))
+                        .is_some()
+                });
+        if (place.is_some() || self.solver.searches > searches)
+            && bounds.len() * width <= KEPT_VALUES
+        {
+            self.solved
+                .drain(..self.solved.len().saturating_sub(KEPT_DECISIONS - 1));
             self.solved.push((decision.x.to_vec(), known));
         }
         is_complete.then_some(values)
     }
 
     /// Solves a scenario, unless what is known of it is precise enough.
-    fn improve(&mut self, decision: Decision<'_>, index: usize, known: &mut Optimum, precision: Precision) {
+    fn improve(
+        &mut self,
+        decision: Decision<'_>,
+        index: usize,
+        known: &mut Optimum,
+        precision: Precision,
+    ) {
         let scenario = self.first + index;
         let cost = |optimum: &Optimum| block_cost(decision, scenario, optimum);
         let old = cost(known);
         if known.bound < precision.ceiling.min(old - precision.tolerance) {
-            let precision = Precision { ceiling: precision.ceiling.min(old - precision.tolerance), ..precision };
-            let new = self.solver.optimise(decision, scenario, self.bases.get_mut(index), precision);
+            let precision = Precision {
+                ceiling: precision.ceiling.min(old - precision.tolerance),
+                ..precision
+            };
+            let new =
+                self.solver
+                    .optimise(decision, scenario, self.bases.get_mut(index), precision);
             // A search below a ceiling may discard the known solution, and its bound with it.
             known.bound = known.bound.max(new.bound.min(old));
             if known.values.is_none() || cost(&new) < old {

@@ -8,11 +8,11 @@ mod capacities;
 mod chunk;
 mod elastic;
 mod narrow;
-mod twins;
 mod scenario;
 mod separable;
 mod tension;
 mod threads;
+mod twins;
 mod work;
 
 use rayon::prelude::*;
@@ -26,10 +26,10 @@ use scuts_model::Point;
 pub(crate) use self::assess::Assessed;
 pub(crate) use self::capacities::Capacities;
 use self::chunk::Chunk;
-use self::twins::Twins;
 pub(crate) use self::elastic::Reach;
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 pub(crate) use self::threads::Threads;
+use self::twins::Twins;
 pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use crate::ambiguity::{Risk, Worst, expectation};
 
@@ -60,7 +60,7 @@ pub(crate) struct Recourse<'a> {
     formulation: &'a Formulation,
     stop: &'a Stop,
     chunk_size: usize,
-        chunks: Vec<Chunk>,
+    chunks: Vec<Chunk>,
     twins: Twins,
     /// What the last `relax` proved of each scenario.
     outcomes: Vec<ScenarioOutcome>,
@@ -90,7 +90,7 @@ impl<'a> Recourse<'a> {
             stop,
             chunk_size,
             chunks: (0..scenarios).step_by(chunk_size).map(chunk).collect(),
-                        twins: Twins::find(formulation.model()),
+            twins: Twins::find(formulation.model()),
             outcomes: Vec::new(),
             slopes: Vec::new(),
             worst: Risk::of(formulation.model()).any(),
@@ -150,7 +150,7 @@ impl<'a> Recourse<'a> {
                     .enumerate()
                     .take_while(|_| !decision.stop.requested())
                 {
-                                        if self.twins.is_repeat(chunk.first + index) {
+                    if self.twins.is_repeat(chunk.first + index) {
                         continue;
                     }
                     chunk.solver.load(decision, chunk.first + index);
@@ -163,7 +163,7 @@ impl<'a> Recourse<'a> {
                             .relax(decision, chunk.bases.get_mut(index), slope);
                 }
             });
-                self.twins.copy(&mut self.outcomes, 1);
+        self.twins.copy(&mut self.outcomes, 1);
         self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
     }
@@ -255,7 +255,9 @@ impl<'a> Recourse<'a> {
                 .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
             let found: Vec<_> = wave
                 .with_max_len(1)
-                .map(|(chunk, bounds)| chunk.complete(decision, &self.twins, bounds, precision, allowance))
+                .map(|(chunk, bounds)| {
+                    chunk.complete(decision, &self.twins, bounds, precision, allowance)
+                })
                 .collect();
             for part in found {
                 values = values.zip(part).map(|(mut values, part)| {
@@ -263,7 +265,7 @@ impl<'a> Recourse<'a> {
                     values
                 });
             }
-                        self.twins.copy(&mut bounds, 1);
+            self.twins.copy(&mut bounds, 1);
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY
@@ -282,7 +284,7 @@ impl<'a> Recourse<'a> {
                 };
             }
         }
-                if let Some(values) = &mut values {
+        if let Some(values) = &mut values {
             self.twins.copy(values, model.second.variables.len());
         }
         Completed { bound, values }

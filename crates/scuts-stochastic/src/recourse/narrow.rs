@@ -18,7 +18,7 @@ const MOST_SEARCHES: usize = 2;
 const LEAST_RANGE: f64 = 1e-3;
 
 /// A program with fewer integer columns is searched whole.
-const FEWEST_INTEGERS: usize = 30;
+pub(super) const FEWEST_INTEGERS: usize = 30;
 
 /// A relaxation's bound, with the reduced costs that prove it.
 #[derive(Clone, Copy)]
@@ -29,7 +29,13 @@ pub(super) struct Priced<'a> {
 
 /// The results of ever wider searches, each with a bound for the whole program. There is none
 /// once a margin leaves half of the integers open.
-pub(super) fn searches<'a>(program: &'a Program, priced: Priced<'a>, judge: Judge<'a>, precision: Precision, stop: &'a Stop) -> impl Iterator<Item = SearchResult> {
+pub(super) fn searches<'a>(
+    program: &'a Program,
+    priced: Priced<'a>,
+    judge: Judge<'a>,
+    precision: Precision,
+    stop: &'a Stop,
+) -> impl Iterator<Item = SearchResult> {
     let first = (FIRST_SHARE * priced.bound.abs()).max(2.0 * precision.tolerance);
     let margins = std::iter::successors(Some(first), |margin| Some(GROWTH * margin));
     margins.take(MOST_SEARCHES).map_while(move |margin| {
@@ -43,12 +49,23 @@ pub(super) fn searches<'a>(program: &'a Program, priced: Priced<'a>, judge: Judg
 
 /// The program without the values that alone would cost more than the margin.
 fn narrow(program: &Program, reduced_costs: &[f64], margin: f64) -> Option<Program> {
-    let open = |lower: &[f64], upper: &[f64]| (0..lower.len()).filter(|&j| program.integer[j] && lower[j] < upper[j]).count();
+    let open = |lower: &[f64], upper: &[f64]| {
+        (0..lower.len())
+            .filter(|&j| program.integer[j] && lower[j] < upper[j])
+            .count()
+    };
     let before = open(&program.lower, &program.upper);
     (before >= FEWEST_INTEGERS && margin > 0.0).then_some(())?;
     let (mut lower, mut upper) = (program.lower.clone(), program.upper.clone());
-    for (j, &cost) in reduced_costs.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-        let (from, range) = (if cost > 0.0 { lower[j] } else { upper[j] }, margin / cost.abs());
+    for (j, &cost) in reduced_costs
+        .iter()
+        .enumerate()
+        .filter(|entry| *entry.1 != 0.0)
+    {
+        let (from, range) = (
+            if cost > 0.0 { lower[j] } else { upper[j] },
+            margin / cost.abs(),
+        );
         let range = match program.integer[j] && from.fract() == 0.0 {
             true => (range * (1.0 + 1e-9)).floor(),
             false => range.max(LEAST_RANGE * from.abs().max(1.0)),
@@ -57,5 +74,9 @@ fn narrow(program: &Program, reduced_costs: &[f64], margin: f64) -> Option<Progr
             (lower[j], upper[j]) = (lower[j].max(from - range), upper[j].min(from + range));
         }
     }
-    (2 * open(&lower, &upper) <= before).then(|| Program { lower, upper, ..program.clone() })
+    (2 * open(&lower, &upper) <= before).then(|| Program {
+        lower,
+        upper,
+        ..program.clone()
+    })
 }

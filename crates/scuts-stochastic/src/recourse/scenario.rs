@@ -1,24 +1,20 @@
-//! One scenario at a time, at a fixed first stage: its relaxation, and its exact optimum.
+//! One scenario at a time, at a fixed first stage: its relaxation.
+
+mod exact;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 
-use scuts_cuts::{Block, Formulation, Hull};
-use scuts_model::{Program, ProgramBuilder, check_scenario, check_scenario_within, tolerance};
+use scuts_cuts::{Block, Formulation};
+use scuts_mip::{DebugSolution, interior, resolution};
+use scuts_model::{check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop};
 
+pub(super) use self::exact::{block_cost, moved_cost};
 use super::capacities::Capacities;
 use super::elastic::{self, Reach};
-use super::narrow::{self, Priced};
 use super::separable::SeparableSolver;
 use super::tension::TensionSolver;
-use scuts_mip::DebugSolution;
-use scuts_mip::interior;
-use scuts_mip::resolution;
-use scuts_mip::{Emphasis, End, Incumbent, SearchResult};
-use scuts_mip::{Judge, judge_polished};
-use scuts_mip::{Precision, nested_search};
 
 /// A fixed first stage.
 #[derive(Clone, Copy)]
@@ -63,7 +59,7 @@ pub(super) struct ScenarioSolver {
     pub capacities: Option<Capacities>,
     /// The point of the last `relax_to_point`, which starts with the second-stage variables.
     pub point: Vec<f64>,
-        /// Whether the simplex gave the loaded scenario's last bound.
+    /// Whether the simplex gave the loaded scenario's last bound.
     is_priced: bool,
     pub work: u64,
     /// The number of exact solves that a relaxation did not settle.
@@ -81,7 +77,7 @@ impl ScenarioSolver {
     }
 
     pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
-                self.is_priced = false;
+        self.is_priced = false;
         decision.formulation.fill(scenario, &mut self.block);
         if let Some(capacities) = &mut self.capacities {
             capacities.load(decision.formulation, scenario, &self.block, decision.x);
@@ -283,7 +279,7 @@ impl ScenarioSolver {
         match outcome {
             simplex::Outcome::Optimal(bound) if bound.is_finite() => {
                 write_slope(&self.block, simplex.duals(), slope);
-                                simplex.point().clone_into(&mut self.point);
+                simplex.point().clone_into(&mut self.point);
                 self.is_priced = true;
                 ScenarioOutcome::Bound(bound)
             }
@@ -318,180 +314,6 @@ impl ScenarioSolver {
             proof => matches!(proof, ScenarioOutcome::Infeasible(_)),
         }
     }
-
-    /// Solves a scenario with its integrality. If its cost is unbounded, any feasible recourse is returned.
-    pub fn optimise(
-        &mut self,
-        decision: Decision<'_>,
-        scenario: usize,
-        basis: Option<&mut Vec<Standing>>,
-        precision: Precision,
-    ) -> Optimum {
-        let first = match self.optimise_separable(decision, scenario, precision) {
-            Some((optimum, true)) => return optimum,
-            unfinished => unfinished.map(|(optimum, _)| optimum),
-        };
-        let mut optimum = self.optimise_generally(decision, scenario, basis, precision);
-        if let Some(first) = first {
-                        optimum.bound = optimum.bound.max(first.bound);
-            if block_cost(decision, scenario, &first) < block_cost(decision, scenario, &optimum) {
-                optimum.values = first.values;
-            }
-        }
-        optimum
-    }
-
-    /// The separable convex method, for a unimodular scenario with a norm of p > 1.
-    /// Also returns whether its answer is final.
-    fn optimise_separable(
-        &mut self,
-        decision: Decision<'_>,
-        scenario: usize,
-        precision: Precision,
-    ) -> Option<(Optimum, bool)> {
-        let model = decision.formulation.model();
-        if model.second.norms.iter().all(|norm| norm.p == 1.0) {
-            return None;
-        }
-        let problem = decision.formulation.separable(scenario, decision.x)?;
-        let mut solver = std::mem::take(&mut self.separable);
-        let solve = AssertUnwindSafe(|| solver.solve(&problem, precision, decision.stop));
-        let found = catch_unwind(solve).ok()?;
-        self.separable = solver;
-        self.work += found.work;
-        let values =
-            (found.point).filter(|y| check_scenario(model, scenario, decision.x, y).is_some());
-        let is_final = (found.is_final && (values.is_some() || found.bound == f64::INFINITY))
-            || decision.stop.requested();
-        let bound = found.bound;
-        Some((Optimum { bound, values }, is_final))
-    }
-
-    fn optimise_generally(
-        &mut self,
-        decision: Decision<'_>,
-        scenario: usize,
-        basis: Option<&mut Vec<Standing>>,
-        precision: Precision,
-    ) -> Optimum {
-        self.load(decision, scenario);
-        let model = decision.formulation.model();
-        let variables = model.second.variables.len();
-        let moved = moved_cost(decision, scenario);
-        let judge = |point: &[f64], tolerance: f64| {
-            let cost =
-                check_scenario_within(model, scenario, decision.x, &point[..variables], tolerance)?;
-            Some(model.sense.sign() * cost - moved)
-        };
-        let mut bound = f64::NEG_INFINITY;
-        if self.block.program.cones.is_empty()
-            || decision.formulation.hull(scenario) == Hull::Continuous
-        {
-            let mut slope = vec![0.0; decision.formulation.tenders().len()];
-            match self.relax_to_point(decision, basis, &mut slope) {
-                ScenarioOutcome::Infeasible(_) => {
-                    return Optimum {
-                        bound: f64::INFINITY,
-                        values: None,
-                    };
-                }
-                ScenarioOutcome::Bound(relaxed) => {
-                    bound = relaxed;
-                    for (value, _) in self
-                        .point
-                        .iter_mut()
-                        .zip(&self.block.program.integer)
-                        .filter(|(_, integer)| **integer)
-                    {
-                        *value = value.round() + 0.0;
-                    }
-                    if let Some((value, mut point)) =
-                        judge_polished(&self.block.program, &judge, &self.point, decision.stop)
-                        && (value - bound).abs() <= precision.tolerance.min(resolution(value))
-                    {
-                        point.truncate(variables);
-                        return Optimum {
-                            bound,
-                            values: Some(point),
-                        };
-                    }
-                }
-                ScenarioOutcome::Unbounded | ScenarioOutcome::Undecided => {}
-            }
-        }
-                self.searches += 1;
-        let (mut best, mut precision) = (None::<Arc<Incumbent>>, precision);
-        let optimum = |bound: f64, best: Option<Arc<Incumbent>>| Optimum { bound, values: best.map(|best| best.point[..variables].to_vec()) };
-        if let Some(simplex) = self.simplex.as_ref().filter(|_| self.is_priced) {
-            let priced = Priced { bound, reduced_costs: simplex.reduced_costs() };
-            for found in narrow::searches(&self.block.program, priced, &judge, precision, decision.stop) {
-                (self.work, bound) = (self.work + found.work, bound.max(found.bound));
-                best = best.into_iter().chain(found.incumbent).min_by(|a, b| a.value.total_cmp(&b.value));
-                let value = best.as_ref().map_or(f64::INFINITY, |best| best.value);
-                precision.ceiling = precision.ceiling.min(value - precision.tolerance);
-                let is_tired = best.is_some() && (precision.nodes <= Precision::ROUGH || found.end == End::NodeLimit);
-                if bound >= precision.ceiling || is_tired {
-                    return optimum(bound, best);
-                }
-            }
-        }
-        let mut searched = search(&self.block.program, &judge, precision, decision.stop);
-        if searched.end == End::Ray {
-            let program = &self.block.program;
-            let mut cheap = ProgramBuilder::from(program);
-            if precision.enough.is_finite() {
-                let terms = program
-                    .cost
-                    .iter()
-                    .copied()
-                    .enumerate()
-                    .filter(|term| term.1 != 0.0);
-                cheap.row(f64::NEG_INFINITY, terms, precision.enough - program.offset);
-            }
-            cheap.cost.fill(0.0);
-            cheap.offset = 0.0;
-            let precision = Precision::new(precision.tolerance, precision.nodes);
-            let judge = |point: &[f64], tolerance: f64| judge(point, tolerance).map(|_| 0.0);
-            searched = search(&cheap.build(), &judge, precision, decision.stop);
-            if searched.bound < f64::INFINITY {
-                searched.bound = f64::NEG_INFINITY;
-            }
-        }
-        self.work += searched.work;
-                let best = best.into_iter().chain(searched.incumbent).min_by(|a, b| a.value.total_cmp(&b.value));
-        let value = best.as_ref().map_or(f64::INFINITY, |best| best.value);
-        optimum(bound.max(searched.bound.min(value)), best)
-    }
-}
-
-/// The checked cost of a result's recourse in the block's objective, or infinity.
-pub(super) fn block_cost(decision: Decision<'_>, scenario: usize, optimum: &Optimum) -> f64 {
-    let model = decision.formulation.model();
-    let cost = optimum.values.as_ref().and_then(|values| check_scenario(model, scenario, decision.x, values));
-    cost.map_or(f64::INFINITY, |cost| model.sense.sign() * cost - moved_cost(decision, scenario))
-}
-
-/// The part of a scenario's cost that the lifted first stage carries in place of its block.
-pub(super) fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
-    let model = decision.formulation.model();
-    let parameters = model.scenarios.parameters(scenario);
-    let terms = model.second.objective.terms.iter().filter(|term| {
-        term.variable < decision.x.len()
-            && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())
-    });
-    model.sense.sign()
-        * terms
-            .map(|term| term.coefficient.at(parameters) * decision.x[term.variable])
-            .sum::<f64>()
-}
-
-fn search(program: &Program, judge: Judge<'_>, precision: Precision, stop: &Stop) -> SearchResult {
-    let emphasis = if precision.nodes <= Precision::ROUGH {
-        Emphasis::FirstSolution
-    } else {
-        Emphasis::Full
-    };
-    nested_search(program, judge, precision, emphasis, stop)
 }
 
 /// A tender moves its rows' sides the opposite way, and the multipliers price the sides.
