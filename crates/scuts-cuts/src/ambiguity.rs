@@ -125,8 +125,9 @@ pub(crate) fn worst_expectation(
                     Some(lists) => lists[from]
                         .iter()
                         .for_each(|to| add_row(to.scenario, to.distance)),
-                    None => (0..table.len())
-                        .for_each(|to| add_row(to, distances.between(table, from, to))),
+                    None => (0..table.len()).for_each(|to| {
+                        add_row(to, distances.between(model.given_table(), from, to))
+                    }),
                 }
             }
         }

@@ -25,6 +25,17 @@ pub struct Block {
     origin: Weak<Lifting>,
 }
 
+/// The model with its absolute values as norms, if it spells them with linear rows and the cuts
+/// then make the integrality of one of its first scenarios redundant.
+pub fn with_hidden_norms(model: &Model) -> Option<Model> {
+    let rewritten = model.with_kinks_as_norms()?;
+    let sample = model.scenarios.len().min(8);
+    let formulation = Formulation::with_cuts(&rewritten, sample);
+    (0..sample)
+        .any(|scenario| formulation.hull(scenario).is_tight())
+        .then_some(rewritten)
+}
+
 /// A model lifted to conic form, with the cuts in some of its scenarios.
 #[derive(Debug, Clone)]
 pub struct Formulation {

@@ -25,7 +25,7 @@ mod unimodularity;
 
 pub use components::{Component, components};
 pub use extensive::{Extensive, Relax};
-pub use formulation::{Block, Formulation};
+pub use formulation::{Block, Formulation, with_hidden_norms};
 pub use hull::{Convexification, Hull};
 pub use lifting::{Distance, Link};
 pub use outline::{NormOutline, Outline};

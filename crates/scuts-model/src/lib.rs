@@ -5,6 +5,7 @@
 mod check;
 mod cone;
 mod data;
+mod kinks;
 mod model;
 mod neighbours;
 mod partition;

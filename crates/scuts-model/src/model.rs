@@ -3,9 +3,11 @@
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
+use crate::Point;
 use crate::data::{ModelData, Variable};
+use crate::kinks::{self, Spelling};
 use crate::neighbours::{Destinations, Index};
-use crate::scenarios::{Ambiguity, Distances};
+use crate::scenarios::{Ambiguity, Distances, Scenarios};
 use crate::squares::{self, Square};
 use crate::units::{Units, value_unit};
 use crate::validate::{ModelError, validate};
@@ -22,6 +24,8 @@ pub struct Model {
     /// Whether each variable, over both stages, is an integer.
     is_integer: Arc<[bool]>,
     origin: Option<Arc<Origin>>,
+    /// Set if it, or its origin, has norms where the user's model has linear rows.
+    spelling: Option<Arc<Spelling>>,
 }
 
 /// The model that another one restates in other units.
@@ -56,6 +60,7 @@ impl Model {
             warnings,
             neighbours: Arc::default(),
             origin: origin.map(Arc::new),
+            spelling: None,
         }
     }
 
@@ -72,7 +77,59 @@ impl Model {
             units: units.clone(),
             is_equivalent: true,
         };
-        Self::assemble(data, Vec::new(), Some(origin))
+        Self {
+            spelling: self.spelling.clone(),
+            ..Self::assemble(data, Vec::new(), Some(origin))
+        }
+    }
+
+    /// The model with norms of order 1 in place of the absolute values that its second stage
+    /// spells as two rows, or with a shortage and a surplus. Nothing if it has none over integers.
+    pub fn with_kinks_as_norms(&self) -> Option<Self> {
+        let (data, spelling) = kinks::rewrite(self)?;
+        Some(Self {
+            spelling: Some(Arc::new(spelling)),
+            ..Self::assemble(data, Vec::new(), None)
+        })
+    }
+
+    /// The model before any change of units.
+    pub fn in_given_units(&self) -> &Self {
+        self.origin().map_or(self, |origin| &origin.model)
+    }
+
+    /// The user's model, if this one restates it.
+    fn source(&self) -> Option<&Self> {
+        let spelt = self.spelling.as_ref().map(|spelling| &spelling.source);
+        spelt.or(self.origin().map(|origin| &origin.model))
+    }
+
+    /// The user's own scenario table, between whose rows distances are taken.
+    pub fn given_table(&self) -> &Scenarios {
+        &self.source().unwrap_or(self).scenarios
+    }
+
+    /// One of its points as a point of the user's model.
+    pub fn outward(&self, point: Point) -> Point {
+        let point = self
+            .units()
+            .map(|units| units.outward(&point))
+            .unwrap_or(point);
+        match &self.spelling {
+            Some(spelling) => spelling.outward(point),
+            None => point,
+        }
+    }
+
+    /// A point of the user's model as one of its own.
+    pub fn inward(&self, point: Point) -> Point {
+        let point = match &self.spelling {
+            Some(spelling) => spelling.inward(point),
+            None => point,
+        };
+        self.units()
+            .map(|units| units.inward(&point))
+            .unwrap_or(point)
     }
 
     /// The model with these parts, which are its own less some bounds.
@@ -82,7 +139,10 @@ impl Model {
             is_equivalent: false,
             ..origin.clone()
         });
-        Self::assemble(data, Vec::new(), origin)
+        Self {
+            spelling: self.spelling.clone(),
+            ..Self::assemble(data, Vec::new(), origin)
+        }
     }
 
     pub(crate) fn origin(&self) -> Option<&Origin> {
@@ -116,8 +176,8 @@ impl Model {
         costs: &'a [f64],
     ) -> Destinations<'a> {
         // Distances are between the user's own parameters.
-        if let Some(origin) = self.origin() {
-            return origin.model.destinations(distances, costs);
+        if let Some(source) = self.source() {
+            return source.destinations(distances, costs);
         }
         let table = &self.scenarios;
         let index = self.neighbours.get_or_init(|| Index::new(table, distances));
@@ -129,7 +189,7 @@ impl Model {
         let Some(Ambiguity::Wasserstein { distances, .. }) = &self.ambiguity else {
             return 1.0;
         };
-        let table = &self.origin().map_or(self, |origin| &origin.model).scenarios;
+        let table = self.given_table();
         let from = table
             .probabilities
             .iter()

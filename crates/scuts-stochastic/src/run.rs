@@ -121,7 +121,7 @@ impl KnownSolution {
     pub fn within(&self, model: &Model) -> Self {
         let units = model.units();
         Self {
-            point: units.map_or_else(|| self.point.clone(), |units| units.inward(&self.point)),
+            point: model.inward(self.point.clone()),
             solution: self.solution.in_unit(units.map_or(1.0, Units::cost)),
         }
     }

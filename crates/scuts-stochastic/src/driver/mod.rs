@@ -6,7 +6,8 @@ mod start;
 mod supervise;
 mod verdict;
 
-use scuts_model::{Status, Units};
+use scuts_cuts::with_hidden_norms;
+use scuts_model::{Method, Model, Status, Units};
 
 use self::large_bounds::without_large_bounds;
 use self::method::run_method;
@@ -26,6 +27,30 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     if let Some(start) = run.settings.start.as_ref().filter(|_| !run.settings.relax) {
         try_start(run, start);
     }
+    let adds_cuts = run.settings.method != Method::NoScut;
+    if let Some(model) = &adds_cuts.then(|| with_hidden_norms(run.model)).flatten() {
+        let rows = |model: &Model| {
+            model
+                .second
+                .norms
+                .iter()
+                .map(|norm| norm.rows.len())
+                .sum::<usize>()
+        };
+        say!(
+            run,
+            "Absolute values: {} in each scenario are written as linear rows, and read as norms",
+            rows(model) - rows(run.model)
+        );
+        let status = try_units(Run { model, ..run })?;
+        if status.is_some() || run.stop.requested() {
+            return Ok(status);
+        }
+    }
+    try_units(run)
+}
+
+fn try_units(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     let mut tried = vec![Units::from_data(run.model)];
     loop {
         let model = &run.model.in_units(&tried[tried.len() - 1]);

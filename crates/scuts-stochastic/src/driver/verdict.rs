@@ -32,7 +32,8 @@ pub(crate) fn confirm_infeasible(run: Run<'_>) -> Ending {
     match find_any_point(run, method, nodes) {
         (Some(point), _) => {
             // The tracker takes the infinite bound for the fault that it is.
-            run.tracker.offer_in_given_units(point);
+            run.tracker
+                .offer_in_given_units(run.model.in_given_units().outward(point));
             run.tracker.discard_bound();
             Ending::Open
         }
@@ -107,11 +108,11 @@ fn falls_along(model: &Model, start: &Point, escape: &Escape<Point>, bend: f64) 
     })
 }
 
-/// Searches the user's model without its costs. A point is in the user's units.
+/// Searches the model without its costs. A point is in the user's units.
 fn find_any_point(run: Run<'_>, method: Method, nodes: u64) -> (Option<Point>, Ending) {
     let mut data = ModelData {
         ambiguity: None,
-        ..ModelData::clone(run.tracker.model())
+        ..ModelData::clone(run.model.in_given_units())
     };
     for stage in [&mut data.first, &mut data.second] {
         stage.objective = Affine::default();

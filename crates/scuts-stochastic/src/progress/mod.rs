@@ -90,11 +90,6 @@ impl Tracker {
         self.searched.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The user's model.
-    pub fn model(&self) -> &Model {
-        &self.model
-    }
-
     /// Starts a search of this restatement of the model.
     pub fn enter(&self, model: &Model) {
         *self.searched() = model.clone();
@@ -137,10 +132,8 @@ impl Tracker {
     }
 
     fn outward(&self, point: Point) -> Point {
-        self.searched()
-            .units()
-            .map(|units| units.outward(&point))
-            .unwrap_or(point)
+        let searched = self.searched().clone();
+        searched.outward(point)
     }
 
     /// Checks a point, keeps it if it is the best so far, and returns its value if it is feasible.
@@ -206,12 +199,7 @@ impl Tracker {
 
     pub fn point(&self) -> Option<Point> {
         let point = self.point_in_given_units()?;
-        Some(
-            self.searched()
-                .units()
-                .map(|units| units.inward(&point))
-                .unwrap_or(point),
-        )
+        Some(self.searched().inward(point))
     }
 
     pub fn point_in_given_units(&self) -> Option<Point> {

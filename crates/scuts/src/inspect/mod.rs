@@ -4,7 +4,7 @@ mod summary;
 
 use std::fmt;
 
-use scuts_cuts::Formulation;
+use scuts_cuts::{Formulation, with_hidden_norms};
 use serde::Serialize;
 
 use crate::Model;
@@ -27,7 +27,10 @@ pub struct Inspection {
 /// Finds a model's sizes, its coefficient ranges and what the cuts give on it.
 pub fn inspect(model: &Model) -> Inspection {
     let scenarios = model.scenario_count();
-    let formulation = Formulation::with_cuts(&model.0, scenarios);
+    let formulation = Formulation::with_cuts(
+        with_hidden_norms(&model.0).as_ref().unwrap_or(&model.0),
+        scenarios,
+    );
     let exact = (0..scenarios).filter(|&scenario| formulation.hull(scenario).is_tight());
     Inspection {
         summary: Summary::new(&model.0),

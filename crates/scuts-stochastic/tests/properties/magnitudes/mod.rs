@@ -5,6 +5,7 @@
 
 mod cones;
 mod draft;
+mod integer;
 mod linear;
 mod units;
 
@@ -56,6 +57,12 @@ const FAMILIES: [(&str, Family); 10] = [
     ("concave profit", cones::concave_profit),
     ("reciprocal", cones::reciprocal),
     ("perspective", cones::perspective),
+];
+
+const INTEGER_FAMILIES: [(&str, Family); 3] = [
+    ("capacities", integer::capacities),
+    ("servers", integer::servers),
+    ("deviations", integer::deviations),
 ];
 
 impl Known {
@@ -112,23 +119,52 @@ fn models_of_any_magnitude_get_their_answers() {
         setting("SCUTS_SEED", 0),
         setting("SCUTS_MODELS", DEFAULT_MODELS),
     );
-    let (mut solves, mut wrong, mut undecided) = (0, Vec::new(), BTreeMap::<_, u64>::new());
     let hard = HARD_SEEDS.into_iter().filter(|_| models == DEFAULT_MODELS);
-    for seed in (first..first + models).chain(hard) {
+    let others = [
+        Method::Benders,
+        Method::Extensive,
+        Method::NoScut,
+        Method::WithScuts,
+    ];
+    solve_all(&FAMILIES, (first..first + models).chain(hard), &others);
+}
+
+#[test]
+fn integer_recourse_gets_its_answers_on_every_route() {
+    let (first, models) = (setting("SCUTS_SEED", 0), setting("SCUTS_MODELS", 300));
+    let routes = solve_all(
+        &INTEGER_FAMILIES,
+        first..first + models,
+        &[Method::Benders, Method::Extensive, Method::Boxes],
+    );
+    let expected = [
+        ("capacities", "boxes"),
+        ("capacities", "extensive"),
+        ("servers", "benders"),
+        ("deviations", "norms"),
+        ("deviations", "benders"),
+    ];
+    assert!(
+        models < 300 || expected.iter().all(|route| routes.get(route) >= Some(&10)),
+        "{routes:?}"
+    );
+}
+
+/// Solves each seed's model with `auto` and one other method. Returns how often `auto` took each route in each family.
+fn solve_all(
+    families: &[(&'static str, Family)],
+    seeds: impl Iterator<Item = u64>,
+    others: &[Method],
+) -> BTreeMap<(&'static str, &'static str), u64> {
+    let (mut solves, mut wrong, mut undecided) = (0, Vec::new(), BTreeMap::<_, u64>::new());
+    let mut routes = BTreeMap::new();
+    for seed in seeds {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
-        let (family, make) = FAMILIES[seed as usize % FAMILIES.len()];
+        let (family, make) = families[seed as usize % families.len()];
         let mut known = make(rng);
         units::disguise(&mut known, rng, family == "other units");
         let model = Model::new(known.data.clone()).expect("the model is valid");
-        let other = pick(
-            rng,
-            &[
-                Method::Benders,
-                Method::Extensive,
-                Method::NoScut,
-                Method::WithScuts,
-            ],
-        );
+        let other = pick(rng, others);
         for method in [Method::Auto, other] {
             let mut settings = Settings::default();
             (settings.method, settings.threads) = (method, Some(1));
@@ -136,10 +172,17 @@ fn models_of_any_magnitude_get_their_answers() {
                 (Some(STUCK_NODES), Some(Duration::from_secs(20)));
             settings.gap = if rng.random_bool(0.7) { 1e-4 } else { 1e-6 };
             let found = match solve(&model, &settings) {
-                Err(SolveError::Method(_)) if method == Method::Benders => continue,
+                Err(SolveError::Method(_)) if matches!(method, Method::Benders | Method::Boxes) => {
+                    continue;
+                }
                 result => result.expect("the solve starts"),
             };
             solves += 1;
+            if method == Method::Auto {
+                let route =
+                    scuts_cuts::with_hidden_norms(&model).map_or(found.method.name(), |_| "norms");
+                *routes.entry((family, route)).or_default() += 1;
+            }
             let fault = known.judge(&model, &settings, &found).err();
             if fault.is_some() {
                 wrong.push(seed);
@@ -165,7 +208,8 @@ fn models_of_any_magnitude_get_their_answers() {
         }
     }
     println!(
-        "{models} models, {solves} solves, {} wrong; undecided: {undecided:?}",
+        "{} models, {solves} solves, {} wrong; undecided: {undecided:?}; routes: {routes:?}",
+        routes.values().sum::<u64>(),
         wrong.len()
     );
     assert!(wrong.is_empty(), "wrong answers at seeds {wrong:?}");
@@ -173,4 +217,5 @@ fn models_of_any_magnitude_get_their_answers() {
         undecided.values().sum::<u64>() * TROUBLE_RARITY <= solves,
         "{undecided:?}"
     );
+    routes
 }
