@@ -184,7 +184,9 @@ fn slacks(
     let row = &model.second.constraints[row];
     let (target, other) = sides(row, a);
     let mut payers = vec![(variable, a)];
-    if other == target {
+    let mut table = (0..model.scenarios.len()).map(|scenario| model.scenarios.parameters(scenario));
+    let is_equation = other == target || table.all(|row| other.at(row) == target.at(row));
+    if is_equation {
         let mut terms = row
             .terms
             .iter()
@@ -192,7 +194,7 @@ fn slacks(
         payers.push(terms.find(|&(j, b)| a * b < 0.0 && is_slack(j))?);
     }
     let variables: Vec<usize> = payers.iter().map(|payer| payer.0).collect();
-    let applies = is_slack(variable) && !is_absent(target) && (other == target || is_absent(other));
+    let applies = is_slack(variable) && !is_absent(target) && (is_equation || is_absent(other));
     applies.then(|| Kink {
         terms: without(row, &variables),
         target,
