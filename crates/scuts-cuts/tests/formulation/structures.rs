@@ -37,17 +37,17 @@ fn names_the_structures_of_the_paper() {
     let mut b = two_stage(2);
     b.second.constraints = vec![arc.clone()];
     b.second.norms = vec![norm(1.0, &[(&[3.0, 1.0], 0.3), (&[0.0, 1.0], 1.4)])];
-    assert_found(&b, Hull::Exact, "structure (b)");
+    assert_found(&b, Hull::Exact, "each over one variable");
 
     let mut c = two_stage(3);
     let arcs: [(&[f64], f64); 2] = [(&[1.0, 0.0, 1.0, -1.0], 0.3), (&[0.0, -1.0, 0.0, 1.0], 0.6)];
     c.second.constraints = vec![arc];
     c.second.norms = vec![norm(1.0, &arcs)];
-    assert_found(&c, Hull::Exact, "structure (c)");
+    assert_found(&c, Hull::Exact, "network matrix");
 
     let mut d = c.clone();
     d.second.constraints.clear();
-    assert_found(&d, Hull::Exact, "structure (d)");
+    assert_found(&d, Hull::Exact, "transportation");
     for (p, words) in [(2.0, "norm 1 has p = 2"), (INF, "norm 1 has p = inf")] {
         d.second.norms[0].p = p;
         assert_found(&d, Hull::Approximate, words);
@@ -173,7 +173,7 @@ fn structure_a_is_exact_just_where_the_other_row_ranges_over_a_cone() {
 #[test]
 fn structure_a_needs_its_continuous_variable_to_itself() {
     let mut data = structure_a(2.0, 0.3, (0.0, 1.0, 0.0), (0.0, INF));
-    assert_found(&data, Hull::Exact, "structure (a)");
+    assert_found(&data, Hull::Exact, "one integer row");
     data.second.constraints = vec![constraint(1.0, &[0.0, 0.0, 1.0], INF)];
     assert_found(&data, Hull::Approximate, "p = 2");
 }

@@ -1,7 +1,7 @@
 //! Checks an outcome's evidence with code that the simplex does not use.
 
 use scuts_model::Program;
-use scuts_relax::simplex::{Effort, Outcome, Simplex};
+use scuts_relax::simplex::{Effort, Outcome, Simplex, Standing};
 use scuts_relax::{Duals, Stop, dual_bound, infeasibility_margin};
 
 pub const INF: f64 = f64::INFINITY;
@@ -37,13 +37,40 @@ fn assert_feasible(program: &Program, simplex: &Simplex, case: &str) {
     }
 }
 
+/// The program's bounds, with one supplied for each basic column whose reduced cost points to an
+/// absent bound by no more than the round-off of a solve: 2e-12 of its terms.
+fn bounds_for(program: &Program, simplex: &Simplex, duals: &[f64], cost: f64) -> [Vec<f64>; 2] {
+    let mut sums: Vec<_> = program
+        .cost
+        .iter()
+        .map(|c| (cost * c, (cost * c).abs()))
+        .collect();
+    for (row, dual) in duals.iter().enumerate() {
+        for (j, a) in program.row(row) {
+            sums[j] = (sums[j].0 - a * dual, sums[j].1 + (a * dual).abs());
+        }
+    }
+    let mut bounds = [program.lower.clone(), program.upper.clone()];
+    for (j, (reduced, terms)) in sums.into_iter().enumerate() {
+        let bound = &mut bounds[usize::from(reduced < 0.0)][j];
+        if bound.is_infinite()
+            && simplex.basis()[j] == Standing::Basic
+            && reduced.abs() <= 2e-12 * terms
+        {
+            *bound = 0.0_f64.clamp(program.lower[j], program.upper[j]);
+        }
+    }
+    bounds
+}
+
 /// The duals prove the bound, and the reduced costs are theirs.
 pub fn assert_proven(program: &Program, simplex: &Simplex, bound: f64, case: &str) {
     let duals = Duals {
         rows: simplex.duals().to_vec(),
         cones: Vec::new(),
     };
-    let proven = dual_bound(program, &program.lower, &program.upper, &duals);
+    let [lower, upper] = bounds_for(program, simplex, &duals.rows, 1.0);
+    let proven = dual_bound(program, &lower, &upper, &duals);
     assert!(
         proven.is_some_and(|proven| close(proven, bound, 1e-6)),
         "{case}: the duals prove {proven:?}, not {bound}"
@@ -127,8 +154,8 @@ pub fn certified_value(program: &Program, simplex: &mut Simplex, case: &str) -> 
             bound
         }
         Outcome::Infeasible(certificate) => {
-            let margin =
-                infeasibility_margin(program, &program.lower, &program.upper, &certificate.duals);
+            let [lower, upper] = bounds_for(program, simplex, &certificate.duals.rows, 0.0);
+            let margin = infeasibility_margin(program, &lower, &upper, &certificate.duals);
             let holds = |margin: f64| margin > 0.0 && close(margin, certificate.margin, 1e-6);
             assert!(
                 margin.is_some_and(holds),
