@@ -47,7 +47,7 @@ fn names_the_structures_of_the_paper() {
 
     let mut d = c.clone();
     d.second.constraints.clear();
-    assert_found(&d, Hull::Exact, "transportation");
+    assert_found(&d, Hull::Exact, "no constraint that joins");
     for (p, words) in [(2.0, "norm 1 has p = 2"), (INF, "norm 1 has p = inf")] {
         d.second.norms[0].p = p;
         assert_found(&d, Hull::Approximate, words);
@@ -64,7 +64,7 @@ fn names_the_structures_of_the_paper() {
         norm(1.0, &[(&[1.0, 1.0, 0.0, 1.0], 2.5)]),
         norm(2.0, &[(&[0.0, 0.0, 1.0, 0.0, 1.0], 1.2)]),
     ];
-    assert_found(&facility, Hull::Exact, "transportation");
+    assert_found(&facility, Hull::Exact, "no constraint that joins");
     let formulation = with_cuts(&facility);
     assert_eq!((formulation.cuts(), formulation.tenders().len()), (2, 1));
     assert!(formulation.has_fixed_matrix());
