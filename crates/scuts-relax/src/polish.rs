@@ -64,15 +64,8 @@ pub fn polish(program: &Program, point: &[f64], stop: &Stop) -> Option<Vec<f64>>
         program,
         point: point.to_vec(),
     };
-    for column in 0..program.columns() {
-        polisher.shift(
-            column,
-            if point[column].abs() < DUST {
-                -point[column]
-            } else {
-                0.0
-            },
-        );
+    for (column, &value) in point[..program.columns()].iter().enumerate() {
+        polisher.shift(column, if value.abs() < DUST { -value } else { 0.0 });
     }
     let start = polisher.point.clone();
     for _ in 0..SWEEPS {

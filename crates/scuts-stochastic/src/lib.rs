@@ -18,7 +18,7 @@ mod trace;
 
 pub use analysis::{Estimate, Value, evaluate, excess_in_sample, sampling_gap, value};
 pub use decision::Evaluation;
-pub use driver::{limit_reached, solve, solve_with_progress};
+pub use driver::{limit_reached, routes, solve, solve_with_progress};
 pub use progress::Progress;
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
 pub use trace::{PROGRESS_TARGET, TRACE_TARGET};

@@ -266,7 +266,6 @@ impl Simplex {
 
     /// Reports the current point, moved into its bounds, with activities computed from it.
     /// Returns the largest violation of a row, relative to its size where that exceeds 1.
-
     pub(super) fn publish_point(&mut self, is_lenient: bool) -> f64 {
         if self.snapshot.is_in_trial() {
             return 0.0;

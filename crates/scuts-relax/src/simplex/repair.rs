@@ -11,7 +11,7 @@ use super::{Simplex, Standing};
 /// terms is the round-off of the solve that found the duals, and hides nothing in the data.
 const SOLVE_ROUND_OFF: f64 = 2e-12;
 
-/// The most columns that are repaired for each one that offended at first, and in addition.
+/// The most columns that are repaired for each one that needed it at first, and in addition.
 const REPAIRS_PER_COLUMN: usize = 4;
 const SPARE_REPAIRS: usize = 40;
 
@@ -58,7 +58,7 @@ impl Simplex {
         let mut queue = std::mem::take(&mut self.scratch.offenders);
         queue.clear();
         queue.extend((0..width).filter(|&column| self.offends(column, self.scratch.proof[column])));
-        let (mut budget, mut dropped) = (SPARE_REPAIRS + REPAIRS_PER_COLUMN * queue.len(), 0.0);
+        let (mut budget, mut dropped) = (SPARE_REPAIRS, 0.0);
         // The basic columns go first, while their residuals are still those of the solve.
         queue.sort_by_key(|&column| self.state.standing[column] != Standing::Basic);
         let (first, mut next, mut largest) = (queue.len(), 0, None);
@@ -84,6 +84,7 @@ impl Simplex {
                 } else {
                     0.0
                 };
+            budget += if next <= first { REPAIRS_PER_COLUMN } else { 0 };
             if budget == 0 || movable <= 0.0 || reduced.abs() > LARGEST_RESIDUAL * largest {
                 return None;
             }
@@ -112,8 +113,9 @@ impl Simplex {
             }
             *dual += change;
             for (other, b) in self.lp.rows.line(row) {
+                let is_queued = self.offends(other, self.scratch.proof[other]);
                 self.scratch.proof[other] -= b * change;
-                if self.offends(other, self.scratch.proof[other]) {
+                if !is_queued && self.offends(other, self.scratch.proof[other]) {
                     queue.push(other);
                 }
                 self.work += 1;

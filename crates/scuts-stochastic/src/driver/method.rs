@@ -4,6 +4,7 @@ use scuts_cuts::Formulation;
 use scuts_mip::phase;
 use scuts_model::Method;
 
+use crate::recourse::Capacities;
 use crate::run::{Ending, Run};
 use crate::settings::SolveError;
 use crate::trace::{record, say};
@@ -114,6 +115,29 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<(Method, Vec<f64>),
     Ok((method, directions.and_then(Result::ok).unwrap_or_default()))
 }
 
+/// What `auto` will use besides the scenario cuts, each as a sentence.
+pub fn routes(formulation: &Formulation) -> Vec<String> {
+    if !formulation.model().is_two_stage() {
+        Vec::new()
+    } else if continuous_link(formulation).is_some() {
+        vec![boxes::directions(formulation).map_or_else(
+            |reason| format!("The extensive form is searched, and not boxes of the linking rows: {reason}."),
+            |_| "Boxes of the linking rows are searched, since the recourse cost is a monotone step function of them.".to_owned(),
+        )]
+    } else {
+        let describe = |found: Capacities| {
+            format!(
+                "{} capacity rows in each scenario strengthen the Benders cuts.",
+                found.count()
+            )
+        };
+        Capacities::find(formulation)
+            .map(describe)
+            .into_iter()
+            .collect()
+    }
+}
+
 /// Why the model is not to be decomposed, if anything speaks against it.
 fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<String> {
     let model = run.model;
@@ -124,6 +148,12 @@ fn obstacle_to_decomposition(run: Run<'_>, formulation: &Formulation) -> Option<
         return (!formulation.first_stage().cones.is_empty())
             .then(|| "the first stage has cones".to_owned());
     }
+    continuous_link(formulation)
+}
+
+/// A continuous first-stage variable that enters integer recourse, in words.
+fn continuous_link(formulation: &Formulation) -> Option<String> {
+    let model = formulation.model();
     let mut linking = formulation
         .tenders()
         .variables()

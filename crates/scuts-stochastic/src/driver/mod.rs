@@ -10,6 +10,7 @@ use scuts_cuts::with_hidden_norms;
 use scuts_model::{Method, Model, Status, Units};
 
 use self::large_bounds::without_large_bounds;
+pub use self::method::routes;
 use self::method::run_method;
 use self::start::try_start;
 pub(crate) use self::supervise::{POLL, thread_pool};

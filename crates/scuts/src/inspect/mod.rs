@@ -21,15 +21,22 @@ pub struct Inspection {
     exact_scenarios: usize,
     convexification: &'static str,
     reason: String,
+    /// What a solve will use besides those cuts.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    routes: Vec<String>,
     warnings: Vec<String>,
 }
 
 /// Finds a model's sizes, its coefficient ranges and what the cuts give on it.
 pub fn inspect(model: &Model) -> Inspection {
     let scenarios = model.scenario_count();
-    let formulation = Formulation::with_cuts(
-        with_hidden_norms(&model.0).as_ref().unwrap_or(&model.0),
-        scenarios,
+    let with_norms = with_hidden_norms(&model.0);
+    let formulation = Formulation::with_cuts(with_norms.as_ref().unwrap_or(&model.0), scenarios);
+    let mut routes = scuts_stochastic::routes(&formulation);
+    routes.extend(
+        with_norms.map(|_| {
+            "Absolute values that are written as linear rows are read as norms.".to_owned()
+        }),
     );
     let exact = (0..scenarios).filter(|&scenario| formulation.hull(scenario).is_tight());
     Inspection {
@@ -38,6 +45,7 @@ pub fn inspect(model: &Model) -> Inspection {
         exact_scenarios: exact.count(),
         convexification: formulation.convexification().name(),
         reason: formulation.reason().to_owned(),
+        routes,
         warnings: model.0.warnings().to_vec(),
     }
 }
@@ -48,6 +56,7 @@ impl fmt::Display for Inspection {
         lines.push(field("Cuts", self.cuts));
         lines.push(field("Convexification", self.convexification));
         lines.push(field("Reason", &self.reason));
+        lines.extend(self.routes.iter().map(|route| field("Route", route)));
         f.write_str(&lines.join("\n"))
     }
 }

@@ -170,7 +170,6 @@ impl RelaxedTension {
     }
 
     /// Makes the flows a circulation, with at most `reach` on each distance.
-
     fn circulate(&mut self, shape: &Shape, costs: &Costs, reach: impl Fn(&Distance) -> f64) {
         let Tension { graph, state, .. } = &mut self.tension;
         let on_grid = grid(&mut state.flows.iter().map(|flow| flow.value));
