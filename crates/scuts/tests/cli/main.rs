@@ -11,6 +11,7 @@ mod limits;
 mod magnitudes;
 mod public;
 mod reproduce;
+mod routes;
 mod smps;
 mod solve;
 mod trace;
