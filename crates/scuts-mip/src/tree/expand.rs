@@ -22,6 +22,10 @@ const MOST_FAILURES: u32 = 12;
 /// A node branches at the latest after this many refinements or completions.
 const MOST_ROUNDS: usize = 200;
 
+/// It branches after this many completions of points that are integral only within the tolerance.
+/// What those teach is about the rounded point, and may never move the node's own.
+const MOST_ROUNDINGS: usize = 5;
+
 /// A node nearly ties with the incumbent if `incumbent - bound <= NEAR_TIE * resolution(bound)`.
 const NEAR_TIE: f64 = 10.0;
 
@@ -216,7 +220,7 @@ impl<R: Relaxation> Worker<'_, R> {
             }
             outcome = self.cut_root(outcome);
         }
-        let mut has_tied = false;
+        let (mut has_tied, mut roundings) = (false, 0);
         for round in 0.. {
             node.bound = node.bound.max(outcome.bound());
             self.audit_bound("the relaxation", node.bound);
@@ -265,6 +269,9 @@ impl<R: Relaxation> Worker<'_, R> {
                 outcome = refined;
             } else {
                 let point = self.relaxation.point().to_vec();
+                let is_rounded = self.least_integral(&point).is_some();
+                roundings += usize::from(is_rounded);
+                let patient = patient && !(is_rounded && roundings >= MOST_ROUNDINGS);
                 let next = self.accept_integral(Source::Relaxation, Occasion::Node);
                 if self.search.stop.requested() {
                     return NodeEnd::Stopped;

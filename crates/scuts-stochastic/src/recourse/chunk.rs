@@ -103,14 +103,10 @@ impl Chunk {
         let cost = |optimum: &Optimum| block_cost(decision, scenario, optimum);
         let old = cost(known);
         if known.bound < precision.ceiling.min(old - precision.tolerance) {
-            let precision = Precision {
-                ceiling: precision.ceiling.min(old - precision.tolerance),
-                ..precision
-            };
             let new =
                 self.solver
                     .optimise(decision, scenario, self.bases.get_mut(index), precision);
-            // A search below a ceiling may discard the known solution, and its bound with it.
+
             known.bound = known.bound.max(new.bound.min(old));
             if known.values.is_none() || cost(&new) < old {
                 known.values = new.values;

@@ -198,10 +198,8 @@ impl ScenarioSolver {
 
     fn search_fully(&mut self, solve: &mut ExactSolve<'_>) {
         let program = &self.block.program;
-        let precision = Precision {
-            ceiling: solve.ceiling(),
-            ..solve.precision
-        };
+        // The known solution is no ceiling: without incumbents of its own, the search could not look near them.
+        let precision = solve.precision;
         let mut searched = search(program, solve.judge, precision, solve.stop);
         if searched.end == End::Ray {
             let mut cheap = ProgramBuilder::from(program);
