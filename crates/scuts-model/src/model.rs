@@ -24,8 +24,8 @@ pub struct Model {
     /// Whether each variable, over both stages, is an integer.
     is_integer: Arc<[bool]>,
     origin: Option<Arc<Origin>>,
-    /// Set if it, or its origin, has norms where the user's model has linear rows.
-    spelling: Option<Arc<Spelling>>,
+    /// The user's model, if that has linear rows where this one has norms.
+    spelling: Option<Arc<(Model, Spelling)>>,
 }
 
 /// The model that another one restates in other units.
@@ -88,7 +88,7 @@ impl Model {
     pub fn with_kinks_as_norms(&self) -> Option<Self> {
         let (data, spelling) = kinks::rewrite(self)?;
         Some(Self {
-            spelling: Some(Arc::new(spelling)),
+            spelling: Some(Arc::new((self.clone(), spelling))),
             ..Self::assemble(data, Vec::new(), None)
         })
     }
@@ -100,7 +100,7 @@ impl Model {
 
     /// The user's model, if this one restates it.
     fn source(&self) -> Option<&Self> {
-        let spelt = self.spelling.as_ref().map(|spelling| &spelling.source);
+        let spelt = self.spelling.as_ref().map(|spelling| &spelling.0);
         spelt.or(self.origin().map(|origin| &origin.model))
     }
 
@@ -115,16 +115,16 @@ impl Model {
             .units()
             .map(|units| units.outward(&point))
             .unwrap_or(point);
-        match &self.spelling {
-            Some(spelling) => spelling.outward(point),
+        match self.spelling.as_deref() {
+            Some((source, spelling)) => spelling.outward(source, point),
             None => point,
         }
     }
 
     /// A point of the user's model as one of its own.
     pub fn inward(&self, point: Point) -> Point {
-        let point = match &self.spelling {
-            Some(spelling) => spelling.inward(point),
+        let point = match self.spelling.as_deref() {
+            Some((source, spelling)) => spelling.inward(source, point),
             None => point,
         };
         self.units()

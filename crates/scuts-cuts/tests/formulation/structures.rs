@@ -64,7 +64,7 @@ fn names_the_structures_of_the_paper() {
         norm(1.0, &[(&[1.0, 1.0, 0.0, 1.0], 2.5)]),
         norm(2.0, &[(&[0.0, 0.0, 1.0, 0.0, 1.0], 1.2)]),
     ];
-    assert_found(&facility, Hull::Exact, "no constraint that joins");
+    assert_found(&facility, Hull::Exact, "transportation form");
     let formulation = with_cuts(&facility);
     assert_eq!((formulation.cuts(), formulation.tenders().len()), (2, 1));
     assert!(formulation.has_fixed_matrix());

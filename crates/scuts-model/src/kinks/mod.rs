@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use self::find::{Found, Kink, find, sides};
-use crate::{Affine, Model, ModelData, Norm, NormRow, Number, Point, Role, Scenarios, Stage, Term};
+use crate::{Affine, ModelData, Norm, NormRow, Number, Point, Role, Scenarios, Stage, Term};
 
 /// Costs on the two sides that differ by more than this factor would cancel too many digits.
 const WIDEST_RATIO: f64 = 1e5;
@@ -18,7 +18,6 @@ const WIDEST_RATIO: f64 = 1e5;
 /// How the points of a model with norms and of its source correspond.
 #[derive(Debug)]
 pub(crate) struct Spelling {
-    pub source: Model,
     /// The source's second-stage variables that remain.
     kept: Vec<usize>,
     replaced: Vec<(usize, Vec<usize>)>,
@@ -28,7 +27,7 @@ pub(crate) struct Spelling {
 type Formula<'a> = Box<dyn Fn(&[f64]) -> f64 + 'a>;
 
 /// The model's parts with every kink as a norm. Nothing if no kink holds an integer, or one is not convex.
-pub(crate) fn rewrite(model: &Model) -> Option<(ModelData, Spelling)> {
+pub(crate) fn rewrite(model: &ModelData) -> Option<(ModelData, Spelling)> {
     let first = model.first.variables.len();
     model
         .second
@@ -130,7 +129,6 @@ pub(crate) fn rewrite(model: &Model) -> Option<(ModelData, Spelling)> {
     Some((
         data,
         Spelling {
-            source: model.clone(),
             kept,
             replaced: found.replaced,
         },
@@ -288,8 +286,8 @@ fn tabulate(table: &Scenarios, formulas: &[Formula<'_>]) -> (Vec<Number>, Scenar
 
 impl Spelling {
     /// The source's point, with each replaced variable as low as its rows allow.
-    pub fn outward(&self, point: Point) -> Point {
-        let (source, start) = (&self.source, point.first.len());
+    pub fn outward(&self, source: &ModelData, point: Point) -> Point {
+        let start = point.first.len();
         let width = source.second.variables.len();
         let mut second = Vec::with_capacity(width * source.scenarios.len());
         let mut values = point.first.clone();
@@ -320,8 +318,8 @@ impl Spelling {
     }
 
     /// A point of the source without the replaced variables.
-    pub fn inward(&self, point: Point) -> Point {
-        let rows = point.second.chunks(self.source.second.variables.len());
+    pub fn inward(&self, source: &ModelData, point: Point) -> Point {
+        let rows = point.second.chunks(source.second.variables.len());
         Point {
             second: rows
                 .flat_map(|row| self.kept.iter().map(|&j| row[j]))
