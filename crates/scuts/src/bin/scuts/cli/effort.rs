@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use scuts::Settings;
 
-use crate::{limits, values};
+use crate::cli::{limits, values};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Effort")]

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use scuts::{Interrupt, Settings, Status};
 
-use crate::exit::{Exit, Refusal};
+use crate::cli::exit::{Exit, Refusal};
 
 /// How often [`watch`] checks the limits. Work that takes less than this always finishes.
 const POLL: Duration = Duration::from_millis(100);

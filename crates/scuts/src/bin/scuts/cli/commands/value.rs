@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use scuts::{Estimate, Model, Settings, Value};
 use serde_json::{Map, json};
 
-use crate::effort::Effort;
-use crate::exit::{Exit, Refusal};
-use crate::text::{field, number};
-use crate::{console, files};
+use crate::cli::effort::Effort;
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::text::{field, number};
+use crate::cli::{console, files};
 
 const EXAMPLES: &str = "\
 Examples:

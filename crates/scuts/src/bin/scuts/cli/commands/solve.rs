@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use scuts::trace::Recorder;
 use scuts::{Method, Model, NodeSolver, Settings, Solution};
 
-use crate::exit::{Exit, Refusal};
-use crate::limits::{self, Watched};
-use crate::text::{field, number};
-use crate::{console, files, values};
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::limits::{self, Watched};
+use crate::cli::text::{field, number};
+use crate::cli::{console, files, values};
 
 /// The most first-stage values in the readable result.
 const MOST_VALUES_SHOWN: usize = 20;

@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 use scuts::{Evaluation, Model, Status};
 use serde_json::json;
 
-use crate::effort::Effort;
-use crate::exit::{Exit, Refusal};
-use crate::text::{field, number};
-use crate::{console, files, values};
+use crate::cli::effort::Effort;
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::text::{field, number};
+use crate::cli::{console, files, values};
 
 /// The default relative gap of each scenario's solve. It is below that of `solve`, so that the
 /// costs of two similar decisions can be told apart.

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::exit::{Exit, Refusal};
-use crate::{console, files};
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::{console, files};
 
 const EXAMPLES: &str = "\
 Examples:

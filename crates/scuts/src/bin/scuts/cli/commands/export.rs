@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::exit::{Exit, Refusal};
-use crate::{files, values};
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::{files, values};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use scuts::{Interrupt, Method, NodeSolver};
 use scuts_experiments::{FirstStage, reproduce};
 
-use crate::exit::{Exit, Refusal};
-use crate::{console, limits, text, values};
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::{console, limits, text, values};
 
 const EXAMPLES: &str = "\
 Examples:

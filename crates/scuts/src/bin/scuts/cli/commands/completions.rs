@@ -1,7 +1,7 @@
 //! `scuts completions`.
 
-use crate::console;
-use crate::exit::Exit;
+use crate::cli::console;
+use crate::cli::exit::Exit;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use crate::exit::{Exit, Refusal};
-use crate::files;
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::files;
 
 const EXAMPLES: &str = "\
 Examples:

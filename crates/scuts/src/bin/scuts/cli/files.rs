@@ -5,8 +5,8 @@ use std::path::Path;
 
 use scuts::{Model, ReadOptions};
 
-use crate::exit::Refusal;
-use crate::values;
+use crate::cli::exit::Refusal;
+use crate::cli::values;
 
 /// The endings that a JSON output may not have. They would mislead, and the file could be a part of
 /// the model, such as its scenario table.

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use scuts_experiments::{CATEGORIES, Category, FirstStage, Map, Module, Sample};
 
-use crate::exit::{Exit, Refusal};
-use crate::text::counted;
-use crate::{files, values};
+use crate::cli::exit::{Exit, Refusal};
+use crate::cli::text::counted;
+use crate::cli::{files, values};
 
 const SCMIP_EXAMPLES: &str =
     "  scuts generate scmip --category 25.50.5 --scenarios 500 -o model.json.gz

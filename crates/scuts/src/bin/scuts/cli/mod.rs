@@ -1,0 +1,83 @@
+//! The `scuts` command, over the library's public API. The binary and the Python package both run it.
+
+mod commands;
+mod console;
+mod effort;
+mod exit;
+mod files;
+mod limits;
+mod log;
+#[path = "../../../text.rs"]
+mod text;
+mod values;
+
+use std::ffi::OsString;
+use std::time::Instant;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
+
+use commands::{
+    check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
+};
+use exit::Exit;
+
+const EXAMPLES: &str = "\
+Examples:
+  scuts generate scmip --category 5.10.5 --scenarios 100 -o model.json
+  scuts inspect model.json
+  scuts solve model.json --output solution.json
+  scuts check model.json solution.json";
+
+/// Solves two-stage stochastic and distributionally robust p-order conic mixed-integer programs
+#[derive(Parser)]
+#[command(name = "scuts", version, propagate_version = true, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    verbosity: log::Verbosity,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Arguments),
+    Inspect(inspect::Arguments),
+    Check(check::Arguments),
+    Evaluate(evaluate::Arguments),
+    Value(value::Arguments),
+    Generate(generate::Arguments),
+    Export(export::Arguments),
+    Reproduce(reproduce::Arguments),
+    Report(report::Arguments),
+    Completions(completions::Arguments),
+    #[command(name = WORKER_COMMAND, hide = true)]
+    Worker,
+}
+
+/// Runs a command line, whose first word is the program, and returns the exit code.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let started = Instant::now();
+    let cli = Cli::parse_from(words);
+    let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
+    let recorder = scuts::trace::Recorder::default();
+    log::start(&cli.verbosity, traces.then_some(&recorder), started);
+    let outcome = match cli.command {
+        Command::Solve(arguments) => solve::run(&arguments, &recorder, started),
+        Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(&arguments),
+        Command::Value(arguments) => value::run(&arguments),
+        Command::Generate(arguments) => generate::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
+        Command::Reproduce(arguments) => reproduce::run(arguments, started),
+        Command::Report(arguments) => report::run(&arguments),
+        Command::Completions(arguments) => Ok(completions::run(&arguments, Cli::command())),
+        Command::Worker => run_worker().map(|()| Exit::Success),
+    };
+    let exit = outcome.unwrap_or_else(|error| {
+        tracing::error!("{error}");
+        Exit::BadInput
+    });
+    exit as u8
+}
