@@ -25,7 +25,7 @@ mod tree;
 pub use debug_solution::{DebugSolution, TrackedSolution};
 pub use domain::Domain;
 pub use gap::{FINEST_GAP, Gap, RESOLUTION, is_contradiction, resolution};
-pub use lp::{Cut, LpRelaxation, RootCuts, Start, with_root_cuts};
+pub use lp::{Cut, LpRelaxation, RootCuts, Start, has_small_cones, with_root_cuts};
 pub use monolithic::{Engine, Judge, Monolithic, Precision, judge_polished, nested_search};
 pub use outcome::{Occasion, Outcome, Pruning};
 pub use report::{NodeRecord, Reporter, Source};

@@ -20,8 +20,11 @@ pub trait Reporter: Sync {
     /// Whether each node is to be recorded.
     fn wants_records(&self) -> bool;
 
-    /// Whether the search should end, because nothing that it proves will count.
-    fn is_abandoned(&self) -> bool;
+    /// Whether a search that has done this much work, and proven this bound, should go on.
+    fn goes_on(&self, work: u64, bound: f64) -> bool;
+
+    /// A checked solution below this value that another search has found. Only its integer columns count.
+    fn better_solution(&self, value: f64) -> Option<(f64, Vec<f64>)>;
 }
 
 /// Where a solution came from.

@@ -6,7 +6,7 @@ use scuts_model::{Model, Point, Units, check};
 use scuts_relax::Stop;
 
 use crate::optimality::is_optimal;
-use crate::progress::Tracker;
+use crate::progress::{Referee, Tracker};
 use crate::settings::{Settings, SolveError};
 
 /// The gap to which a continuous relaxation is solved by adding rows, if the settings allow more.
@@ -20,6 +20,8 @@ pub(crate) struct Run<'a> {
     pub tracker: &'a Tracker,
     pub stop: &'a Stop,
     pub debug_solution: Option<&'a KnownSolution>,
+    /// What may end the search in favour of another method.
+    pub referee: Option<&'a dyn Referee>,
 }
 
 /// How a method ended.

@@ -1,9 +1,11 @@
 //! A polyhedral relaxation: a program's rows and a changing set of cuts, on the dual simplex.
 
 mod outer;
+mod pairing;
 mod pool;
 mod separate;
 mod sums;
+mod switched;
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -14,6 +16,7 @@ use scuts_relax::simplex::{self, Effort, NewRow, Simplex, Standing};
 use scuts_relax::{Stop, Switches};
 
 use self::outer::Outer;
+pub use self::outer::has_small_cones;
 pub use self::pool::Cut;
 use self::pool::Pool;
 pub use self::separate::{RootCuts, with_root_cuts};
@@ -25,6 +28,12 @@ use crate::outcome::{Occasion, Outcome};
 /// A cut leaves the LP after this many solves in which it was slack.
 const IDLE_SOLVES: u32 = 6;
 
+/// The same in a program with cones, whose tangents are soon replaced by nearer ones.
+const IDLE_TANGENT_SOLVES: u32 = 2;
+
+/// A node gets no more tangents once a round has closed less than this share of its distance to the cutoff.
+const TAIL_SHARE: f64 = 0.2;
+
 /// If the cones have more initial tangents than this, they start in the pool and not in the LP.
 const INITIAL_TANGENTS: usize = 200;
 
@@ -33,6 +42,10 @@ const STRONG_BRANCHING_PIVOTS: usize = 25;
 
 /// The most times that one solve goes back to the pool.
 const POOL_ROUNDS: usize = 100;
+
+/// The violation of a cone that a close solve leaves, and its most rounds of tangents.
+const CLOSE: f64 = 1e-6;
+const CLOSE_ROUNDS: usize = 40;
 
 /// A basis, with the cuts that are tight in it. Every other cut is basic.
 pub struct Start {
@@ -67,8 +80,18 @@ pub struct LpRelaxation {
 }
 
 impl LpRelaxation {
+    /// One whose cuts hold on the whole continuous relaxation, whatever the sides of the rows.
     pub fn new(program: &Program, stop: &Stop) -> Self {
-        let (outer, base) = Outer::new(program);
+        Self::build(program, false, stop)
+    }
+
+    /// One whose approximation of the cones may cut off fractional points.
+    pub fn for_integers(program: &Program, stop: &Stop) -> Self {
+        Self::build(program, true, stop)
+    }
+
+    fn build(program: &Program, is_integral: bool, stop: &Stop) -> Self {
+        let (outer, base) = Outer::new(program, is_integral);
         let mut lp = Self {
             columns: program.columns(),
             integers: (0..program.columns())
@@ -128,17 +151,56 @@ impl LpRelaxation {
     pub fn solve(&mut self, cutoff: f64, occasion: Occasion) -> Outcome {
         let (rounds, accuracy) = match occasion {
             Occasion::Root => (100, 1e-5),
-            Occasion::Node => (3, 1e-3),
+            Occasion::Node => (5, 1e-3),
             Occasion::Heuristic => (1, 1e-2),
         };
         let mut outcome = self.solve_with_pool(cutoff);
         for _ in 0..rounds {
-            if !(matches!(outcome, Outcome::Solved(_)) && self.cut_cones(accuracy)) {
+            let Outcome::Solved(before) = outcome else {
+                break;
+            };
+            if before >= cutoff || !self.cut_cones(accuracy) {
                 break;
             }
             outcome = self.solve_with_pool(cutoff);
+            if occasion == Occasion::Node
+                && outcome.bound() - before < TAIL_SHARE * (cutoff - before)
+                && cutoff.is_finite()
+            {
+                break;
+            }
         }
         outcome
+    }
+
+    /// Adds tangents until the point is in its cones, or the cutoff is reached. Nothing if that takes long.
+    pub fn solve_closely(&mut self, cutoff: f64) -> Option<Outcome> {
+        for _ in 0..CLOSE_ROUNDS {
+            match self.solve_with_pool(cutoff) {
+                Outcome::Solved(bound) if bound < cutoff && self.cut_cones(CLOSE) => {}
+                Outcome::Solved(bound)
+                    if bound < cutoff && !self.outer.admits(self.simplex.point(), CLOSE) =>
+                {
+                    break;
+                }
+                Outcome::Unbounded => break,
+                outcome => return Some(outcome),
+            }
+        }
+        None
+    }
+
+    /// Takes the costs, bounds and sides of a program with the same matrix and cones.
+    pub fn load_vectors(&mut self, program: &Program) {
+        self.simplex.load_vectors(program);
+    }
+
+    /// The most violated pairing of the pooled cuts on each epigraph column.
+    pub fn pairings(&mut self) -> Vec<Cut> {
+        let point = self.simplex.point();
+        let cuts = self.pool.slacks(point);
+        self.work += 40 * cuts.len() as u64;
+        pairing::separate(&self.base, cuts, point, &mut self.work)
     }
 
     fn solve_with_pool(&mut self, cutoff: f64) -> Outcome {
@@ -214,11 +276,13 @@ impl LpRelaxation {
 
     /// Adds tangents if the point violates a cone by more than `accuracy`. Returns whether it did.
     pub fn cut_cones(&mut self, accuracy: f64) -> bool {
-        let point = self.simplex.point();
-        self.outer
-            .violation(point)
-            .is_some_and(|violation| violation > accuracy)
-            && self.add(self.outer.cuts_at(point), "cone") > 0
+        // They stay out of the pool: a later point finds deeper ones for less than a scan costs.
+        let cuts = self.outer.cuts_at(self.simplex.point(), accuracy);
+        let cuts = cuts
+            .into_iter()
+            .map(|cut| self.admit(cut, "cone"))
+            .collect();
+        self.activate(cuts) > 0
     }
 
     /// Adds the tangents that a conic solve's multipliers give.
@@ -229,6 +293,11 @@ impl LpRelaxation {
     /// Adds tangents that cut off the last ray, if it leaves a cone. Returns whether it did.
     pub fn cut_ray(&mut self) -> bool {
         self.add(self.outer.cuts_along(&self.ray), "cone") > 0
+    }
+
+    /// Whether it can be stronger than the continuous relaxation.
+    pub fn is_switched(&self) -> bool {
+        self.outer.is_switched()
     }
 
     pub fn has_cones(&self) -> bool {
@@ -243,6 +312,14 @@ impl LpRelaxation {
 
     /// Puts a cut in the pool, from where the next solve takes it if it is violated.
     pub fn keep(&mut self, cut: Cut, kind: &str) -> Arc<Cut> {
+        let cut = self.admit(cut, kind);
+        self.pool.insert(cut.clone());
+        self.pool.fresh.push(cut.clone());
+        cut
+    }
+
+    /// Tries a new cut on the debug solution.
+    fn admit(&self, cut: Cut, kind: &str) -> Arc<Cut> {
         if let Some(shadow) = &self.shadow {
             shadow.test(
                 &cut.terms,
@@ -251,10 +328,7 @@ impl LpRelaxation {
                 kind,
             );
         }
-        let cut = Arc::new(cut);
-        self.pool.insert(cut.clone());
-        self.pool.fresh.push(cut.clone());
-        cut
+        Arc::new(cut)
     }
 
     /// Puts cuts in the pool, and in the LP those that matter at its point. Returns the number of these.
@@ -296,7 +370,7 @@ impl LpRelaxation {
         if !cuts.is_empty() {
             self.pool
                 .trim(|cut| positions.contains_key(&Arc::as_ptr(cut)));
-            self.drop_idle(IDLE_SOLVES);
+            self.drop_idle();
             self.append(&cuts);
         }
         cuts.len()
@@ -318,8 +392,13 @@ impl LpRelaxation {
         self.active.extend(cuts.iter().map(|cut| (cut.clone(), 0)));
     }
 
-    /// Takes the cuts that were slack in the last `solves` solves out of the LP, unless they are few.
-    fn drop_idle(&mut self, solves: u32) {
+    /// Takes the cuts that have long been slack out of the LP, unless they are few.
+    fn drop_idle(&mut self) {
+        let solves = if self.has_cones() {
+            IDLE_TANGENT_SOLVES
+        } else {
+            IDLE_SOLVES
+        };
         let idle = self
             .active
             .iter()
@@ -367,7 +446,7 @@ impl LpRelaxation {
         }
         self.append(&missing);
         self.simplex.set_basis(&basis);
-        self.drop_idle(IDLE_SOLVES);
+        self.drop_idle();
     }
 
     /// The program's own columns at the last solve.

@@ -92,24 +92,38 @@ impl Pool {
         });
     }
 
-    /// The violated cuts: the deepest of each family, and those without one.
-    pub fn violated(&mut self, point: &[f64]) -> Vec<Arc<Cut>> {
-        self.scans += 1;
-        self.work += (self.coefficients.len() / 4 + 2 * self.runs.len()) as u64;
-        let (mut runs, mut rest, mut found) =
-            (self.runs.iter(), &self.coefficients[..], Vec::new());
-        for (index, entry) in self.entries.iter().enumerate() {
+    fn activities(&self, point: &[f64]) -> impl Iterator<Item = (&Entry, f64)> {
+        let (mut runs, mut rest) = (self.runs.iter(), &self.coefficients[..]);
+        self.entries.iter().map(move |entry| {
             let mut activity = 0.0;
             for &(first, length) in runs.by_ref().take(entry.runs) {
                 let (run, later) = rest.split_at(length as usize);
                 activity += dot(run, &point[first as usize..][..run.len()]);
                 rest = later;
             }
-            found.extend(
+            (entry, activity)
+        })
+    }
+
+    /// Every cut, with its slack at the point.
+    pub fn slacks(&self, point: &[f64]) -> Vec<(&Cut, f64)> {
+        self.activities(point)
+            .map(|(entry, activity)| (&*entry.cut, activity - entry.lower))
+            .collect()
+    }
+
+    /// The violated cuts: the deepest of each family, and those without one.
+    pub fn violated(&mut self, point: &[f64]) -> Vec<Arc<Cut>> {
+        self.scans += 1;
+        self.work += (self.coefficients.len() / 4 + 2 * self.runs.len()) as u64;
+        let mut found: Vec<_> = self
+            .activities(point)
+            .enumerate()
+            .filter_map(|(index, (entry, activity))| {
                 violation(entry.lower, activity)
-                    .map(|violation| (entry.cut.family, violation, index)),
-            );
-        }
+                    .map(|violation| (entry.cut.family, violation, index))
+            })
+            .collect();
         found.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
         found.dedup_by(|later, first| first.0.is_some() && first.0 == later.0);
         let take = |(_, _, index): (_, _, usize)| {

@@ -35,12 +35,15 @@ pub struct RootCuts {
     conic: bool,
     /// Cuts that hold columns of the outer approximation.
     on_shares: bool,
+    /// Roundings that start from a cut, and not only from a row of the program.
+    pub from_cuts: bool,
 }
 
 impl RootCuts {
     pub const ALL: Self = Self {
         conic: true,
         on_shares: true,
+        from_cuts: false,
     };
     pub const LINEAR: Self = Self {
         conic: false,
@@ -167,7 +170,11 @@ impl LpRelaxation {
             integer: &program.integer,
             point: &point,
         });
-        let mut cuts = separator.rounding_cuts(base.len());
+        let mut cuts = separator.rounding_cuts(if self.root_cuts.from_cuts {
+            rows.len()
+        } else {
+            base.len()
+        });
         if self.root_cuts.conic {
             cuts.extend(separator.conic_cuts(base.len()));
         }

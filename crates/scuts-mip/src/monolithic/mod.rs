@@ -13,7 +13,7 @@ pub use self::nested::{Precision, nested_search};
 use crate::domain::Domain;
 use crate::gap::is_contradiction;
 use crate::gap::resolution;
-use crate::lp::{LpRelaxation, RootCuts, Start};
+use crate::lp::{LpRelaxation, RootCuts, Start, has_small_cones};
 use crate::outcome::{Occasion, Outcome, Pruning};
 use crate::tree::{Completion, Next, Relaxation, Schedule};
 use crate::tree::{Emphasis, SearchResult};
@@ -76,7 +76,7 @@ pub struct Monolithic<'a> {
 
 impl<'a> Monolithic<'a> {
     pub fn new(program: &'a Program, engine: Engine, judge: Judge<'a>, stop: &'a Stop) -> Self {
-        let lp = (engine != Engine::Clarabel).then(|| LpRelaxation::new(program, stop));
+        let lp = (engine != Engine::Clarabel).then(|| LpRelaxation::for_integers(program, stop));
         Self {
             program,
             judge,
@@ -216,6 +216,19 @@ impl<'a> Monolithic<'a> {
         }
         let is_conic = !self.program.cones.is_empty();
         let is_conic_leaf = is_conic && self.is_leaf(domain);
+        if let Some(lp) = self.lp.as_mut().filter(|_| {
+            self.engine == Engine::SerialSimplex
+                && (is_conic_leaf || occasion == Occasion::Root)
+                && has_small_cones(self.program)
+        }) {
+            lp.load(domain);
+            if let Some(outcome) = lp
+                .solve_closely(pruning.cutoff)
+                .filter(|outcome| outcome.bound() > f64::NEG_INFINITY)
+            {
+                return outcome;
+            }
+        }
         if self.lp.is_none() || is_conic_leaf || (is_conic && occasion == Occasion::Root) {
             let outcome = self.solve_node_interior(domain, pruning);
             if is_conic_leaf && outcome != Outcome::UNDECIDED
@@ -239,7 +252,7 @@ impl<'a> Monolithic<'a> {
         // Clarabel's multipliers have already given the root its best tangents.
         let outcome = lp.solve(
             pruning.cutoff,
-            if is_seeded {
+            if is_seeded && !lp.is_switched() {
                 Occasion::Heuristic
             } else {
                 occasion
@@ -258,16 +271,19 @@ impl Relaxation for Monolithic<'_> {
                 workers: 8,
                 round_work: 0,
                 cold: true,
+                quiet_work: 0,
             },
             Engine::Simplex => Schedule {
                 workers: 4,
                 round_work: 3_000_000,
                 cold: false,
+                quiet_work: 0,
             },
             Engine::SerialSimplex => Schedule {
                 workers: 1,
                 round_work: 0,
                 cold: false,
+                quiet_work: 0,
             },
         }
     }
@@ -390,14 +406,14 @@ impl Relaxation for Monolithic<'_> {
 
     fn search_within(
         &mut self,
-        lower: Vec<f64>,
-        upper: Vec<f64>,
+        lower: &[f64],
+        upper: &[f64],
         pruning: Pruning,
         nodes: u64,
     ) -> Option<SearchResult> {
         let part = Program {
-            lower,
-            upper,
+            lower: lower.to_vec(),
+            upper: upper.to_vec(),
             ..self.program.clone()
         };
         let precision = Precision {

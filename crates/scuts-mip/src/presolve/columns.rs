@@ -46,6 +46,9 @@ impl Reducer<'_> {
                 usage.locked[1] |= sides[usize::from(a > 0.0)];
             }
         }
+        usage[self.columns.len() - self.parameters..]
+            .iter_mut()
+            .for_each(|usage| usage.locked = [true; 2]);
         for cone in &self.cones {
             cone.heads().for_each(|head| usage[head].locked[0] = true);
             for &member in &cone.members {
@@ -83,7 +86,7 @@ impl Reducer<'_> {
     fn eliminate_singleton(&mut self, index: usize, usage: &[Usage]) {
         let (row, columns) = (&self.rows[index], &self.columns);
         let is_single =
-            |j: usize| usage[j].rows == 1 && columns[j].is_open() && !columns[j].in_cone;
+            |j: usize| usage[j].rows == 1 && columns[j].is_open() && !columns[j].is_held;
         if row.terms.len() < 2 || !row.terms.iter().any(|term| is_single(term.0)) {
             return;
         }
@@ -176,7 +179,7 @@ impl Reducer<'_> {
             return Ok(());
         }
         let can_leave = |&((x, a), (_, b)): &((usize, f64), (usize, f64))| {
-            !columns[x].in_cone
+            !columns[x].is_held
                 && !is_target[x]
                 && (1.0 / LARGEST_RATIO..=LARGEST_RATIO).contains(&(b / a).abs())
                 && (row.upper / a).abs() <= LARGEST_BOUND
@@ -210,7 +213,7 @@ impl Reducer<'_> {
             let continuous = row.terms.iter().find(|term| !columns[term.0].integer);
             if let Some(&(j, a)) = continuous
                 && row.lower == row.upper
-                && !columns[j].in_cone
+                && !columns[j].is_held
                 && is_multiple_of(row, a, columns, j)
             {
                 self.follower.derive(j, a, row);

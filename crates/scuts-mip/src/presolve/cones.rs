@@ -11,11 +11,19 @@ const REASON: &str = "the bounds of a cone";
 impl Reducer<'_> {
     pub(super) fn reduce_cones(&mut self) -> Result<(), Contradiction> {
         for mut cone in std::mem::take(&mut self.cones) {
+            if let Some(factor) = cone
+                .factor
+                .as_mut()
+                .filter(|factor| !self.columns[**factor].is_fixed())
+                && self.columns[cone.head].is_fixed()
+            {
+                std::mem::swap(&mut cone.head, factor);
+            }
             self.bound_cone(&cone)?;
             cone.members.retain(|&member| {
                 let column = &mut self.columns[member];
-                column.in_cone = !column.is_fixed() || column.lower != 0.0;
-                column.in_cone
+                column.is_held = !column.is_fixed() || column.lower != 0.0;
+                column.is_held
             });
             let is_fixed = cone.members.iter().all(|&j| self.columns[j].is_fixed());
             if let Some(least) = self.least_head(&cone).filter(|_| is_fixed) {
@@ -35,7 +43,7 @@ impl Reducer<'_> {
                 continue;
             }
             for column in cone.columns() {
-                self.columns[column].in_cone = false;
+                self.columns[column].is_held = false;
             }
             self.changes += 1;
         }

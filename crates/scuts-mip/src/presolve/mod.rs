@@ -94,6 +94,22 @@ pub fn presolve<'a>(
     }
 }
 
+/// Reduces a continuous program whose last `count` columns are parameters. They stay, as its last
+/// columns, and the reduction holds at each of their values. Nothing if no value is feasible.
+pub fn presolve_with_parameters(
+    program: &Program,
+    count: usize,
+    stop: &dyn Fn() -> bool,
+) -> Option<Reduced<'static>> {
+    let mut reducer = Reducer::new(program, Follower::new(program.columns(), &[]), stop);
+    reducer.parameters = count;
+    reducer.columns[program.columns() - count..]
+        .iter_mut()
+        .for_each(|column| column.is_held = true);
+    reducer.run().ok()?;
+    Some(reducer.finish().0)
+}
+
 /// The program with each side and continuous bound moved out by the checker's least tolerance.
 fn widened(program: &Program) -> Program {
     let widen = |side: &mut f64, sign: f64| {

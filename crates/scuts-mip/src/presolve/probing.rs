@@ -199,7 +199,7 @@ impl Reducer<'_> {
         }
         let is_determined = zero.0 == zero.1 && one.0 == one.1 && zero.0 != one.0;
         let is_moderate = zero.0.abs().max(one.0.abs()) <= LARGEST_BOUND;
-        if is_determined && is_moderate && !column.in_cone && !prober.is_target[index] {
+        if is_determined && is_moderate && !column.is_held && !prober.is_target[index] {
             self.replace(index, binary, one.0 - zero.0, zero.0);
             prober.is_target[binary] = true;
             return Ok(());

@@ -47,7 +47,8 @@ pub(super) struct Column {
     /// which would only burden the solvers.
     pub stated: (f64, f64),
     pub integer: bool,
-    pub in_cone: bool,
+    /// Whether it must stay a column: it is in a cone, or a parameter.
+    pub is_held: bool,
     pub state: State,
 }
 
@@ -171,6 +172,8 @@ pub(super) struct Reducer<'a> {
     pub stop: &'a dyn Fn() -> bool,
     /// Whether a row may hold a fixed or replaced column.
     pub is_stale: bool,
+    /// The number of columns, at the end, that the caller will fix.
+    pub parameters: usize,
 }
 
 impl<'a> Reducer<'a> {
@@ -186,7 +189,7 @@ impl<'a> Reducer<'a> {
                 upper,
                 stated: (lower, upper),
                 integer: program.integer[j],
-                in_cone: false,
+                is_held: false,
                 state: State::Present,
             }
         };
@@ -198,7 +201,7 @@ impl<'a> Reducer<'a> {
         let mut columns: Vec<_> = (0..program.columns()).map(column).collect();
         for cone in &program.cones {
             for j in cone.columns() {
-                columns[j].in_cone = true;
+                columns[j].is_held = true;
             }
         }
         Self {
@@ -212,6 +215,7 @@ impl<'a> Reducer<'a> {
             follower,
             stop,
             is_stale: true,
+            parameters: 0,
         }
     }
 
@@ -351,7 +355,7 @@ impl<'a> Reducer<'a> {
         let (mut kept, mut place) = (Vec::new(), vec![usize::MAX; self.columns.len()]);
         let mut values = vec![0.0; self.columns.len()];
         for (j, column) in self.columns.iter().enumerate() {
-            if column.is_open() || column.in_cone {
+            if column.is_open() || column.is_held {
                 let (lower, upper) = column.stated;
                 place[j] = builder.column(column.cost, lower, upper, column.integer);
                 kept.push(j);

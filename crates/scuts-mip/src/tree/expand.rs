@@ -222,11 +222,15 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         let (mut has_tied, mut roundings) = (false, 0);
         for round in 0.. {
+            let found = self.relaxation.take_solution();
+            self.adopt(found, Source::Relaxation);
             node.bound = node.bound.max(outcome.bound());
             self.audit_bound("the relaxation", node.bound);
             let bound = match outcome {
                 _ if node.bound >= self.pruning().cutoff => return NodeEnd::Closed,
-                _ if self.search.stop.requested() => return NodeEnd::Stopped,
+                _ if self.search.stop.requested() || self.relaxation.gives_up() => {
+                    return NodeEnd::Stopped;
+                }
                 Outcome::Solved(bound) => bound,
                 Outcome::Unbounded if node.bound == f64::NEG_INFINITY => return NodeEnd::Unbounded,
                 _ => break,

@@ -18,6 +18,9 @@ const COLD_STEP_SHARE: f64 = 0.5;
 /// The most steps of a dive when solves are cold.
 const COLD_STEPS: usize = 12;
 
+/// The most integral points of one dive that turn out to be no solution.
+const MOST_RETRIES: usize = 50;
+
 /// How a dive picks the next column and its direction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Rule {
@@ -39,7 +42,9 @@ impl<R: Relaxation> Worker<'_, R> {
     pub(super) fn run_heuristics(&mut self, bound: f64, gain: f64, is_root: bool) -> bool {
         let _phase = phase!("heuristics", self.search.is_main());
         let point = &self.relaxation.point().to_vec();
-        self.search_neighbourhood(point);
+        if self.search_neighbourhood(point) {
+            return true;
+        }
         let before = self.relaxation.work();
         // Where branching gains next to nothing, rounding loses next to nothing, and may close the node.
         if gain < FLAT_SHARE * self.search.gap.at(bound)
@@ -131,7 +136,7 @@ impl<R: Relaxation> Worker<'_, R> {
         next
     }
 
-    fn solve_for_heuristic(&mut self) -> bool {
+    pub(super) fn solve_for_heuristic(&mut self) -> bool {
         let pruning = self.pruning();
         let outcome = self
             .relaxation
@@ -149,6 +154,7 @@ impl<R: Relaxation> Worker<'_, R> {
         } else {
             50 + 4 * fractional.len()
         };
+        let mut retries = 0;
         for _ in 0..steps {
             let mut moves: Vec<_> = fractional
                 .iter()
@@ -172,9 +178,18 @@ impl<R: Relaxation> Worker<'_, R> {
                 break;
             }
             fractional = self.fractional(self.relaxation.point());
-            if fractional.is_empty() {
-                self.accept_integral(Source::Diving, Occasion::Heuristic);
-                break;
+            while fractional.is_empty() {
+                let next = self.accept_integral(Source::Diving, Occasion::Heuristic);
+                // Without an incumbent, what the point has taught the relaxation lets the dive go on.
+                retries += 1;
+                if next != Next::SolveAgain
+                    || self.incumbent.is_some()
+                    || retries > MOST_RETRIES
+                    || !self.solve_for_heuristic()
+                {
+                    return self.domain.undo(mark);
+                }
+                fractional = self.fractional(self.relaxation.point());
             }
         }
         self.domain.undo(mark);

@@ -53,10 +53,7 @@ pub(super) fn objective_step(program: &Program) -> Option<f64> {
         .map(|j| is_whole(program.lower[j]) && is_whole(program.upper[j]))
         .collect();
     for cone in &program.cones {
-        cone.members
-            .iter()
-            .chain([&cone.head])
-            .for_each(|&column| rests[column] = false);
+        cone.columns().for_each(|column| rests[column] = false);
     }
     for row in 0..program.rows() {
         let continuous = program
@@ -94,6 +91,17 @@ mod tests {
     fn an_even_row_cannot_be_odd() {
         assert!(has_empty_row(&program(0.0, 1.0)));
         assert!(!has_empty_row(&program(0.0, 2.0)) && !has_empty_row(&program(1.0, 1.0)));
+    }
+
+    #[test]
+    fn neither_factor_of_a_rotated_cone_is_on_a_lattice() {
+        let mut builder = ProgramBuilder::default();
+        let [member, head, factor] = [(0.0, true), (0.0, false), (1.0, false)]
+            .map(|(cost, integer)| builder.column(cost, 0.0, 3.0, integer));
+        builder
+            .cones
+            .push(scuts_model::Cone::rotated(head, factor, vec![member]));
+        assert_eq!(objective_step(&builder.build()), None);
     }
 
     #[test]

@@ -37,6 +37,10 @@ use crate::report::{Reporter, Source};
 /// The most nodes that a worker is dealt for one round.
 const DEALT_NODES: usize = 4;
 
+/// A round lengthens to this share of a worker's work so far, up to a limit, so that the workers wait less for each other.
+const ROUNDS_SO_FAR: u64 = 12;
+const LONGEST_ROUND: u64 = 100_000_000;
+
 /// A search that has no solution after this many nodes asks whether its equations have any.
 const FRUITLESS_NODES: u64 = 200;
 
@@ -204,6 +208,13 @@ impl<'a> Search<'a> {
         let mut recall = u64::MAX;
         let (mut ids, mut has_tested_equations) = (HashMap::new(), false);
         loop {
+            if let Some(reporter) = self.reporter {
+                let found = reporter.better_solution(workers[0].incumbent_value());
+                announced = found.as_ref().map_or(announced, |found| found.0);
+                workers
+                    .iter_mut()
+                    .for_each(|worker| _ = worker.adopt(found.clone(), Source::Start));
+            }
             let incumbent = workers[0].incumbent.clone();
             let value = workers[0].incumbent_value();
             let plunging = || workers.iter().filter_map(|worker| worker.next.as_ref());
@@ -247,7 +258,12 @@ impl<'a> Search<'a> {
                 End::Exhausted
             } else if self.stop.requested()
                 || workers[0].relaxation.gives_up()
-                || self.reporter.is_some_and(Reporter::is_abandoned)
+                || self.reporter.is_some_and(|reporter| {
+                    let work = workers
+                        .iter()
+                        .map(|worker| worker.relaxation.work() - worker.spent.inherited);
+                    !reporter.goes_on(work.sum(), bound)
+                })
             {
                 End::Stopped
             } else if nodes >= self.node_limit
@@ -261,7 +277,10 @@ impl<'a> Search<'a> {
                 continue;
             } else {
                 let was_none_aside = aside().next().is_none();
-                while nodes > 0 && workers.len() < workers[0].schedule.workers {
+                while nodes > 0
+                    && workers.len() < workers[0].schedule.workers
+                    && workers[0].relaxation.wants_workers()
+                {
                     workers.push(workers[0].fork(workers.len()));
                 }
                 let allowance = if nodes == 0 {
@@ -309,11 +328,13 @@ fn play_round<R: Relaxation>(
     let count =
         |workers: &[Worker<'_, R>]| workers.iter().map(|worker| worker.spent.nodes).sum::<u64>();
     let before = count(workers);
-    let hands = if workers[0].schedule.round_work == 0 {
-        1
-    } else {
-        DEALT_NODES
+    let work = match workers[0].schedule.round_work {
+        least if least > 0 && workers.len() > 1 => {
+            (workers[0].relaxation.work() / ROUNDS_SO_FAR).clamp(least, LONGEST_ROUND)
+        }
+        _ => 0,
     };
+    let hands = if work == 0 { 1 } else { DEALT_NODES };
     for hand in 0..hands {
         for worker in workers
             .iter_mut()
@@ -329,11 +350,11 @@ fn play_round<R: Relaxation>(
     busy.truncate(usize::try_from(allowance).unwrap_or(usize::MAX));
     let each = (allowance / busy.len().max(1) as u64).min(1 << 20);
     match &mut busy[..] {
-        [worker] => worker.run(each, best_bound),
+        [worker] => worker.run(each, work, best_bound),
         busy => busy
             .par_iter_mut()
             .with_max_len(1)
-            .for_each(|worker| worker.run(each, best_bound)),
+            .for_each(|worker| worker.run(each, work, best_bound)),
     }
     let best = workers
         .iter()

@@ -4,9 +4,10 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_model::tolerance;
 
-use super::Relaxation;
+use super::pseudocost::score;
 use super::worker::Worker;
-use super::{Emphasis, End, Source};
+use super::{Emphasis, End, Next, Occasion, Relaxation, Source};
+use crate::domain::Domain;
 
 /// Neighbourhood searches may use one part in this many of a worker's work.
 const WORK_SHARE: u64 = 4;
@@ -43,15 +44,15 @@ impl Default for Neighbourhoods {
 impl<R: Relaxation> Worker<'_, R> {
     /// If the budget allows, searches one of two neighbourhoods in turn: the integers on which the
     /// node's point and the incumbent differ (RINS: Danna, Rothberg and Le Pape, 2005), or those of
-    /// some random rows.
-    pub(super) fn search_neighbourhood(&mut self, point: &[f64]) {
+    /// some random rows. Returns whether it used the relaxation.
+    pub(super) fn search_neighbourhood(&mut self, point: &[f64]) -> bool {
         let before = self.relaxation.work();
         let is_due = self.search.emphasis == Emphasis::Full
             && !self.schedule.cold
             && self.spent.nodes > QUIET_NODES
-            && self.neighbourhoods.work * WORK_SHARE < before;
+            && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work < before;
         let Some(incumbent) = self.incumbent.clone().filter(|_| is_due) else {
-            return;
+            return false;
         };
         self.neighbourhoods.count += 1;
         let by_rows = self.neighbourhoods.count.is_multiple_of(2);
@@ -73,37 +74,54 @@ impl<R: Relaxation> Worker<'_, R> {
             upper[column] = lower[column];
         }
         let pruning = self.pruning();
-        let Some(searched) = self.relaxation.search_within(lower, upper, pruning, NODES) else {
-            self.neighbourhoods.work = u64::MAX / WORK_SHARE;
-            return;
+        let searched = self
+            .relaxation
+            .search_within(&lower, &upper, pruning, NODES);
+        let is_in_place = searched.is_none();
+        let is_exhausted = match searched {
+            Some(searched) => {
+                self.adopt(
+                    searched
+                        .incumbent
+                        .map(|found| (found.value, found.point.clone())),
+                    Source::Neighbourhood,
+                );
+                searched.end == End::Exhausted
+            }
+            None => self.search_in_place(&lower, &upper),
         };
         self.neighbourhoods.work += self.relaxation.work() - before + program.columns() as u64;
         if by_rows {
-            let factor = if searched.end == End::Exhausted {
+            let factor = if is_exhausted {
                 ADAPTATION
             } else {
                 1.0 / ADAPTATION
             };
             self.neighbourhoods.freed = (self.neighbourhoods.freed * factor).min(0.9);
         }
-        if self.adopt(
-            searched
-                .incumbent
-                .map(|found| (found.value, found.point.clone())),
-            Source::Neighbourhood,
-        ) {
+        if self.incumbent_value() < incumbent.value {
             self.neighbourhoods.work /= 2;
+        } else if is_in_place {
+            self.neighbourhoods.work += self.relaxation.work() - before;
         }
+        is_in_place
     }
 
-    /// Whether each column is in one of some rows drawn at random.
+    /// Whether each column is in one of some rows drawn at random. Where the rows hold too few
+    /// integers, or all at once, single ones are drawn.
     fn columns_of_random_rows(&self) -> Vec<bool> {
         let program = self.indexed.program;
         let mut random = ChaCha8Rng::seed_from_u64(self.node_number());
         let mut free = vec![false; program.columns()];
         let mut wanted = self.neighbourhoods.freed * self.indexed.integers.len() as f64;
         for _ in 0..4 * program.rows() {
-            for (column, _) in program.row(random.random_range(0..program.rows() as u64) as usize) {
+            let row = program.row(random.random_range(0..program.rows() as u64) as usize);
+            if 2 * row.clone().filter(|term| program.integer[term.0]).count()
+                > self.indexed.integers.len()
+            {
+                continue;
+            }
+            for (column, _) in row {
                 wanted -= f64::from(
                     !std::mem::replace(&mut free[column], true) && program.integer[column],
                 );
@@ -112,6 +130,57 @@ impl<R: Relaxation> Worker<'_, R> {
                 break;
             }
         }
+        let share = wanted / self.indexed.integers.len() as f64;
+        for &column in self.indexed.integers.iter().filter(|_| share > 0.0) {
+            free[column] |= random.random::<f64>() < share;
+        }
         free
+    }
+}
+
+impl<R: Relaxation> Worker<'_, R> {
+    /// Searches within these bounds, depth first, on the worker's own relaxation. Returns whether it came to the end.
+    fn search_in_place(&mut self, lower: &[f64], upper: &[f64]) -> bool {
+        let outer = std::mem::replace(&mut self.domain, Domain::new(self.indexed.program));
+        for &column in &self.indexed.integers {
+            self.domain.tighten(column, lower[column], upper[column]);
+        }
+        // The branches not yet taken, each with the mark of its parent.
+        let mut pending: Vec<(usize, usize, f64, f64)> = Vec::new();
+        let mut is_exhausted = false;
+        for _ in 0..NODES {
+            if self.search.stop.requested() {
+                break;
+            }
+            if self.domain.propagate(self.indexed) && self.solve_for_heuristic() {
+                let fractional = self.fractional(self.relaxation.point()).into_iter();
+                let gains = fractional
+                    .map(|(column, value)| (self.pseudocosts.gains(column, value), column, value));
+                if let Some((gains, column, value)) =
+                    gains.max_by(|a, b| score(a.0).total_cmp(&score(b.0)))
+                {
+                    let mark = self.domain.mark();
+                    let down = (mark, column, f64::NEG_INFINITY, value.floor());
+                    let up = (mark, column, value.ceil(), f64::INFINITY);
+                    pending.extend(if gains[0] < gains[1] {
+                        [up, down]
+                    } else {
+                        [down, up]
+                    });
+                } else if self.accept_integral(Source::Neighbourhood, Occasion::Heuristic)
+                    == Next::SolveAgain
+                {
+                    continue;
+                }
+            }
+            let Some((mark, column, lower, upper)) = pending.pop() else {
+                is_exhausted = true;
+                break;
+            };
+            self.domain.undo(mark);
+            self.domain.tighten(column, lower, upper);
+        }
+        self.domain = outer;
+        is_exhausted
     }
 }

@@ -45,6 +45,8 @@ pub struct Schedule {
     pub round_work: u64,
     /// Whether a strong branching or a step of a dive costs as much as a node.
     pub cold: bool,
+    /// The work before which no neighbourhood is searched.
+    pub quiet_work: u64,
 }
 
 /// A continuous relaxation of the program that the tree branches on. Each worker has a clone.
@@ -99,6 +101,16 @@ pub trait Relaxation: Clone + Send {
         &[]
     }
 
+    /// A checked solution that it has come across while solving, with its value.
+    fn take_solution(&mut self) -> Option<(f64, Vec<f64>)> {
+        None
+    }
+
+    /// Whether it is time for the schedule's other workers to join the first.
+    fn wants_workers(&self) -> bool {
+        true
+    }
+
     /// Whether the search should end, because another relaxation is more likely to finish it.
     fn gives_up(&self) -> bool {
         false
@@ -107,8 +119,8 @@ pub trait Relaxation: Clone + Send {
     /// Searches within these bounds for a solution below the cutoff, if a nested search can.
     fn search_within(
         &mut self,
-        _lower: Vec<f64>,
-        _upper: Vec<f64>,
+        _lower: &[f64],
+        _upper: &[f64],
         _goal: Pruning,
         _nodes: u64,
     ) -> Option<SearchResult> {

@@ -30,6 +30,8 @@ pub(super) struct Spent {
     pub strong_branching_work: u64,
     /// Work on heuristics.
     pub heuristics: u64,
+    /// The work that its relaxation had counted when the worker was forked.
+    pub inherited: u64,
 }
 
 pub(super) struct Worker<'a, R: Relaxation> {
@@ -102,6 +104,7 @@ impl<'a, R: Relaxation> Worker<'a, R> {
             spent: Spent {
                 nodes: 0,
                 dives: self.spent.dives + index,
+                inherited: self.relaxation.work(),
                 ..self.spent
             },
             incumbent: self.incumbent.clone(),
@@ -139,17 +142,14 @@ impl<'a, R: Relaxation> Worker<'a, R> {
         self.floor = self.floor.min(bound);
     }
 
-    /// Solves at most `nodes` nodes, until a round's work is done. `best_bound` is the tree's.
-    pub fn run(&mut self, nodes: u64, best_bound: f64) {
+    /// Solves at most `nodes` nodes, until this much work is done. `best_bound` is the tree's.
+    pub fn run(&mut self, nodes: u64, work: u64, best_bound: f64) {
         self.frontier = if best_bound.is_finite() {
             best_bound
         } else {
             f64::INFINITY
         };
-        let (last_node, last_work) = (
-            self.spent.nodes + nodes,
-            self.relaxation.work() + self.schedule.round_work,
-        );
+        let (last_node, last_work) = (self.spent.nodes + nodes, self.relaxation.work() + work);
         while self.spent.nodes < last_node && !self.unbounded && !self.search.stop.requested() {
             let Some(node) = self.next.take().or_else(|| self.open.pop()) else {
                 return;

@@ -85,6 +85,7 @@ fn solve_silently(model: &Model, settings: &Settings, stop: &Stop) -> Tracker {
             tracker: &tracker,
             stop,
             debug_solution: None,
+            referee: None,
         })
         .ok();
     }

@@ -3,8 +3,7 @@
 //! The scenarios are evaluated between the master's point and the best point so far (the in-out
 //! method of Ben-Ameur and Neto, 2007), which keeps the master from swinging between extremes.
 
-use scuts_mip::{Cut, Domain, Gap, Occasion, Outcome, Pruning, phase};
-use scuts_model::tolerance::INTEGRALITY;
+use scuts_mip::{Cut, Domain, Gap, Occasion, Outcome, Pruning, Relaxation, phase};
 
 use super::known::key;
 use super::{Benders, LastEvaluation};
@@ -17,15 +16,28 @@ const CONVERGENCE_SHARE: f64 = 0.1;
 /// The root first converges only to this relative gap. The gains of branching decide whether it needs more.
 const ROOT_ACCURACY: f64 = 1e-3;
 
-/// The averaged recourse gets cuts while they raise it by more than this share of the gap.
-const MEAN_SHARE: f64 = 0.25;
+/// The same share for a long root without integers, whose best point then becomes the solution.
+const CLOSING_SHARE: f64 = 0.9;
 
-/// The scenarios are evaluated at `centre + MASTER_SHARE * (master's point - centre)`.
-const MASTER_SHARE: f64 = 0.3;
+/// The scenarios are evaluated at `centre + step * (master's point - centre)`. Without integers the step
+/// adapts within these limits, and starts short from a guess.
+pub(super) const USUAL_STEP: f64 = 0.3;
+const STEPS: (f64, f64) = (0.08, 0.7);
+
+/// It grows by this factor after a step that gained this share of what the master promised, and shrinks after one that gained nothing.
+const STEP_FACTOR: f64 = 1.5;
+const GOOD_GAIN: f64 = 0.3;
+
+/// Between two evaluations, remembered cuts may cost this many times the work of one.
+const RECALL_BUDGET: u64 = 2;
 
 /// The most evaluations of the root's first solve while its point is fractional: general cuts may
 /// yet move that point far.
 const ROOT_ROUNDS: usize = 4;
+
+/// Cut-sets and pairings have tailed off once this many rounds raise the bound by less than this share.
+const TAIL_ROUNDS: usize = 5;
+const TAIL_SHARE: f64 = 2e-3;
 
 /// A master whose point and bound move by less than this share has not moved.
 const STANDSTILL: f64 = 1e-10;
@@ -41,6 +53,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
     /// Solves the continuous relaxation to this gap, outside any tree.
     pub(super) fn solve_relaxation(&mut self, gap: Gap) -> Outcome {
         let pruning = Pruning::alone(gap);
+        self.try_guess();
         let outcome = self.solve_master(pruning, Occasion::Root);
         self.converge(outcome, pruning, 0.0, Occasion::Root)
             .unwrap_or(outcome)
@@ -53,13 +66,68 @@ impl<S: ScenarioWork> Benders<'_, S> {
             .copied()
             .zip(domain.upper.iter().copied())
             .collect();
+        self.try_guess();
+        if self.master.has_sparse_cuts {
+            self.add_floors();
+        }
         let outcome = self.solve_master(pruning, Occasion::Root);
+        if self.is_long_root() && !self.master.program.integer.contains(&true) {
+            self.secure_incumbent(pruning);
+            return self
+                .converge(outcome, pruning, 0.0, Occasion::Root)
+                .unwrap_or(outcome);
+        }
         let gap = Gap {
             relative: pruning.gap.relative.max(ROOT_ACCURACY / CONVERGENCE_SHARE),
             ..pruning.gap
         };
         self.converge(outcome, Pruning { gap, ..pruning }, 0.0, Occasion::Root)
             .unwrap_or(outcome)
+    }
+
+    fn try_guess(&mut self) {
+        if let Some(mut point) = self.guess.take() {
+            point.resize(self.master.program.columns(), 0.0);
+            let cuts = self.evaluate(self.master.decision(&point), Reach::Edge);
+            self.pool(cuts);
+            self.update_stability_centre(point);
+            self.step = STEPS.0;
+        }
+    }
+
+    /// Takes what the last step gained, and the gap before it.
+    fn adapt_step(&mut self, gain: f64, gap: f64) {
+        if !self.master.program.integer.contains(&true) && gap.is_finite() {
+            let factor = if gain > GOOD_GAIN * self.step * gap {
+                STEP_FACTOR
+            } else if gain > 0.0 {
+                1.0
+            } else {
+                STEP_FACTOR.recip()
+            };
+            self.step = (self.step * factor).clamp(STEPS.0, STEPS.1);
+        }
+    }
+
+    /// Pools the cuts that the scenarios remember at `trial`, if those show that it cannot gain half
+    /// of what the master promises, and remembering has not yet cost as much as an evaluation.
+    fn recall(&mut self, trial: &[f64], point: &[f64], lower: f64) -> bool {
+        let ((dear, then), upper) = (self.evaluation_work, self.upper_bound());
+        let x = self.master.decision(trial);
+        let is_cheap = upper.is_finite() && self.work() - then < RECALL_BUDGET * dear;
+        let Some(costs) = is_cheap.then(|| self.scenarios.recall(x)).flatten() else {
+            return false;
+        };
+        self.last = None;
+        let (cuts, total) = self.master.cuts(&costs, x);
+        let level = upper - 0.5 * self.step * (upper - lower);
+        let is_ruled_out = total
+            .is_some_and(|total| self.master.first_cost(trial) + total.value >= level)
+            && cuts.iter().any(|cut| cut.violation(point).is_some());
+        if is_ruled_out {
+            self.pool(cuts);
+        }
+        is_ruled_out
     }
 
     /// Adds scenario cuts until the bound is within `gain`, or a share of the gap, of the relaxation's
@@ -78,19 +146,49 @@ impl<S: ScenarioWork> Benders<'_, S> {
         {
             if is_root {
                 self.tracker.raise_bound(lower);
+                if self
+                    .referee
+                    .is_some_and(|referee| !referee.goes_on(self.work(), lower))
+                {
+                    self.is_overtaken = true;
+                    return Some(Outcome::Bounded(lower));
+                }
             }
-            let tolerance = gain.max(CONVERGENCE_SHARE * pruning.gap.at(lower));
+            let is_closing = self.is_long_root()
+                && !self.has_recourse_gap
+                && !self.has_tried_closing
+                && !self.master.program.integer.contains(&true);
+            let tolerance = gain.max(
+                if is_closing {
+                    CLOSING_SHARE
+                } else {
+                    CONVERGENCE_SHARE
+                } * pruning.gap.at(lower),
+            );
             let has_converged = lower >= pruning.cutoff || self.upper_bound() - lower <= tolerance;
+            if has_converged && is_closing {
+                self.has_tried_closing = true;
+                self.secure_incumbent(pruning);
+                has_moved = true;
+            }
             if has_converged || self.stop.requested() || self.prefers_branching(rounds, is_root) {
                 break;
             }
-            rounds += 1;
-
             let point = self.lp.point().to_vec();
             let trial = self.separation_point(&point, is_stabilised);
+            if is_stabilised && self.recall(&trial, &point, lower) {
+                outcome = self.solve_master(pruning, Occasion::Node);
+                has_moved = true;
+                if !self.stands_still(&point, outcome, lower, tolerance) {
+                    continue;
+                }
+            }
+            rounds += 1;
+            let before = self.upper_bound();
             let is_cut_off = self.evaluate_once(self.master.decision(&trial), &point);
             let is_at_master = trial == point;
             self.update_stability_centre(trial);
+            self.adapt_step(before - self.upper_bound(), before - lower);
             let is_open = self.upper_bound() - lower > tolerance;
             if is_root && is_open {
                 self.secure_incumbent(pruning);
@@ -129,18 +227,19 @@ impl<S: ScenarioWork> Benders<'_, S> {
         let rounds = match occasion {
             Occasion::Root => 100,
             Occasion::Node => 2,
-            Occasion::Heuristic => 0,
+            Occasion::Heuristic => 1,
         };
-        for _ in 0..rounds {
-            let (Outcome::Solved(bound), Some(mean)) = (outcome, &self.master.mean) else {
-                break;
-            };
-            if bound >= pruning.cutoff {
+        let mut mark = outcome.bound();
+        for round in 1..=rounds {
+            if self.master.mean.is_none()
+                && round % TAIL_ROUNDS == 0
+                && outcome.bound() - std::mem::replace(&mut mark, outcome.bound())
+                    < TAIL_SHARE * mark.abs()
+            {
                 break;
             }
-            self.work += mean.work();
-            let cuts = mean.separate(self.lp.point(), MEAN_SHARE * pruning.gap.at(bound));
-            if self.lp.offer(cuts, "averaged-recourse") == 0 {
+            if !matches!(outcome, Outcome::Solved(bound) if bound < pruning.cutoff && self.strengthen(bound, pruning, occasion))
+            {
                 break;
             }
             outcome = self.solve_until_bounded(pruning, occasion);
@@ -152,7 +251,9 @@ impl<S: ScenarioWork> Benders<'_, S> {
     /// Evaluates the scenarios at `x`, and returns their cuts.
     pub(super) fn evaluate(&mut self, x: &[f64], reach: Reach) -> Vec<Cut> {
         let _phase = phase!("scenarios");
+        let before = self.scenarios.work();
         let costs = self.scenarios.relax(x, reach);
+        self.evaluation_work = (self.scenarios.work() - before, self.work());
         let (cuts, total) = self.master.cuts(&costs, x);
         self.evaluations += 1;
         if trace::is_on() && !self.stop.requested() {
@@ -164,7 +265,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
                 cuts = cuts.len(),
                 infeasible_scenarios = costs.infeasible
             );
-            if costs.undecided > 0 {
+            if costs.undecided > 0 && costs.infeasible == 0 {
                 record!(
                     "relaxation_failure",
                     node = None::<u64>,
@@ -173,6 +274,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
             }
         }
         self.is_unbounded |= costs.is_unbounded;
+        self.has_met_infeasible |= costs.infeasible > 0;
         self.last = Some(LastEvaluation {
             key: key(self.linking, x),
             total,
@@ -205,7 +307,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
             Some((centre, _)) => centre
                 .iter()
                 .zip(point)
-                .map(|(from, to)| from + MASTER_SHARE * (to - from))
+                .map(|(from, to)| from + self.step * (to - from))
                 .collect(),
             None => point.to_vec(),
         }
@@ -236,11 +338,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
             Some(_) if is_root => ROOT_ROUNDS,
             Some(_) => MOST_ROUNDS,
         };
-        let point = self.lp.point();
-        let is_fractional = |&j: &usize| {
-            self.master.program.integer[j] && (point[j] - point[j].round()).abs() > INTEGRALITY
-        };
-        rounds >= allowed && !self.root_bounds.is_empty() && self.linking.iter().any(is_fractional)
+        rounds >= allowed && !self.root_bounds.is_empty() && self.is_fractional()
     }
 
     /// Whether the last cuts were too slight to move the master, and so would come back for ever.

@@ -272,21 +272,38 @@ impl<S: ScenarioWork> Benders<'_, S> {
         )
     }
 
-    /// Finds a solution while a long root is still converging, in case a limit ends it.
+    /// Whether the scenarios have been dear enough to settle for any decision within the gap,
+    /// and not go on to the master's vertex.
+    pub(super) fn is_long_root(&self) -> bool {
+        !self.root_bounds.is_empty() && self.scenarios.work() >= LONG_ROOT
+    }
+
+    /// Finds the recourse of a long root's best point: in case a limit ends the root, or to close it.
     pub(super) fn secure_incumbent(&mut self, pruning: Pruning) {
-        let is_due = !self.root_bounds.is_empty()
-            && self.scenarios.work() >= LONG_ROOT
-            && !self.tracker.objective().is_finite();
-        let Some((point, cost)) = self.stability_centre.as_ref().filter(|_| is_due) else {
+        let Some((point, cost)) = self
+            .stability_centre
+            .clone()
+            .filter(|_| self.is_long_root())
+        else {
             return;
         };
-        let x = self.master.decision(point);
-        if x.iter()
-            .zip(&self.master.program.integer)
-            .all(|(value, integer)| !integer || value.fract() == 0.0)
+        let objective = self.tracker.objective();
+        let is_due = cost + pruning.gap.at(cost) < objective
+            && (self.scenarios.work() >= 4 * self.secured_at
+                || cost - self.bound <= pruning.gap.at(cost));
+        let x = self.master.decision(&point);
+        if is_due
+            && x.iter()
+                .zip(&self.master.program.integer)
+                .all(|(value, integer)| !integer || value.fract() == 0.0)
         {
-            self.scenarios
-                .find_recourse(x, Precision::new(pruning.gap.at(*cost), Precision::ROUGH));
+            let value = self
+                .scenarios
+                .find_recourse(x, Precision::new(pruning.gap.at(cost), Precision::ROUGH));
+            self.found = value
+                .map(|value| (value, point.clone()))
+                .or(self.found.take());
+            self.secured_at = self.scenarios.work();
         }
     }
 }

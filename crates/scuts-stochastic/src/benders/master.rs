@@ -6,10 +6,11 @@
 use scuts_cuts::Formulation;
 use scuts_mip::Cut;
 use scuts_model::{Program, ProgramBuilder};
+use scuts_relax::Stop;
 
 use super::mean::Mean;
 use crate::ambiguity::Risk;
-use crate::recourse::{GroupCut, Grouping, RelaxedCosts, Support};
+use crate::recourse::{GroupCut, Grouping, RelaxedCosts, Support, widest_cut};
 
 /// A slope is left out of a cut, at the cost of its side, if between its coordinate's bounds it
 /// moves the cut's value by less than this share. A value counts as 1 to 1,000: a steep cut
@@ -21,6 +22,23 @@ pub(super) const SUM_ERROR: f64 = 4.0 * f64::EPSILON;
 
 /// More groups give a better model of the recourse from each evaluation, and a denser master.
 const MOST_GROUPS: usize = 32;
+
+/// Up to this many scenarios are each a group if their cuts are sparse.
+const MOST_SPARSE_GROUPS: usize = 2000;
+
+/// A cut is sparse if it holds at most one linking variable in this many.
+const SPARSITY: usize = 10;
+
+/// Whether the linking variables are integers, and the first scenarios' cuts hold few of them.
+fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
+    let (first, linking) = (formulation.first_stage(), formulation.tenders().variables());
+    formulation.model().scenarios.len() <= MOST_SPARSE_GROUPS
+        && linking.len() >= 4 * SPARSITY
+        && linking
+            .iter()
+            .all(|&j| first.integer[j] && first.lower[j] >= 0.0)
+        && widest_cut(formulation, stop).is_some_and(|terms| terms * SPARSITY <= linking.len())
+}
 
 pub(crate) struct Master<'a> {
     pub program: Program,
@@ -35,6 +53,8 @@ pub(crate) struct Master<'a> {
     /// The budget that one unit of the price's column is the price of.
     budget_unit: f64,
     pub(super) grouping: Grouping,
+    /// Whether each scenario has its own cuts, over few integers.
+    pub(super) has_sparse_cuts: bool,
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
@@ -50,7 +70,12 @@ pub(crate) struct Master<'a> {
 impl<'a> Master<'a> {
     /// The averaged recourse takes the distribution `typical`, which must be in the ambiguity set.
     /// Without one it is left out.
-    pub fn new(formulation: &'a Formulation, typical: Option<&[f64]>) -> Self {
+    /// With `probe`, a few scenarios are solved to see whether each can have cuts of its own.
+    pub fn new(
+        formulation: &'a Formulation,
+        typical: Option<&[f64]>,
+        probe: Option<&Stop>,
+    ) -> Self {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
         let mut builder = ProgramBuilder::from(formulation.first_stage());
@@ -87,7 +112,20 @@ impl<'a> Master<'a> {
         let budget_unit = model.distance_unit();
 
         let scenarios = model.scenarios.len();
-        let count = scenarios.min(MOST_GROUPS);
+        // A master without integers is solved far less often, and can afford more.
+        let is_continuous = !first.integer.contains(&true) && model.ambiguity.is_none();
+        let has_sparse_cuts = tenders.is_none()
+            && risk.budget().is_none()
+            && probe.is_some_and(|stop| has_sparse_cuts(formulation, stop));
+        let count = if has_sparse_cuts {
+            scenarios
+        } else {
+            scenarios.min(if is_continuous && scenarios >= 16 * MOST_GROUPS {
+                2 * MOST_GROUPS
+            } else {
+                MOST_GROUPS
+            })
+        };
         let groups: Vec<_> = (0..count)
             .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
             .collect();
@@ -124,6 +162,7 @@ impl<'a> Master<'a> {
             .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical?, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
+            has_sparse_cuts,
             ranges,
             budget_unit,
             price: price.map(|term| term.0),

@@ -2,14 +2,18 @@
 //!
 //! `cutting_planes` is the loop that bounds a node, and `exact` is what happens at an integral point.
 
+mod cutsets;
 mod cutting_planes;
 mod exact;
+mod greedy;
 mod integer_cuts;
 mod known;
 mod master;
 mod mean;
 mod piecewise;
+mod sampled;
 mod stall;
+mod strengthen;
 mod unbounded;
 mod warm_up;
 
@@ -18,13 +22,15 @@ use scuts_mip::{
     Completion, Cut, Domain, Gap, LpRelaxation, Occasion, Outcome, Pruning, Relaxation, Schedule,
     Search, Start, TrackedSolution, phase,
 };
+use scuts_model::Point;
 use scuts_relax::Stop;
 
+use self::cutsets::CutSets;
 use self::known::KnownCosts;
 use self::master::Master;
 use self::stall::Stall;
 pub(crate) use self::warm_up::worst_distribution_near_optimum;
-use crate::progress::{Observer, Tracker};
+use crate::progress::{Observer, Referee, Tracker};
 use crate::recourse::{Capacities, ScenarioWork, Support, Threads};
 use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::trace::say;
@@ -38,13 +44,16 @@ const NEGLIGIBLE_SHARE: f64 = 0.03;
 const ROOM_SHARE: f64 = 0.1;
 const MOST_GAINS: f64 = 10.0;
 
+/// The work after which a search gets more workers and looks in neighbourhoods.
+const LONG_SEARCH: u64 = 200_000_000;
+
 /// Searches the first stage, or solves its relaxation if the settings ask for that.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
     let capacities = Capacities::find(formulation).filter(|_| !run.settings.relax);
     // The averaged recourse is the plain relaxation, which the stronger cuts leave far behind.
     let (master, first_cuts) = match capacities {
-        Some(_) => (Master::new(formulation, None), Vec::new()),
+        Some(_) => (Master::new(formulation, None, None), Vec::new()),
         None => warm_up::master(run, formulation),
     };
     say!(run, "Master: {}", master.describe());
@@ -57,7 +66,16 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     }
     let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop)
         .strengthened(capacities.as_ref());
+    let cut_sets = CutSets::find(formulation).filter(|_| !run.settings.relax);
+    if cut_sets.is_some() {
+        say!(
+            run,
+            "Network: the first stage opens arcs, so the master gets rounded cut-set rows"
+        );
+    }
     let mut benders = Benders::new(&master, scenarios, run.tracker, run.stop);
+    (benders.cut_sets, benders.referee) = (cut_sets.as_ref(), run.referee);
+    benders.guess = sampled::guess(formulation, run.stop);
     benders.pool(first_cuts);
     if run.settings.relax {
         let _phase = phase!("relaxation");
@@ -78,18 +96,34 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         known: debug.point.first.iter().copied().enumerate().collect(),
     });
     let name = &|column: usize| (run.model.first.variables[column].name.clone(), None);
+    let columns = |point: &Point| {
+        let mut columns = point.first.clone();
+        columns.resize(master.program.columns(), 0.0);
+        columns
+    };
     let observer = Observer {
         tracker: run.tracker,
+        referee: run.referee,
+        columns: Some(&columns),
         name,
     };
     let search = Search::new(&master.program, run.gap(), run.nodes_left(), run.stop);
-    run.end_search(
-        &search
-            .reporting_to(&observer)
-            .below(run.ceiling())
-            .watching(tracked)
-            .run(benders),
-    )
+    let searched = search
+        .reporting_to(&observer)
+        .below(run.ceiling())
+        .watching(tracked)
+        .run(benders);
+    match run.end_search(&searched) {
+        Ending::Ray => {
+            unbounded::recourse_escape(formulation, run.stop).map_or(Ending::Ray, Ending::Escape)
+        }
+        ending => ending,
+    }
+}
+
+/// Whether the master gets rounded cut-set rows, which an extensive form would lack.
+pub(crate) fn has_cut_sets(formulation: &Formulation) -> bool {
+    CutSets::find(formulation).is_some()
 }
 
 /// The last evaluation of the scenarios.
@@ -127,6 +161,27 @@ struct Benders<'a, S> {
     mean_rise: f64,
     /// Whether a scenario that carries weight has an improving ray.
     is_unbounded: bool,
+    cut_sets: Option<&'a CutSets>,
+    /// Where the search for cut-sets goes on.
+    next_network: usize,
+    /// The lifted first stage at which to evaluate the scenarios first.
+    guess: Option<Vec<f64>>,
+    /// A checked solution that the tree has yet to take.
+    found: Option<(f64, Vec<f64>)>,
+    /// The scenarios' work when the root last looked for an incumbent.
+    secured_at: u64,
+    /// Whether some decision has left a scenario infeasible.
+    has_met_infeasible: bool,
+    greedy_work: u64,
+    /// Whether a long root has tried to close the gap at its best point.
+    has_tried_closing: bool,
+    /// The work of the last evaluation, and the total after it.
+    evaluation_work: (u64, u64),
+    /// The share of the way from the stability centre to the master's point at which to evaluate.
+    step: f64,
+    /// What may end a long root in favour of another method.
+    referee: Option<&'a dyn Referee>,
+    is_overtaken: bool,
     evaluations: u64,
     work: u64,
 }
@@ -154,6 +209,18 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             kept_cuts: None,
             mean_rise: f64::INFINITY,
             is_unbounded: false,
+            cut_sets: None,
+            next_network: 0,
+            guess: None,
+            found: None,
+            secured_at: 0,
+            has_met_infeasible: false,
+            greedy_work: 0,
+            has_tried_closing: false,
+            evaluation_work: (0, 0),
+            step: cutting_planes::USUAL_STEP,
+            referee: None,
+            is_overtaken: false,
             evaluations: 0,
             work: 0,
         }
@@ -175,12 +242,21 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
     type Start = Start;
 
     fn schedule(&self) -> Schedule {
-        // Several masters would each find the same cuts again; the scenarios run in parallel instead.
         Schedule {
-            workers: 1,
-            round_work: 0,
+            workers: 2,
+            round_work: 10_000_000,
             cold: false,
+            quiet_work: LONG_SEARCH,
         }
+    }
+
+    /// Several masters find some cuts twice, which pays only where the scenarios leave the other cores idle.
+    fn wants_workers(&self) -> bool {
+        self.work() >= LONG_SEARCH && self.work() >= 2 * self.scenarios.work()
+    }
+
+    fn take_solution(&mut self) -> Option<(f64, Vec<f64>)> {
+        self.found.take()
     }
 
     fn solve(&mut self, domain: &Domain, pruning: Pruning, occasion: Occasion) -> Outcome {
@@ -207,21 +283,16 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
     }
 
     fn cut_root(&mut self, domain: &Domain, pruning: Pruning, outcome: Outcome) -> Outcome {
-        let outcome = self.lp.cut_root(domain, pruning, outcome, |lp| {
-            lp.solve(pruning.cutoff, Occasion::Node)
-        });
-        self.stability_centre = None;
-        if matches!(outcome, Outcome::Solved(_)) {
-            self.solve_master(pruning, Occasion::Root)
-        } else {
-            outcome
-        }
+        self.separate_root(domain, pruning, outcome)
     }
 
     fn refine(&mut self, _: &Domain, pruning: Pruning, gain: f64) -> Option<Outcome> {
         if gain == 0.0 && self.lp.cut_cones(0.0) {
             self.stability_centre = None;
             return Some(self.solve_master(pruning, Occasion::Root));
+        }
+        if gain > 0.0 {
+            self.buy_greedily(pruning);
         }
         // A bound that stays far below the cutoff is not worth knowing exactly.
         let room = Some(pruning.cutoff - self.bound).filter(|room| gain > 0.0 && room.is_finite());
@@ -274,7 +345,7 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
         let is_unbounded = |&variable: &usize| {
             (self.root_bounds[variable].1 - self.root_bounds[variable].0).is_infinite()
         };
-        self.stall.is_stalled() && self.linking.iter().any(is_unbounded)
+        self.is_overtaken || (self.stall.is_stalled() && self.linking.iter().any(is_unbounded))
     }
 
     fn save(&self) -> Start {

@@ -1,6 +1,10 @@
 //! A master that has too few cuts to be bounded.
 
+use scuts_cuts::{Block, Formulation};
+use scuts_mip::escape::{self, Escape};
 use scuts_mip::{Occasion, Outcome, Pruning};
+use scuts_model::Point;
+use scuts_relax::Stop;
 
 use super::Benders;
 use super::cutting_planes::{INFEASIBLE_ROUNDS, MOST_ROUNDS};
@@ -8,6 +12,41 @@ use crate::recourse::{Reach, ScenarioWork};
 
 /// The master's ray is followed this far before the scenarios are taken not to turn it back.
 const FURTHEST_STEP: f64 = 1e9;
+
+/// This many scenarios are asked for a ray of their own.
+const RAY_SCENARIOS: usize = 8;
+
+/// A ray along which one of the first scenarios' costs falls at every decision. It spares the
+/// extensive form, unless an ambiguity set could take the scenario's weight away.
+pub(super) fn recourse_escape(formulation: &Formulation, stop: &Stop) -> Option<Escape<Point>> {
+    let (model, mut block) = (formulation.model(), Block::default());
+    let (table, width) = (&model.scenarios, model.second.variables.len());
+    let weighted = (0..table.len())
+        .filter(|&scenario| model.ambiguity.is_none() && table.probabilities[scenario] > 0.0);
+    weighted.take(RAY_SCENARIOS).find_map(|scenario| {
+        formulation.fill(scenario, &mut block);
+        let program = Some(&mut block.program).filter(|program| program.cones.is_empty())?;
+        let sides = [
+            &mut program.lower,
+            &mut program.upper,
+            &mut program.row_lower,
+            &mut program.row_upper,
+        ];
+        sides
+            .into_iter()
+            .flatten()
+            .filter(|side| side.is_finite())
+            .for_each(|side| *side = 0.0);
+        Some(escape::find(program, stop).ok()?.map(|ray| {
+            let mut second = vec![0.0; table.len() * width];
+            second[scenario * width..][..width].copy_from_slice(&ray[..width]);
+            Point {
+                first: vec![0.0; model.first.variables.len()],
+                second,
+            }
+        }))
+    })
+}
 
 impl<S: ScenarioWork> Benders<'_, S> {
     /// Solves the master. While it is unbounded, the scenarios are evaluated ever further along its

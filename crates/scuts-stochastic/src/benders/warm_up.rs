@@ -19,7 +19,7 @@ const WARM_UP_GAP: f64 = 5e-3;
 /// bound. Those that are worst at a good point make it a better one.
 pub(super) fn master<'a>(run: Run<'_>, formulation: &'a Formulation) -> (Master<'a>, Vec<Cut>) {
     let risk = Risk::of(run.model);
-    let central = Master::new(formulation, Some(&risk.centre()));
+    let central = Master::new(formulation, Some(&risk.centre()), Some(run.stop));
     if risk.budget().is_none() || central.mean.is_none() {
         return (central, Vec::new());
     }
@@ -35,7 +35,7 @@ pub(super) fn master<'a>(run: Run<'_>, formulation: &'a Formulation) -> (Master<
     // General cuts come from the rows of the averaged recourse, and find little once scenario cuts bound the total instead.
     let has_integers = central.program.integer.contains(&true);
     (
-        Master::new(formulation, Some(&worst.distribution)),
+        Master::new(formulation, Some(&worst.distribution), None),
         if has_integers { Vec::new() } else { cuts },
     )
 }
@@ -48,7 +48,7 @@ pub(crate) fn worst_distribution_near_optimum(
 ) -> Worst<'static> {
     let model = formulation.model();
     warm_up(
-        &Master::new(formulation, Some(&model.scenarios.probabilities)),
+        &Master::new(formulation, Some(&model.scenarios.probabilities), None),
         &Tracker::silent(model),
         stop,
         gap,

@@ -109,6 +109,8 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, directions: &[f64])
     };
     let observer = &Observer {
         tracker: run.tracker,
+        referee: None,
+        columns: None,
         name,
     };
     let simplex = Simplex::new(&program);
@@ -161,7 +163,7 @@ impl Search<'_> {
             }
             if frontier >= self.cutoff() {
                 return (End::Exhausted, bound);
-            } else if is_slow || self.run.stop.requested() || self.observer.is_abandoned() {
+            } else if is_slow || self.run.stop.requested() || self.observer.tracker.is_abandoned() {
                 return (End::Stopped, bound);
             } else if nodes_left == 0 {
                 return (End::NodeLimit, bound);

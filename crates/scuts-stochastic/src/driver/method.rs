@@ -8,7 +8,7 @@ use crate::recourse::Capacities;
 use crate::run::{Ending, Run};
 use crate::settings::SolveError;
 use crate::trace::{record, say};
-use crate::{benders, boxes, extensive, recourse};
+use crate::{boxes, extensive, recourse};
 
 /// Chooses the method and runs it, with the extensive form behind the decomposition.
 pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
@@ -55,7 +55,7 @@ pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     }
     tracker.describe(method, formulation.cuts());
     let mut ending = match method {
-        Method::Benders => benders::solve(run, &formulation),
+        Method::Benders => super::race::solve(run, &formulation),
         Method::Boxes => boxes::solve(run, &formulation, &directions),
         _ => return Ok(extensive::solve(run, &formulation, method)),
     };

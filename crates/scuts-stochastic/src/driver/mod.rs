@@ -2,6 +2,7 @@
 
 mod large_bounds;
 mod method;
+mod race;
 mod start;
 mod supervise;
 mod verdict;

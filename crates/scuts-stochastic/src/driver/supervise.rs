@@ -73,6 +73,7 @@ pub fn solve_with_progress(
             tracker,
             stop,
             debug_solution: debug_solution.as_ref(),
+            referee: None,
         };
         let ending = catch_unwind(AssertUnwindSafe(|| super::decide(run)));
         if debug_solution.is_some_and(|debug_solution| debug_solution.solution.fault().is_none()) {

@@ -24,12 +24,7 @@ const BENDS: [f64; 5] = [1.0, 1e6, 1e12, 1e18, 1e24];
 pub(crate) fn confirm_infeasible(run: Run<'_>) -> Ending {
     let first_nodes = run.tracker.nodes();
     let nodes = SPARE_NODES + NODES_PER_NODE * first_nodes;
-    let method = if matches!(run.tracker.method(), Method::Benders | Method::Boxes) {
-        Method::Auto
-    } else {
-        Method::Extensive
-    };
-    match find_any_point(run, method, nodes) {
+    match find_any_point(run, nodes) {
         (Some(point), _) => {
             // The tracker takes the infinite bound for the fault that it is.
             run.tracker
@@ -57,7 +52,7 @@ pub(crate) fn confirm_unbounded(run: Run<'_>, escape: &Escape<Point>) -> Ending 
                 run,
                 "The relaxation has an improving ray; looking for a feasible point, which would make the model unbounded"
             );
-            match find_any_point(run, Method::Extensive, run.nodes_left()) {
+            match find_any_point(run, run.nodes_left()) {
                 (Some(point), _) => run
                     .model
                     .units()
@@ -109,7 +104,11 @@ fn falls_along(model: &Model, start: &Point, escape: &Escape<Point>, bend: f64) 
 }
 
 /// Searches the model without its costs. A point is in the user's units.
-fn find_any_point(run: Run<'_>, method: Method, nodes: u64) -> (Option<Point>, Ending) {
+fn find_any_point(run: Run<'_>, nodes: u64) -> (Option<Point>, Ending) {
+    let method = match run.tracker.method() {
+        Method::Benders | Method::Boxes => Method::Auto,
+        _ => Method::Extensive,
+    };
     let mut data = ModelData {
         ambiguity: None,
         ..ModelData::clone(run.model.in_given_units())
@@ -145,6 +144,7 @@ fn find_any_point(run: Run<'_>, method: Method, nodes: u64) -> (Option<Point>, E
         tracker,
         stop: run.stop,
         debug_solution: None,
+        referee: None,
     });
     (
         tracker.point_in_given_units(),

@@ -103,7 +103,22 @@ impl<'a> FormSearch<'a> {
         }
     }
 
-    /// The same with the second-stage integers rounded, which the form may have relaxed.
+    /// The columns at a point of the model, with zero in the auxiliary ones.
+    pub fn pack(&self, point: &Point) -> Vec<f64> {
+        let mut columns = point.first.clone();
+        for (&start, values) in self.extensive.starts.iter().zip(
+            point
+                .second
+                .chunks(self.run.model.second.variables.len().max(1)),
+        ) {
+            columns.resize(start, 0.0);
+            columns.extend(values);
+        }
+        columns.resize(self.extensive.program.columns(), 0.0);
+        columns
+    }
+
+    /// The model's variables with the second-stage integers rounded, which the form may have relaxed.
     fn unpack_rounded(&self, columns: &[f64]) -> Point {
         let mut point = self.unpack(columns);
         let variables = self.run.model.second.variables.iter().cycle();

@@ -6,7 +6,7 @@ mod reduce;
 
 use scuts_cuts::{Extensive, Formulation};
 use scuts_mip::presolve::Reduced;
-use scuts_model::{Method, Program};
+use scuts_model::{Method, Point, Program};
 
 use self::form::{FormSearch, GAP_SHARE};
 use self::pairs::Pairs;
@@ -182,8 +182,14 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         RootCuts::ALL
     };
     let name = &|column: usize| name(run, &form.extensive, postsolve.kept()[column]);
+    let columns = |point: &Point| {
+        let all = form.pack(point);
+        postsolve.kept().iter().map(|&column| all[column]).collect()
+    };
     let observer = Observer {
         tracker: run.tracker,
+        referee: run.referee,
+        columns: run.referee.map(|_| &columns as _),
         name,
     };
     let strengthened;

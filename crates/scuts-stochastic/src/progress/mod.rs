@@ -21,7 +21,7 @@ use scuts_model::{
 
 use self::incumbent::Incumbent;
 use self::log::Log;
-pub(crate) use self::observer::Observer;
+pub(crate) use self::observer::{Observer, Referee};
 use crate::trace::record;
 
 /// The state of a solve that is under way, in the model's sense.

@@ -1,12 +1,23 @@
 //! Passes what the branch-and-bound reports on to the tracker and the trace.
 
-use scuts_mip::{NodeRecord, Reporter, Source};
+use scuts_mip::{NodeRecord, Reporter, Source, resolution};
+
+use scuts_model::Point;
 
 use super::Tracker;
 use crate::trace::{self, record};
 
+/// Decides between the rounds of a search whether it goes on.
+pub(crate) trait Referee: Sync {
+    /// The search has done this much work, and proven this bound.
+    fn goes_on(&self, work: u64, bound: f64) -> bool;
+}
+
 pub(crate) struct Observer<'a> {
     pub tracker: &'a Tracker,
+    pub referee: Option<&'a dyn Referee>,
+    /// The program's columns at a point of the model, if the search can use a solution that it did not find.
+    pub columns: Option<&'a (dyn Fn(&Point) -> Vec<f64> + Sync)>,
     /// Gives a column's variable, and its scenario if it is of the second stage.
     pub name: &'a (dyn Fn(usize) -> (String, Option<String>) + Sync),
 }
@@ -68,7 +79,14 @@ impl Reporter for Observer<'_> {
         trace::is_on()
     }
 
-    fn is_abandoned(&self) -> bool {
-        self.tracker.is_abandoned()
+    fn goes_on(&self, work: u64, bound: f64) -> bool {
+        self.referee
+            .is_none_or(|referee| referee.goes_on(work, bound))
+            && !self.tracker.is_abandoned()
+    }
+
+    fn better_solution(&self, value: f64) -> Option<(f64, Vec<f64>)> {
+        let (columns, best) = (self.columns?, self.tracker.objective());
+        (best + resolution(best) < value).then(|| Some((best, columns(&self.tracker.point()?))))?
     }
 }

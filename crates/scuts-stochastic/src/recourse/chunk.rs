@@ -3,8 +3,9 @@
 use scuts_mip::Precision;
 use scuts_relax::simplex::Standing;
 
-use super::scenario::{Decision, Optimum, ScenarioSolver, block_cost};
+use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, block_cost};
 use super::twins::Twins;
+use crate::ambiguity::Risk;
 
 /// A chunk keeps the searches of this many decisions, if they have no more than so many values.
 const KEPT_DECISIONS: usize = 3;
@@ -27,6 +28,32 @@ impl Chunk {
             solver,
             bases: vec![Vec::new(); bases],
             solved: Vec::new(),
+        }
+    }
+
+    /// Solves the relaxations of its scenarios, but for the repeats. `slopes` has a row for each.
+    pub fn relax(
+        &mut self,
+        decision: Decision<'_>,
+        twins: &Twins,
+        outcomes: &mut [ScenarioOutcome],
+        slopes: &mut [f64],
+    ) {
+        let rows = slopes
+            .chunks_mut(slopes.len() / outcomes.len())
+            .zip(outcomes);
+        for (index, (slope, outcome)) in rows.enumerate().take_while(|_| !decision.stop.requested())
+        {
+            let scenario = self.first + index;
+            if !twins.is_repeat(scenario) {
+                self.solver.load(decision, scenario);
+                if Risk::of(decision.formulation.model()).ignores(scenario) {
+                    self.solver.drop_costs();
+                }
+                *outcome = self
+                    .solver
+                    .relax(decision, self.bases.get_mut(index), slope);
+            }
         }
     }
 

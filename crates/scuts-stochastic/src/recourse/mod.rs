@@ -7,7 +7,11 @@ mod assess;
 mod capacities;
 mod chunk;
 mod elastic;
+mod knapsacks;
+mod labels;
+mod memory;
 mod narrow;
+mod presolved;
 mod scenario;
 mod separable;
 mod tension;
@@ -27,6 +31,8 @@ pub(crate) use self::assess::Assessed;
 pub(crate) use self::capacities::Capacities;
 use self::chunk::Chunk;
 pub(crate) use self::elastic::Reach;
+use self::memory::Minorants;
+pub(crate) use self::presolved::presolved_size;
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 pub(crate) use self::threads::Threads;
 use self::twins::Twins;
@@ -42,6 +48,9 @@ const BASIS_BYTES: usize = 64 << 20;
 /// Exact solves go in waves of chunks: this many, and then as many again as are done. After each
 /// wave the decision is dropped if it can no longer win.
 const FIRST_WAVE: usize = 8;
+
+/// Scenarios are dear once they have taken this much work, and an eighth of it in each evaluation.
+const DEAR_WORK: u64 = 100_000_000;
 
 /// If no exact bound differs from its relaxation's by more than this share, the worst distribution is kept.
 const UNMOVED: f64 = 1e-12;
@@ -68,6 +77,12 @@ pub(crate) struct Recourse<'a> {
     slopes: Vec<f64>,
     /// The worst distribution for their bounds.
     worst: Worst<'a>,
+    /// What each scenario remembers of its solves, or nothing at all.
+    minorants: Vec<Minorants>,
+    /// The work of remembering.
+    memory_work: u64,
+    /// The calls of `relax` so far.
+    relaxations: u64,
 }
 
 impl<'a> Recourse<'a> {
@@ -83,7 +98,8 @@ impl<'a> Recourse<'a> {
         } else {
             0
         };
-        let solver = ScenarioSolver::new(formulation);
+        let mut solver = ScenarioSolver::new(formulation);
+        solver.is_dedicated = chunk_size == 1 && formulation.hull(0).is_tight();
         let chunk = |first| Chunk::new(first, solver.clone(), bases);
         Self {
             formulation,
@@ -93,6 +109,9 @@ impl<'a> Recourse<'a> {
             twins: Twins::find(formulation.model()),
             outcomes: Vec::new(),
             slopes: Vec::new(),
+            minorants: Vec::new(),
+            memory_work: 0,
+            relaxations: 0,
             worst: Risk::of(formulation.model()).any(),
         }
     }
@@ -136,36 +155,59 @@ impl<'a> Recourse<'a> {
             tenders: tenders.as_deref(),
             stop: self.stop,
         };
+        if self.relaxations == 0 {
+            self.share_first_basis(decision);
+        }
+        // While dear scenarios keep proving infeasible, those that did last time are asked first, and may be enough.
+        let was_infeasible: Vec<_> = self
+            .outcomes
+            .chunks(self.chunk_size)
+            .map(|outcomes| {
+                outcomes
+                    .iter()
+                    .any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
+            })
+            .collect();
+        let is_hasty = was_infeasible.contains(&true)
+            && self.work() >= DEAR_WORK * self.relaxations.div_ceil(8)
+            && reach == Reach::Edge;
+        self.relaxations += 1;
+        self.outcomes.fill(ScenarioOutcome::Undecided);
         let results = self
             .outcomes
-            .par_chunks_mut(self.chunk_size)
-            .zip(self.slopes.par_chunks_mut(self.chunk_size * width));
-        self.chunks
-            .par_iter_mut()
-            .zip(results)
-            .for_each(|(chunk, (outcomes, slopes))| {
-                outcomes.fill(ScenarioOutcome::Undecided);
-                for (index, slope) in slopes
-                    .chunks_mut(width)
-                    .enumerate()
-                    .take_while(|_| !decision.stop.requested())
-                {
-                    if self.twins.is_repeat(chunk.first + index) {
-                        continue;
-                    }
-                    chunk.solver.load(decision, chunk.first + index);
-                    if Risk::of(model).ignores(chunk.first + index) {
-                        chunk.solver.drop_costs();
-                    }
-                    outcomes[index] =
-                        chunk
-                            .solver
-                            .relax(decision, chunk.bases.get_mut(index), slope);
-                }
+            .chunks_mut(self.chunk_size)
+            .zip(self.slopes.chunks_mut(self.chunk_size * width));
+        let mut tasks: Vec<_> = self.chunks.iter_mut().zip(results).collect();
+        tasks.sort_by_key(|task| is_hasty && !was_infeasible[task.0.first / self.chunk_size]);
+        for wave in tasks.chunks_mut(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
+            wave.par_iter_mut().for_each(|(chunk, (outcomes, slopes))| {
+                chunk.relax(decision, &self.twins, outcomes, slopes)
             });
+            if wave
+                .iter()
+                .flat_map(|task| task.1.0.iter())
+                .any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
+            {
+                break;
+            }
+        }
         self.twins.copy(&mut self.outcomes, 1);
         self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
+    }
+
+    /// Solves the first scenario, so that no chunk has to start from cold.
+    fn share_first_basis(&mut self, decision: Decision<'_>) {
+        let mut slope = vec![0.0; self.width()];
+        if let [first, others @ ..] = &mut self.chunks[..]
+            && !others.is_empty()
+        {
+            first.solver.load(decision, 0);
+            first.solver.relax(decision, None, &mut slope);
+            others
+                .iter_mut()
+                .for_each(|chunk| chunk.solver.start_from(&first.solver));
+        }
     }
 
     /// The worst distribution of the last `relax`.
@@ -330,8 +372,47 @@ impl<'a> Recourse<'a> {
     }
 
     pub fn work(&self) -> u64 {
-        self.chunks.iter().map(|chunk| chunk.solver.work).sum()
+        self.memory_work
+            + self
+                .chunks
+                .iter()
+                .map(|chunk| chunk.solver.work)
+                .sum::<u64>()
     }
+}
+
+/// The most first-stage terms in the cuts of the first scenarios, at the least decision.
+/// Nothing if one of them has no bound there.
+pub(crate) fn widest_cut(formulation: &Formulation, stop: &Stop) -> Option<usize> {
+    let (model, tenders) = (formulation.model(), formulation.tenders());
+    let x: Vec<_> = formulation
+        .first_stage()
+        .lower
+        .iter()
+        .map(|lower| lower.max(0.0))
+        .collect();
+    let decision = Decision {
+        formulation,
+        x: &x[..model.first.variables.len()],
+        tenders: None,
+        stop,
+    };
+    let (mut solver, mut slope) = (ScenarioSolver::new(formulation), vec![0.0; tenders.len()]);
+    (0..model.scenarios.len().min(4)).try_fold(0, |widest, scenario| {
+        solver.load(decision, scenario);
+        matches!(
+            solver.relax(decision, None, &mut slope),
+            ScenarioOutcome::Bound(_)
+        )
+        .then_some(())?;
+        let priced = (0..slope.len()).filter(|&tender| slope[tender] != 0.0);
+        Some(
+            priced
+                .map(|tender| tenders.terms(scenario, tender).count())
+                .sum::<usize>()
+                .max(widest),
+        )
+    })
 }
 
 /// Blames the first scenario whose lifted problem, with its cuts, loses the debug solution.

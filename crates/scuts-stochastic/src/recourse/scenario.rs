@@ -5,14 +5,17 @@ mod exact;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use scuts_cuts::{Block, Formulation};
-use scuts_mip::{DebugSolution, interior, resolution};
-use scuts_model::{check_scenario, tolerance};
+use scuts_mip::{DebugSolution, LpRelaxation, Outcome, has_small_cones, interior, resolution};
+use scuts_model::{Cone, check_scenario, tolerance};
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop};
 
 pub(super) use self::exact::{block_cost, moved_cost};
 use super::capacities::Capacities;
 use super::elastic::{self, Reach};
+use super::knapsacks::KnapsackSolver;
+use super::labels::LabelSolver;
+use super::presolved::Presolved;
 use super::separable::SeparableSolver;
 use super::tension::TensionSolver;
 
@@ -56,6 +59,15 @@ pub(super) struct ScenarioSolver {
     simplex: Option<Simplex>,
     separable: SeparableSolver,
     tension: Option<TensionSolver>,
+    knapsacks: Option<KnapsackSolver>,
+    labels: Option<LabelSolver>,
+    /// Whether it is to presolve the next scenario, which will be its only one.
+    pub is_dedicated: bool,
+    presolved: Option<Presolved>,
+    /// Whether the loaded scenario has lost its costs.
+    is_costless: bool,
+    /// The outer approximation of a block with small cones, whose tangents serve every scenario.
+    outer: Option<LpRelaxation>,
     pub capacities: Option<Capacities>,
     /// The point of the last `relax_to_point`, which starts with the second-stage variables.
     pub point: Vec<f64>,
@@ -68,17 +80,42 @@ pub(super) struct ScenarioSolver {
 }
 
 impl ScenarioSolver {
-    /// Unlike the default, it uses the kernel for tension problems where that applies.
+    /// Unlike the default, it uses a kernel where one applies.
     pub fn new(formulation: &Formulation) -> Self {
+        let mut block = Block::default();
+        formulation.fill(0, &mut block);
         Self {
+            knapsacks: (!block.program.cones.is_empty())
+                .then(|| KnapsackSolver::new(&block))
+                .flatten(),
             tension: TensionSolver::new(formulation),
+            labels: formulation
+                .has_fixed_matrix()
+                .then(|| LabelSolver::new(&block.program))
+                .flatten(),
             ..Self::default()
         }
     }
 
+    /// Takes over another's basis and tangents.
+    pub fn start_from(&mut self, other: &Self) {
+        (self.simplex, self.outer) = (other.simplex.clone(), other.outer.clone());
+    }
+
     pub fn load(&mut self, decision: Decision<'_>, scenario: usize) {
-        self.is_priced = false;
+        (self.is_priced, self.is_costless) = (false, false);
         decision.formulation.fill(scenario, &mut self.block);
+        if std::mem::take(&mut self.is_dedicated)
+            && self.capacities.is_none()
+            && self.labels.is_none()
+            && self.tension.is_none()
+        {
+            self.presolved = Presolved::new(
+                &self.block,
+                decision.formulation.tenders().len(),
+                decision.stop,
+            );
+        }
         if let Some(capacities) = &mut self.capacities {
             capacities.load(decision.formulation, scenario, &self.block, decision.x);
         }
@@ -98,7 +135,7 @@ impl ScenarioSolver {
     /// Makes the loaded scenario a question of feasibility alone.
     pub fn drop_costs(&mut self) {
         self.block.program.cost.fill(0.0);
-        self.block.program.offset = 0.0;
+        (self.block.program.offset, self.is_costless) = (0.0, true);
     }
 
     /// Solves the loaded scenario's relaxation. `basis` is the scenario's own warm start, empty at
@@ -217,13 +254,22 @@ impl ScenarioSolver {
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
-        if self.block.program.cones.is_empty() {
+        if let Some(bound) = self.relax_labels(slope) {
+            return ScenarioOutcome::Bound(bound);
+        } else if let Some(outcome) = self.relax_presolved(decision, slope) {
+            return outcome;
+        } else if self.block.program.cones.is_empty() {
             match catch_unwind(AssertUnwindSafe(|| {
                 self.relax_linear(decision, basis, slope)
             })) {
                 Ok(ScenarioOutcome::Undecided) | Err(_) => self.simplex = None,
                 Ok(proof) => return proof,
             }
+        } else if let Some(bound) = self
+            .relax_knapsacks(slope)
+            .or_else(|| self.relax_outer(decision, slope))
+        {
+            return ScenarioOutcome::Bound(bound);
         }
         let program = &self.block.program;
         match interior::solve(
@@ -245,6 +291,74 @@ impl ScenarioSolver {
             Relaxed::Unbounded(_) => ScenarioOutcome::Unbounded,
             Relaxed::Undecided(_) => ScenarioOutcome::Undecided,
         }
+    }
+
+    fn relax_presolved(
+        &mut self,
+        decision: Decision<'_>,
+        slope: &mut [f64],
+    ) -> Option<ScenarioOutcome> {
+        (!self.is_costless).then_some(())?;
+        let mut presolved = self.presolved.take()?;
+        let tenders = decision.tenders.unwrap_or(&self.tenders);
+        let relax = AssertUnwindSafe(|| {
+            presolved.relax(
+                tenders,
+                slope,
+                &mut self.point,
+                decision.stop,
+                &mut self.work,
+            )
+        });
+        let outcome = catch_unwind(relax).ok()?;
+        self.presolved = Some(presolved);
+        outcome
+    }
+
+    fn relax_labels(&mut self, slope: &mut [f64]) -> Option<f64> {
+        let labels = self.labels.as_mut()?;
+        self.work += 3 * self.block.program.matrix.nnz() as u64;
+        let bound = labels.solve(&self.block.program, &mut self.point)?;
+        write_slope(&self.block, &labels.duals, slope);
+        Some(bound)
+    }
+
+    fn relax_knapsacks(&mut self, slope: &mut [f64]) -> Option<f64> {
+        let knapsacks = self.knapsacks.as_mut()?;
+        self.work += 10 * self.block.program.matrix.nnz() as u64;
+        knapsacks.solve(&self.block, slope, &mut self.point)
+    }
+
+    fn relax_outer(&mut self, decision: Decision<'_>, slope: &mut [f64]) -> Option<f64> {
+        let program = &self.block.program;
+        let has_fixed_factor = |cone: &Cone| {
+            cone.factor
+                .is_some_and(|j| program.lower[j] == program.upper[j])
+        };
+        (decision.formulation.has_fixed_matrix() && has_small_cones(program)).then_some(())?;
+        let lp = self.outer.get_or_insert_with(|| {
+            // The tangents must not take a factor for a constant, since the next scenario may have another.
+            let mut open = program.clone();
+            program
+                .cones
+                .iter()
+                .filter(|cone| has_fixed_factor(cone))
+                .flat_map(|cone| cone.factor)
+                .for_each(|j| open.lower[j] = -1.0);
+            LpRelaxation::new(&open, decision.stop)
+        });
+        let before = lp.work();
+        lp.load_vectors(program);
+        let outcome = lp.solve_closely(f64::INFINITY);
+        self.work += lp.work() - before;
+        let Some(Outcome::Solved(bound)) = outcome.filter(|outcome| outcome.bound().is_finite())
+        else {
+            self.outer = None;
+            return None;
+        };
+        write_slope(&self.block, lp.duals(), slope);
+        lp.point().clone_into(&mut self.point);
+        Some(bound)
     }
 
     fn relax_linear(

@@ -226,11 +226,8 @@ impl<'a> Threads<'a> {
             value,
         }
     }
-}
-
-impl ScenarioWork for Threads<'_> {
-    fn relax(&mut self, x: &[f64], reach: Reach) -> RelaxedCosts {
-        self.recourse.relax(x, reach);
+    /// The cuts of the scenarios' last bounds.
+    fn costs(&self) -> RelaxedCosts {
         let (bounds, worst, outcomes) = (
             self.recourse.bounds(),
             self.recourse.worst(),
@@ -265,19 +262,34 @@ impl ScenarioWork for Threads<'_> {
                 .count(),
         }
     }
+}
+
+impl ScenarioWork for Threads<'_> {
+    fn relax(&mut self, x: &[f64], reach: Reach) -> RelaxedCosts {
+        let before = self.recourse.work();
+        self.recourse.relax(x, reach);
+        self.recourse
+            .remember(x, self.recourse.work() - before, self.grouping.groups.len());
+        self.costs()
+    }
+
+    fn recall(&mut self, x: &[f64]) -> Option<RelaxedCosts> {
+        self.recourse.recall(x).then(|| self.costs())
+    }
 
     fn solve_exactly(&mut self, x: &[f64], precision: Precision, hopeless: f64) -> ExactCosts {
         self.complete(x, self.recourse.bounds(), precision, hopeless)
     }
 
-    fn find_recourse(&mut self, x: &[f64], precision: Precision) {
+    fn find_recourse(&mut self, x: &[f64], precision: Precision) -> Option<f64> {
         let scenarios = self.recourse.formulation.model().scenarios.len();
         self.complete(
             x,
             vec![f64::NEG_INFINITY; scenarios],
             precision,
             f64::INFINITY,
-        );
+        )
+        .value
     }
 
     fn mark_best(&mut self) {

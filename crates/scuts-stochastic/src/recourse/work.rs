@@ -79,12 +79,16 @@ pub(crate) trait ScenarioWork: Clone + Send {
     /// Solves every scenario's relaxation at `x`.
     fn relax(&mut self, x: &[f64], reach: Reach) -> RelaxedCosts;
 
+    /// The same from the cuts that the scenarios remember, if they keep any. It counts as the last `relax`
+    /// for no other call.
+    fn recall(&mut self, x: &[f64]) -> Option<RelaxedCosts>;
+
     /// Solves the scenarios exactly at `x`, which must be the decision of the last `relax`, and
     /// gives up once the bound on the worst expectation reaches `hopeless`.
     fn solve_exactly(&mut self, x: &[f64], precision: Precision, hopeless: f64) -> ExactCosts;
 
-    /// Looks for any recourse at `x`, for the sake of an incumbent.
-    fn find_recourse(&mut self, x: &[f64], precision: Precision);
+    /// Looks for any recourse at `x`, for the sake of an incumbent, and returns the checked objective.
+    fn find_recourse(&mut self, x: &[f64], precision: Precision) -> Option<f64>;
 
     /// Marks the decision of the last `relax` as the best so far.
     fn mark_best(&mut self);

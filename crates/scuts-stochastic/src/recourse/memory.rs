@@ -1,0 +1,193 @@
+//! Each scenario's last few affine minorants, whose maximum bounds its cost without a solve.
+//!
+//! They are a multi-cut model that the master never has to hold. It is asked first, and the scenarios
+//! are solved only where it cannot rule the point out (on-demand accuracy: Oliveira and Sagastizábal, 2014).
+
+use rayon::prelude::*;
+
+use super::{Recourse, ScenarioOutcome};
+use crate::ambiguity::Risk;
+
+/// The scenarios remember if solving them is this many times dearer, and the master's groups hold so many each.
+const ADVANTAGE: u64 = 8;
+const SMALLEST_GROUP: usize = 4;
+
+/// The most minorants of a scenario, and the fewest that are worth keeping.
+const MOST_SLOTS: usize = 16;
+const FEWEST_SLOTS: usize = 4;
+
+/// The most bytes of all of them.
+const MOST_BYTES: usize = 128 << 20;
+
+/// The number of minorants that each scenario can keep, if enough.
+fn slots(scenarios: usize, width: usize) -> Option<usize> {
+    Some(MOST_SLOTS.min(MOST_BYTES / (8 * scenarios * (width + 2))))
+        .filter(|&slots| slots >= FEWEST_SLOTS)
+}
+
+impl Recourse<'_> {
+    /// Keeps the bounds of the last `relax`, which was at `x` and took this work, if that is worth it.
+    pub(super) fn remember(&mut self, x: &[f64], work: u64, groups: usize) {
+        let count = self.outcomes.len();
+        let Some(slots) = slots(count, self.width())
+            .filter(|_| count >= SMALLEST_GROUP * groups && !self.formulation.tenders().is_empty())
+        else {
+            return;
+        };
+        if self.minorants.is_empty() && work >= ADVANTAGE * self.pass_work() {
+            self.minorants.resize(count, Minorants::default());
+        }
+        self.visit(x, |minorants, tenders, outcome, slope| {
+            if let ScenarioOutcome::Bound(bound) = *outcome {
+                minorants.learn(slots, tenders, bound, slope);
+            }
+        });
+    }
+
+    /// As `relax`, from memory. Returns whether there is one.
+    pub(super) fn recall(&mut self, x: &[f64]) -> bool {
+        self.visit(x, |minorants, tenders, outcome, slope| {
+            *outcome = minorants.recall(tenders, slope)
+        });
+        if !self.minorants.is_empty() {
+            self.worst =
+                Risk::of(self.formulation.model()).worst_after(&self.worst, &self.bounds());
+        }
+        !self.minorants.is_empty()
+    }
+
+    fn pass_work(&self) -> u64 {
+        let tenders = self.formulation.tenders();
+        let random = (0..tenders.len()).filter(|&tender| tenders.fixed(tender).is_none());
+        let terms: usize = random.map(|tender| tenders.terms(0, tender).count()).sum();
+        (self.outcomes.len() * (50 + MOST_SLOTS / 4 * self.width() + terms)) as u64
+    }
+
+    /// Gives each scenario's minorants its tenders at `x`, its outcome and its slope.
+    fn visit(
+        &mut self,
+        x: &[f64],
+        visit: impl Fn(&mut Minorants, &[f64], &mut ScenarioOutcome, &mut [f64]) + Sync,
+    ) {
+        if self.minorants.is_empty() {
+            return;
+        }
+        self.memory_work += self.pass_work();
+        let (fixed, forms, width) = (
+            self.fixed_tenders(x),
+            self.formulation.tenders(),
+            self.width(),
+        );
+        let scenarios = self
+            .minorants
+            .par_iter_mut()
+            .zip(&mut self.outcomes)
+            .zip(self.slopes.par_chunks_mut(width));
+        scenarios.enumerate().with_min_len(64).for_each_init(
+            || vec![0.0; width],
+            |own, (scenario, ((minorants, outcome), slope))| {
+                if fixed.is_none() {
+                    forms.evaluate(scenario, x, own);
+                }
+                visit(minorants, fixed.as_ref().unwrap_or(own), outcome, slope);
+            },
+        );
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Minorants {
+    /// Each one's value at zero, and when it was last the highest.
+    constants: Vec<(f64, u64)>,
+    slopes: Vec<f64>,
+    clock: u64,
+}
+
+impl Minorants {
+    /// The highest at these tenders: its place and value.
+    fn highest(&self, tenders: &[f64]) -> Option<(usize, f64)> {
+        let lines = self.constants.iter().zip(self.slopes.chunks(tenders.len()));
+        lines
+            .map(|(constant, slope)| constant.0 + dot(slope, tenders))
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
+    /// Keeps the result of a solve, if it is new, in place of the one that has longest been of no use.
+    pub fn learn(&mut self, slots: usize, tenders: &[f64], bound: f64, slope: &[f64]) {
+        self.clock += 1;
+        let error = rounding(bound, slope, tenders);
+        if let Some((place, _)) = self
+            .highest(tenders)
+            .filter(|old| old.1 >= bound - 1e3 * error)
+        {
+            self.constants[place].1 = self.clock;
+            return;
+        }
+        let entry = (bound - dot(slope, tenders) - error, self.clock);
+        match (0..self.constants.len()).min_by_key(|&place| self.constants[place].1) {
+            Some(place) if self.constants.len() >= slots => {
+                self.constants[place] = entry;
+                self.slopes[place * slope.len()..][..slope.len()].copy_from_slice(slope);
+            }
+            _ => {
+                self.constants.push(entry);
+                self.slopes.extend(slope);
+            }
+        }
+    }
+
+    /// The best bound at these tenders, with its slope.
+    pub fn recall(&mut self, tenders: &[f64], slope: &mut [f64]) -> ScenarioOutcome {
+        self.clock += 1;
+        self.highest(tenders)
+            .map_or(ScenarioOutcome::Undecided, |(place, value)| {
+                self.constants[place].1 = self.clock;
+                slope.copy_from_slice(&self.slopes[place * slope.len()..][..slope.len()]);
+                ScenarioOutcome::Bound(value - rounding(value, slope, tenders))
+            })
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let sums = a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| {
+        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
+    });
+    sums.into_iter()
+        .chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b))
+        .sum()
+}
+
+/// What rounding can add to `value - slope * tenders`.
+fn rounding(value: f64, slope: &[f64], tenders: &[f64]) -> f64 {
+    4.0 * f64::EPSILON
+        * slope
+            .iter()
+            .zip(tenders)
+            .fold(value.abs(), |sum, (a, b)| sum + (a * b).abs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The tangents of `t^2` at 1 and 3 give 1 at 1, 3 at 2 and 15 at 4. With two slots, that at -1 displaces one.
+    #[test]
+    fn the_highest_tangent_is_recalled_and_the_stalest_forgotten() {
+        let (mut minorants, mut slope) = (Minorants::default(), [0.0]);
+        let mut at = |minorants: &mut Minorants, t: f64| match minorants.recall(&[t], &mut slope) {
+            ScenarioOutcome::Bound(bound) => (bound.round(), slope[0]),
+            other => panic!("{other:?}"),
+        };
+        [1.0, 3.0]
+            .into_iter()
+            .for_each(|t| minorants.learn(2, &[t], t * t, &[2.0 * t]));
+        assert_eq!(
+            [1.0, 4.0].map(|t| at(&mut minorants, t)),
+            [(1.0, 2.0), (15.0, 6.0)]
+        );
+        minorants.learn(2, &[-1.0], 1.0, &[-2.0]);
+        assert_eq!(at(&mut minorants, 1.0).0, -3.0);
+    }
+}
