@@ -74,7 +74,7 @@ fn shortage_less_surplus_is_exact() {
     run.ensure(run.json()["convexification"] == "exact", "exact");
 }
 
-/// The optima are those of SIPLIB, and of Chen and Luedtke.
+/// The optima are those of SIPLIB, mpi-sppy, CBLIB, and Chen and Luedtke.
 #[test]
 #[ignore = "reads $SCUTS_FIELD"]
 fn files_of_the_field_give_their_optima() {
@@ -83,6 +83,8 @@ fn files_of_the_field_give_their_optima() {
         ("dcap233_500.cor.gz", 1737.520692),
         ("dcap332_300.cor.gz", 1252.876909),
         ("sslp1_50_40_50.json.gz", -286.8),
+        ("network-30-10-L-01.json.gz", 86584.8),
+        ("cblib/achtziger_stolpe07-5.3flowc.cbf.gz", 7.7160522),
     ] {
         let run = Folder::new().run_on("solve --json", &[&format!("{field}/{file}")]);
         let result = run.exits(0).json();

@@ -7,6 +7,7 @@ mod cones;
 mod draft;
 mod integer;
 mod linear;
+mod structures;
 mod units;
 
 use std::collections::BTreeMap;
@@ -63,6 +64,16 @@ const INTEGER_FAMILIES: [(&str, Family); 3] = [
     ("capacities", integer::capacities),
     ("servers", integer::servers),
     ("deviations", integer::deviations),
+];
+
+const STRUCTURED_FAMILIES: [(&str, Family); 7] = [
+    ("network design", structures::network_design),
+    ("network design", structures::network_design),
+    ("interdiction", structures::interdiction),
+    ("squared service", structures::squared_service),
+    ("squared service", structures::squared_service),
+    ("risky knapsack", structures::risky_knapsack),
+    ("supply chain", structures::supply_chain),
 ];
 
 impl Known {
@@ -147,6 +158,16 @@ fn integer_recourse_gets_its_answers_on_every_route() {
     assert!(
         models < 300 || expected.iter().all(|route| routes.get(route) >= Some(&10)),
         "{routes:?}"
+    );
+}
+
+#[test]
+fn networks_paths_and_squares_get_their_answers() {
+    let (first, models) = (setting("SCUTS_SEED", 0), setting("SCUTS_MODELS", 280));
+    solve_all(
+        &STRUCTURED_FAMILIES,
+        first..first + models,
+        &[Method::Benders, Method::Extensive],
     );
 }
 
