@@ -1,8 +1,6 @@
 //! One call of Clarabel, and the settings to try in turn.
 
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultInfo, DefaultSettings, DefaultSolution, DefaultSolver, IPSolver};
@@ -143,7 +141,7 @@ impl Attempt {
             solver.solve();
             Ok(solver.solution)
         };
-        catch_quietly(solve).unwrap_or(Err(Trouble::Panicked))
+        catch_unwind(AssertUnwindSafe(solve)).unwrap_or(Err(Trouble::Panicked))
     }
 
     fn settings(&self, form: &StandardForm) -> DefaultSettings<f64> {
@@ -165,39 +163,5 @@ impl Attempt {
             max_step_fraction: self.step_fraction,
             ..DefaultSettings::default()
         }
-    }
-}
-
-thread_local! {
-    /// Whether a panic on this thread is about to be caught and handled.
-    static CATCHING: Cell<bool> = const { Cell::new(false) };
-}
-
-/// `None` if `work` panics. That panic prints nothing; all others reach the previous hook.
-fn catch_quietly<T>(work: impl FnOnce() -> T) -> Option<T> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let previous = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !CATCHING.get() {
-                previous(info);
-            }
-        }));
-    });
-    let outer = CATCHING.replace(true);
-    let result = panic::catch_unwind(AssertUnwindSafe(work));
-    CATCHING.set(outer);
-    result.ok()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_panic_is_caught_and_later_ones_are_not_silenced() {
-        assert_eq!(catch_quietly(|| -> u8 { panic!("in the solver") }), None);
-        assert!(!CATCHING.get());
-        assert_eq!(catch_quietly(|| 7), Some(7));
     }
 }

@@ -130,7 +130,9 @@ impl Simplex {
                 columns.fill(Standing::Zero);
                 logicals.fill(Standing::Basic);
             }
+            let pivots = self.pivots;
             let result = self.attempt(attempt, &mut run);
+            effort.stop.count(self.pivots - pivots);
             self.end_excuses();
             return match result {
                 Ok(outcome) => outcome,
