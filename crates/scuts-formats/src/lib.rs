@@ -26,7 +26,10 @@ mod table_csv;
 pub use error::{Position, ReadError, WriteError};
 pub use export::{Export, ProgramFormat, write_program};
 pub use model::{read_scenarios, write_model, write_model_to, write_model_with_csv};
-pub use output::{ensure_writable, write_file};
+pub use output::{discard_unfinished, ensure_writable, write_file};
 pub use read::{model_files, read_model, read_model_as, read_sampled_model};
 pub use sample::{Reading, Sample};
-pub use solution::{ReadSolution, read_decision, read_solution, write_result, write_solution};
+pub use solution::{
+    ReadSolution, SOLUTION_COLUMNS, as_text_cell, read_decision, read_solution, write_result,
+    write_solution, write_solution_table, write_solution_to,
+};

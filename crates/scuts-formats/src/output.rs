@@ -3,6 +3,7 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
@@ -15,7 +16,38 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// As many symbolic links as Linux follows in one path.
 const MOST_LINKS: usize = 40;
 
-/// Writes a file, gzipped if its name ends in `.gz`.
+/// The temporary files that exist now, or nothing once the process has begun to exit.
+static UNFINISHED: Mutex<Option<Vec<PathBuf>>> = Mutex::new(Some(Vec::new()));
+
+fn unfinished() -> MutexGuard<'static, Option<Vec<PathBuf>>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes the temporary file of every write that is under way, and makes later writes fail.
+pub fn discard_unfinished() {
+    let mut paths = unfinished();
+    for path in paths.take().into_iter().flatten() {
+        fs::remove_file(path).ok();
+    }
+}
+
+/// A temporary file, which is on the list for as long as it exists.
+struct Temporary {
+    file: NamedTempFile,
+    _entry: Entry,
+}
+
+struct Entry(PathBuf);
+
+impl Drop for Entry {
+    fn drop(&mut self) {
+        if let Some(paths) = unfinished().as_mut() {
+            paths.retain(|path| *path != self.0);
+        }
+    }
+}
+
+/// Writes a file, gzipped if its name ends in `.gz`. The name `-` is standard output.
 ///
 /// A regular file is written beside its destination and renamed over it, so a failure leaves the
 /// old one intact. Symbolic links are followed. Devices and pipes are written directly.
@@ -39,13 +71,13 @@ pub fn ensure_writable(path: &Path) -> Result<(), WriteError> {
 /// A file that is complete but not yet in its place. Dropping it discards it.
 pub(crate) struct Staged<'a> {
     path: &'a Path,
-    rename: Option<(NamedTempFile, PathBuf)>,
+    rename: Option<(Temporary, PathBuf)>,
 }
 
 impl Staged<'_> {
     pub fn commit(self) -> Result<(), WriteError> {
-        if let Some((file, target)) = self.rename {
-            let renamed = file.persist(target);
+        if let Some((temporary, target)) = self.rename {
+            let renamed = temporary.file.persist(target);
             renamed.map_err(|failure| error(self.path, failure.error))?;
         }
         Ok(())
@@ -65,10 +97,10 @@ pub(crate) fn stage(
                 encode(&mut File::options().append(true).open(path)?, gzip, content)?;
             }
             Destination::Regular(target) => {
-                let mut file = temporary_beside(&target)?;
-                encode(file.as_file_mut(), gzip, content)?;
-                file.as_file().sync_all()?;
-                return Ok(Some((file, target)));
+                let mut temporary = temporary_beside(&target)?;
+                encode(temporary.file.as_file_mut(), gzip, content)?;
+                temporary.file.as_file().sync_all()?;
+                return Ok(Some((temporary, target)));
             }
         }
         Ok(None)
@@ -124,7 +156,7 @@ fn destination(path: &Path) -> io::Result<Destination> {
     for _ in 0..MOST_LINKS {
         match target.to_str() {
             Some("") => return Err(io::Error::other("the file name is empty")),
-            Some("/dev/stdout" | "/dev/fd/1") => return Ok(Destination::Stdout),
+            Some("-" | "/dev/stdout" | "/dev/fd/1") => return Ok(Destination::Stdout),
             Some("/dev/stderr" | "/dev/fd/2") => return Ok(Destination::Stderr),
             Some(name) if name.ends_with(std::path::is_separator) => return Err(is_folder()),
             _ if target.starts_with("/dev/fd") || target.starts_with("/proc/self/fd") => {
@@ -149,7 +181,7 @@ fn folder(path: &Path) -> &Path {
 }
 
 /// An empty file with the permissions that `target` has, or would be created with.
-fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
+fn temporary_beside(target: &Path) -> io::Result<Temporary> {
     // A rename would replace even a write-protected file, so ask the file itself first.
     let permissions = match OpenOptions::new().write(true).open(target) {
         Ok(existing) => Some(existing.metadata()?.permissions()),
@@ -161,12 +193,19 @@ fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
         let message = format!("the directory {} does not exist", folder.display());
         return Err(io::Error::new(ErrorKind::NotFound, message));
     }
-    let file = tempfile::Builder::new()
-        .prefix(".scuts-")
-        .suffix(".tmp")
-        .make_in(folder, |path| File::create_new(path))?;
+    let temporary = {
+        let mut paths = unfinished();
+        let paths = paths.as_mut().ok_or(ErrorKind::Interrupted)?;
+        let file = tempfile::Builder::new()
+            .prefix(".scuts-")
+            .suffix(".tmp")
+            .make_in(folder, |path| File::create_new(path))?;
+        paths.push(file.path().to_owned());
+        let _entry = Entry(file.path().to_owned());
+        Temporary { file, _entry }
+    };
     if let Some(permissions) = permissions {
-        file.as_file().set_permissions(permissions)?;
+        temporary.file.as_file().set_permissions(permissions)?;
     }
-    Ok(file)
+    Ok(temporary)
 }

@@ -36,6 +36,8 @@ pub use program::{Labels, Program, ProgramBuilder};
 pub use step::{Step, is_whole};
 
 pub use scenarios::{Ambiguity, Distances, Scenarios};
-pub use solution::{Method, Point, SamplingGap, Solution, Statistics, Status, relative_gap};
+pub use solution::{
+    Duals, Method, Point, Prices, SamplingGap, Solution, Statistics, Status, relative_gap,
+};
 pub use units::{Units, power_of_two, widest_spreads};
 pub use validate::{ModelError, Place, StageId, rescale_probabilities};

@@ -1,5 +1,9 @@
 //! The result of a solve.
 
+use std::collections::HashSet;
+
+use crate::{Norm, Stage};
+
 /// A way of solving a model.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -113,6 +117,98 @@ pub struct SamplingGap {
     pub upper: f64,
 }
 
+/// The prices of a solution with its integers fixed, in the model's sense.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Duals {
+    /// Those of the first stage, as rates of the objective.
+    pub first: Prices,
+    /// Those of the second stage, scenario after scenario, as rates of each scenario's own cost.
+    pub second: Prices,
+}
+
+/// The prices of one stage.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Prices {
+    /// The stage's [`Stage::requirement_names`].
+    pub names: Vec<String>,
+    /// For each of those, the rate of change as its binding side rises.
+    pub duals: Vec<f64>,
+    /// For each of those, the distance to its nearest side, which is infinite if it has none.
+    pub slacks: Vec<f64>,
+    /// For each variable, the rate of change as its binding bound, or its fixed value, rises.
+    pub reduced_costs: Vec<f64>,
+}
+
+impl Prices {
+    /// The duals of one scenario by name. The first stage is scenario 0 of its own prices.
+    pub fn duals_in(&self, scenario: usize) -> impl Iterator<Item = (&str, f64)> + Clone {
+        named_row(self.names.iter().map(String::as_str), &self.duals, scenario)
+    }
+
+    /// The same for the slacks.
+    pub fn slacks_in(&self, scenario: usize) -> impl Iterator<Item = (&str, f64)> + Clone {
+        named_row(
+            self.names.iter().map(String::as_str),
+            &self.slacks,
+            scenario,
+        )
+    }
+
+    /// The same for the reduced costs of the stage's variables.
+    pub fn reduced_costs_in<'a>(
+        &'a self,
+        stage: &'a Stage,
+        scenario: usize,
+    ) -> impl Iterator<Item = (&'a str, f64)> + Clone {
+        let names = stage
+            .variables
+            .iter()
+            .map(|variable| variable.name.as_str());
+        named_row(names, &self.reduced_costs, scenario)
+    }
+}
+
+/// One row of a table that has a column for each name. Empty if there is no such row.
+fn named_row<'a>(
+    names: impl ExactSizeIterator<Item = &'a str> + Clone,
+    table: &'a [f64],
+    row: usize,
+) -> impl Iterator<Item = (&'a str, f64)> + Clone {
+    let values = table
+        .chunks(names.len().max(1))
+        .nth(row)
+        .unwrap_or_default();
+    names.zip(values.iter().copied())
+}
+
+impl Stage {
+    /// The norms that are constraints, with their places among all norms.
+    pub fn limited_norms(&self) -> impl Iterator<Item = (usize, &Norm)> {
+        let norms = self.norms.iter().enumerate();
+        norms.filter(|(_, norm)| !norm.role.limits().is_empty())
+    }
+
+    /// A distinct name for each constraint, and then for each of the [`limited_norms`](Self::limited_norms).
+    /// The third constraint is `row3` if it has no name, and `fleet#3` if an earlier one is `fleet` too.
+    pub fn requirement_names(&self) -> Vec<String> {
+        let rows = self.constraints.iter().enumerate();
+        let rows = rows.map(|(index, row)| (&row.name, "row", index + 1));
+        let norms = (self.limited_norms()).map(|(index, norm)| (&norm.name, "norm", index + 1));
+        let parts: Vec<_> = rows.chain(norms).collect();
+        let given: HashSet<&str> = parts.iter().filter_map(|part| part.0.as_deref()).collect();
+        let mut taken = HashSet::new();
+        let distinct = |&(own, noun, place): &(&Option<String>, &str, usize)| {
+            let own = own.as_deref().filter(|name| !name.is_empty());
+            let mut name = own.map_or_else(|| format!("{noun}{place}"), str::to_owned);
+            while (own != Some(&name) && given.contains(&*name)) || !taken.insert(name.clone()) {
+                name = format!("{name}#{place}");
+            }
+            name
+        };
+        parts.iter().map(distinct).collect()
+    }
+}
+
 /// The result of a solve, in the model's sense.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Solution {
@@ -134,6 +230,8 @@ pub struct Solution {
     pub worst_case: Vec<f64>,
     /// How far the first stage may be from the optimum of the distribution that was sampled.
     pub sampling_gap: Option<SamplingGap>,
+    /// The prices at `point`, if they were asked for and found.
+    pub duals: Option<Duals>,
     /// The work done.
     pub statistics: Statistics,
 }

@@ -206,6 +206,19 @@ fn check_decision(model: &Model, decision: &[f64]) -> Result<(Vec<f64>, f64), So
 }
 
 impl Evaluation {
+    /// That of a decision whose scenarios have not been solved.
+    pub(crate) fn unknown(model: &Model, decision: &[f64]) -> Result<Self, SolveError> {
+        Ok(Self {
+            status: Status::NumericalTrouble,
+            objective: None,
+            bound: None,
+            first_stage_cost: check_decision(model, decision)?.1,
+            scenarios: vec![(Status::NumericalTrouble, None); model.scenarios.len()],
+            outcomes: Vec::new(),
+            point: None,
+        })
+    }
+
     /// The mean total cost.
     pub fn mean(&self) -> Option<f64> {
         self.outcomes

@@ -15,8 +15,12 @@ mod recourse;
 mod run;
 mod settings;
 mod trace;
+mod workers;
 
-pub use analysis::{Estimate, Value, evaluate, excess_in_sample, sampling_gap, value};
+pub use analysis::{
+    Direction, Estimate, Explanation, Requirement, Value, add_duals, evaluate,
+    evaluate_with_progress, excess_in_sample, explain, sampling_gap, value, value_with_progress,
+};
 pub use decision::Evaluation;
 pub use driver::{limit_reached, routes, solve, solve_with_progress};
 pub use progress::Progress;

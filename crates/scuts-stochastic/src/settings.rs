@@ -1,6 +1,6 @@
 //! What the caller chooses, and the choices that are refused.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use scuts_model::{Method, Point};
 use scuts_relax::Stop;
@@ -61,6 +61,12 @@ pub struct Settings {
     /// A value for each first-stage variable, in order, to start from. If it is infeasible, the solve warns and goes on.
     /// Default: none.
     pub start: Option<Vec<f64>>,
+    /// Also find the duals, reduced costs and slacks of the solution, with its integers fixed. Default: false.
+    pub duals: bool,
+    /// Return within 0.3 s of a limit or an interrupt, even if a factorisation is under way, and leave
+    /// that to end in the background. It suits a process that is about to exit. Default: false, so
+    /// that every thread has ended when a call returns.
+    pub abandon_threads: bool,
     /// Ends the solve on request.
     pub interrupt: Interrupt,
     /// A known solution, for the log to name the cut or node that loses it. Only the command sets it.
@@ -83,12 +89,27 @@ impl Default for Settings {
             node_solver: NodeSolver::Clarabel,
             interrupt: Interrupt::default(),
             start: None,
+            duals: false,
+            abandon_threads: false,
             debug_solution: None,
         }
     }
 }
 
 impl Settings {
+    /// The same settings, with the time that is left of a limit which counts from `started`.
+    pub(crate) fn remaining(&self, started: Instant) -> Self {
+        Self {
+            time_limit: (self.time_limit).map(|limit| limit.saturating_sub(started.elapsed())),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn thread_count(&self) -> usize {
+        self.threads
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
     pub(crate) fn validate(&self) -> Result<(), SolveError> {
         for (name, gap) in [("gap", self.gap), ("absolute gap", self.absolute_gap)] {
             if !(gap.is_finite() && gap >= 0.0) {
@@ -96,6 +117,11 @@ impl Settings {
                     "the {name} must be a finite number of at least 0, not {gap}"
                 )));
             }
+        }
+        if self.duals && self.relax && self.method != Method::NoScut {
+            return Err(SolveError::Setting(
+                "the duals of a relaxation need the method no-scut, since the other methods round the sides".into(),
+            ));
         }
         match self.threads {
             Some(threads) if !(1..=MOST_THREADS).contains(&threads) => Err(SolveError::Setting(

@@ -2,8 +2,11 @@
 //! programs, built on the scenario-based cuts of Bansal and Zhang (2021).
 //!
 //! Read a [`Model`] from a file or make one with a [`ModelBuilder`], [`solve`] it, and query the
-//! [`Solution`]. [`evaluate`] and [`value`] tell what a decision risks and is worth. The search
-//! log goes to the [`tracing`] subscriber, if the program has one.
+//! [`Solution`]. [`evaluate`] and [`value`] tell what a decision risks and is worth, and
+//! [`explain`] why a model has no solution.
+//!
+//! Each call has its own threads, which have ended when it returns, so calls can run side by side.
+//! The search log goes to the [`tracing`] subscriber of the calling thread, if it has one.
 //!
 //! ```
 //! # fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -40,6 +43,7 @@
 mod builder;
 mod check;
 mod error;
+mod explanation;
 mod export;
 pub mod files;
 mod inspect;
@@ -51,14 +55,22 @@ pub mod trace;
 pub use builder::{ModelBuilder, Number, StageBuilder, Terms, Variable};
 pub use check::{Check, check};
 pub use error::Error;
+pub use explanation::Explanation;
 pub use export::Export;
 pub use inspect::{Inspection, inspect};
 pub use model::{Model, ReadOptions};
 pub use scuts_model::{Method, Status};
 pub use scuts_stochastic::{
-    Estimate, Evaluation, Interrupt, NodeSolver, Progress, Settings, Value, limit_reached,
+    Direction, Estimate, Evaluation, Interrupt, NodeSolver, Progress, Requirement, Settings, Value,
+    limit_reached,
 };
 pub use solution::Solution;
+
+/// What the command needs besides the API.
+#[doc(hidden)]
+pub mod command_support {
+    pub use scuts_formats::{SOLUTION_COLUMNS, as_text_cell, discard_unfinished};
+}
 
 /// Solves a model.
 ///
@@ -83,8 +95,13 @@ pub fn solve_with_progress(
     settings: &Settings,
     mut report: impl FnMut(&Progress),
 ) -> Result<Solution, Error> {
-    let result = scuts_stochastic::solve_with_progress(&model.0, settings, &mut report)
+    let started = std::time::Instant::now();
+    let mut result = scuts_stochastic::solve_with_progress(&model.0, settings, &mut report)
         .map_err(Error::solve)?;
+    if settings.duals {
+        scuts_stochastic::add_duals(&model.0, &mut result, settings, started, &mut report)
+            .map_err(Error::solve)?;
+    }
     Ok(Solution {
         model: model.0.clone(),
         result,
@@ -103,13 +120,72 @@ pub fn evaluate(model: &Model, decision: &[f64], settings: &Settings) -> Result<
     scuts_stochastic::evaluate(&model.0, decision, settings).map_err(Error::solve)
 }
 
+/// The same, calling `report` as [`solve_with_progress`] does. Only the last call has an objective.
+///
+/// # Errors
+///
+/// As for [`evaluate`].
+pub fn evaluate_with_progress(
+    model: &Model,
+    decision: &[f64],
+    settings: &Settings,
+    mut report: impl FnMut(&Progress),
+) -> Result<Evaluation, Error> {
+    scuts_stochastic::evaluate_with_progress(&model.0, decision, settings, &mut report)
+        .map_err(Error::solve)
+}
+
 /// Finds the expected value of perfect information and the value of the stochastic solution.
+///
+/// A time limit holds for all of its solves together.
 ///
 /// # Errors
 ///
 /// As for [`solve`], or the model has one stage.
 pub fn value(model: &Model, settings: &Settings) -> Result<Value, Error> {
     scuts_stochastic::value(&model.0, settings).map_err(Error::solve)
+}
+
+/// The same, calling `report` as [`solve_with_progress`] does. The figures are those of the model's own solve.
+///
+/// # Errors
+///
+/// As for [`value`].
+pub fn value_with_progress(
+    model: &Model,
+    settings: &Settings,
+    mut report: impl FnMut(&Progress),
+) -> Result<Value, Error> {
+    scuts_stochastic::value_with_progress(&model.0, settings, &mut report).map_err(Error::solve)
+}
+
+/// Finds a minimal conflict of an infeasible model, or an improving ray of an unbounded one.
+/// Any other model is solved, for its status.
+///
+/// Of the settings it takes the gaps, the threads, the limits and the interrupt.
+///
+/// # Errors
+///
+/// A setting is out of range, or no threads can be started.
+pub fn explain(model: &Model, settings: &Settings) -> Result<Explanation, Error> {
+    explain_with_progress(model, settings, |_| {})
+}
+
+/// The same, calling `report` as [`solve_with_progress`] does, with only the time so far.
+///
+/// # Errors
+///
+/// As for [`explain`].
+pub fn explain_with_progress(
+    model: &Model,
+    settings: &Settings,
+    mut report: impl FnMut(&Progress),
+) -> Result<Explanation, Error> {
+    let found = scuts_stochastic::explain(&model.0, settings, &mut report).map_err(Error::solve)?;
+    Ok(Explanation {
+        model: model.0.clone(),
+        found,
+    })
 }
 
 /// The most that a decision loses against the true optimum, with 95% confidence (Mak, Morton and Wood, 1999).

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use scuts_model::{Statistics, Variable};
+use scuts_model::{Prices, Statistics, Variable};
 
 use crate::text::number;
 use crate::{Error, Method, Model, ModelBuilder, Settings, Status, limit_reached};
@@ -34,6 +34,7 @@ impl Solution {
             costs: Vec::new(),
             worst_case: Vec::new(),
             sampling_gap: None,
+            duals: None,
             statistics: Statistics::default(),
         };
         Self { model, result }
@@ -99,6 +100,46 @@ impl Solution {
     /// point found. Empty without a set or a point.
     pub fn worst_case_probabilities(&self) -> &[f64] {
         &self.result.worst_case
+    }
+
+    /// Whether [`Settings::duals`] was set and the duals were found. Otherwise the next four methods give nothing.
+    pub fn has_duals(&self) -> bool {
+        self.result.duals.is_some()
+    }
+
+    /// The name and dual of each constraint, and then of each norm with a limit: those of a scenario,
+    /// counted from 0, or with `None` those of the first stage.
+    ///
+    /// A dual is the rate at which the objective changes as the binding side rises, with the integers
+    /// fixed. In a scenario it is the rate of that scenario's own cost, whatever its probability.
+    /// The third constraint of a stage is `row3` if it has no name.
+    pub fn duals(&self, scenario: Option<usize>) -> impl Iterator<Item = (&str, f64)> {
+        self.prices(scenario)
+            .flat_map(move |prices| prices.duals_in(scenario.unwrap_or(0)))
+    }
+
+    /// The dual of the first-stage constraint of this name.
+    pub fn dual(&self, name: &str) -> Option<f64> {
+        self.duals(None)
+            .find_map(|(row, dual)| (row == name).then_some(dual))
+    }
+
+    /// The distance from each of those constraints to its nearest side.
+    pub fn slacks(&self, scenario: Option<usize>) -> impl Iterator<Item = (&str, f64)> {
+        self.prices(scenario)
+            .flat_map(move |prices| prices.slacks_in(scenario.unwrap_or(0)))
+    }
+
+    /// The same rate for each variable, as its binding bound or its fixed integer value rises.
+    pub fn reduced_costs(&self, scenario: Option<usize>) -> impl Iterator<Item = (&str, f64)> {
+        let stage = scenario.map_or(&self.model.first, |_| &self.model.second);
+        self.prices(scenario)
+            .flat_map(move |prices| prices.reduced_costs_in(stage, scenario.unwrap_or(0)))
+    }
+
+    fn prices(&self, scenario: Option<usize>) -> impl Iterator<Item = &Prices> {
+        let duals = self.result.duals.iter();
+        duals.map(move |duals| scenario.map_or(&duals.first, |_| &duals.second))
     }
 
     /// The wall time of the solve, in seconds.
@@ -169,13 +210,27 @@ impl Solution {
         scuts_formats::write_result(&self.model, &self.result, out)
     }
 
-    /// Writes the solution file, which `scuts check` reads.
+    /// Writes the content of the solution file: that object with its scenarios.
+    pub fn write_to(&self, out: impl Write) -> io::Result<()> {
+        scuts_formats::write_solution_to(&self.model, &self.result, out)
+    }
+
+    /// Writes the solution file, which `scuts check` reads. A path that ends in `.csv` or `.csv.gz`
+    /// gets the solution as a table instead, and the path `-` is standard output.
     ///
     /// # Errors
     ///
     /// The file cannot be written.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        scuts_formats::write_solution(&self.model, &self.result, path.as_ref()).map_err(Error::file)
+        let (path, model, result) = (path.as_ref(), &self.model, &self.result);
+        let name = path.to_string_lossy().to_lowercase();
+        if name.trim_end_matches(".gz").ends_with(".csv") {
+            crate::files::write(path, |out| {
+                scuts_formats::write_solution_table(model, result, out)
+            })
+        } else {
+            scuts_formats::write_solution(model, result, path).map_err(Error::file)
+        }
     }
 }
 

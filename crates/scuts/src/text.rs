@@ -7,7 +7,23 @@ const SIGNIFICANT_DIGITS: usize = 10;
 
 /// A line of a report, with the values of all lines in one column.
 pub fn field(label: &str, value: impl fmt::Display) -> String {
-    format!("{label:<15} {value}")
+    format!("{:<15} {}", one_line(label), one_line(&value.to_string()))
+}
+
+/// The text with its control characters escaped, so that a name from a file can neither start a
+/// line of its own nor drive the terminal.
+pub fn one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        // The separators of lines and paragraphs, and the marks that reorder text.
+        let is_layout = matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || is_layout {
+            line.extend(character.escape_default());
+        } else {
+            line.push(character);
+        }
+    }
+    line
 }
 
 /// A number without its rounding noise, or `none`.

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use scuts_model::{Model, Point, Solution, Status, widest_spreads};
+use scuts_model::{Model, Point, Prices, Solution, Stage, Status, widest_spreads};
 use serde::Serialize;
 
 use crate::error::WriteError;
@@ -13,6 +13,11 @@ use crate::output::write_file;
 /// Writes the object that `--json` prints: the solution file without its `scenarios`.
 pub fn write_result(model: &Model, solution: &Solution, sink: impl Write) -> io::Result<()> {
     write(model, solution, false, sink)
+}
+
+/// Writes the content of a solution file.
+pub fn write_solution_to(model: &Model, solution: &Solution, sink: impl Write) -> io::Result<()> {
+    write(model, solution, true, sink)
 }
 
 /// Writes a solution file, gzipped if the name ends in `.gz`.
@@ -30,11 +35,7 @@ fn write(
     with_scenarios: bool,
     sink: impl Write,
 ) -> io::Result<()> {
-    let point = solution.point.as_ref();
-    if point.is_some_and(|point| !fits(model, point)) {
-        let message = "the solution does not belong to this model";
-        return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
-    }
+    let (point, duals) = (point_of(model, solution)?, solution.duals.as_ref());
     let first = point.map_or(&[][..], |point| &point.first);
     let variables = &model.second.variables;
     let scenarios = point.into_iter().flat_map(|point| {
@@ -45,6 +46,7 @@ fn write(
                 name: model.scenarios.name(scenario),
                 cost: solution.costs.get(scenario).copied(),
                 values: Object(values.filter(|(_, y)| **y != 0.0)),
+                prices: duals.map(|duals| prices_json(&model.second, &duals.second, scenario)),
             }
         })
     });
@@ -58,6 +60,7 @@ fn write(
         bound: solution.bound,
         gap: solution.gap(),
         first_stage: Object(model.first.variables.iter().map(|v| &v.name).zip(first)),
+        prices: duals.map(|duals| prices_json(&model.first, &duals.first, 0)),
         worst_case_probabilities: &solution.worst_case,
         rescale: (solution.status == Status::NumericalTrouble).then(|| widest_spreads(model)),
         sampling_gap: solution.sampling_gap.map(|gap| {
@@ -86,7 +89,7 @@ fn write(
 }
 
 #[derive(Serialize)]
-struct SolutionJson<'a, F, G, S> {
+struct SolutionJson<'a, F, P, G, S> {
     format: &'a str,
     version: u32,
     status: &'a str,
@@ -97,6 +100,8 @@ struct SolutionJson<'a, F, G, S> {
     bound: Option<f64>,
     gap: Option<f64>,
     first_stage: F,
+    #[serde(flatten)]
+    prices: Option<P>,
     #[serde(skip_serializing_if = "<[f64]>::is_empty")]
     worst_case_probabilities: &'a [f64],
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -109,10 +114,27 @@ struct SolutionJson<'a, F, G, S> {
 }
 
 #[derive(Serialize)]
-struct ScenarioJson<N, V> {
+struct ScenarioJson<N, V, P> {
     name: N,
     cost: Option<f64>,
     values: V,
+    #[serde(flatten)]
+    prices: Option<P>,
+}
+
+#[derive(Serialize)]
+struct PricesJson<D, R, S> {
+    duals: D,
+    reduced_costs: R,
+    slacks: S,
+}
+
+fn prices_json<'a>(stage: &'a Stage, prices: &'a Prices, scenario: usize) -> impl Serialize + 'a {
+    PricesJson {
+        duals: Object(prices.duals_in(scenario)),
+        reduced_costs: Object(prices.reduced_costs_in(stage, scenario)),
+        slacks: Object(prices.slacks_in(scenario)),
+    }
 }
 
 #[derive(Serialize)]
@@ -122,7 +144,15 @@ struct StatisticsJson {
     cuts: u64,
 }
 
-fn fits(model: &Model, point: &Point) -> bool {
-    point.first.len() == model.first.variables.len()
-        && point.second.len() == model.scenarios.len() * model.second.variables.len()
+/// The solution's point, if it has one. Fails if that does not fit the model.
+pub(super) fn point_of<'a>(model: &Model, solution: &'a Solution) -> io::Result<Option<&'a Point>> {
+    let fits = |point: &Point| {
+        point.first.len() == model.first.variables.len()
+            && point.second.len() == model.scenarios.len() * model.second.variables.len()
+    };
+    if !solution.point.as_ref().is_none_or(fits) {
+        let message = "the solution does not belong to this model";
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, message));
+    }
+    Ok(solution.point.as_ref())
 }

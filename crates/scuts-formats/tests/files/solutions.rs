@@ -22,6 +22,7 @@ fn sample() -> Solution {
         costs: vec![-24.0, -111.5],
         worst_case: Vec::new(),
         sampling_gap: None,
+        duals: None,
         statistics: Statistics {
             seconds: 0.5,
             nodes: 7,

@@ -1,19 +1,21 @@
-//! Questions about a decision: what it costs, what planning for uncertainty is worth, and how far
-//! a sample's decision may be from the true optimum.
+//! Questions beyond the optimum: what a decision costs, what planning for uncertainty is worth, how
+//! far a sample's decision may be from the true optimum, what the constraints cost, and why a model
+//! has no solution.
 
+mod duals;
+mod explain;
+mod side;
 mod value;
 
-use std::time::Instant;
-
 use scuts_mip::Gap;
-use scuts_model::{Model, SamplingGap};
-use scuts_relax::Stop;
+use scuts_model::{Model, SamplingGap, Status};
 
-pub use self::value::{Estimate, Value, value};
+pub use self::duals::add_duals;
+pub use self::explain::{Direction, Explanation, Requirement, explain};
+use self::side::{Steps, solve_silently};
+pub use self::value::{Estimate, Value, value, value_with_progress};
 use crate::decision::{CONFIDENCE, Evaluation, assess, student};
-use crate::driver::{POLL, limit_reached, thread_pool};
-use crate::progress::Tracker;
-use crate::run::Run;
+use crate::progress::Progress;
 use crate::settings::{Settings, SolveError};
 
 /// Finds the best recourse in every scenario for a value of each first-stage variable.
@@ -22,74 +24,47 @@ pub fn evaluate(
     decision: &[f64],
     settings: &Settings,
 ) -> Result<Evaluation, SolveError> {
-    let gap = Gap {
-        relative: settings.gap,
-        absolute: settings.absolute_gap,
-    };
-    let (evaluation, limit) = within_limits(settings, |stop| assess(model, decision, gap, stop))?;
-    let mut evaluation = evaluation?;
-    for status in evaluation
-        .scenarios
-        .iter_mut()
-        .map(|scenario| &mut scenario.0)
-        .chain([&mut evaluation.status])
-    {
-        *status = limit.filter(|_| !status.is_proven()).unwrap_or(*status);
-    }
+    evaluate_with_progress(model, decision, settings, &mut |_| {})
+}
+
+/// The same, reporting on the caller's thread about ten times a second, and once at the end.
+pub fn evaluate_with_progress(
+    model: &Model,
+    decision: &[f64],
+    settings: &Settings,
+    report: &mut dyn FnMut(&Progress),
+) -> Result<Evaluation, SolveError> {
+    let mut steps = Steps::new(settings, report);
+    let evaluation = evaluate_in(&mut steps, model, decision)?;
+    steps.tell(evaluation.objective, evaluation.bound);
     Ok(evaluation)
 }
 
-/// Runs `work` on the settings' threads, and asks it to stop at their limits. Returns the limit reached, if any.
-fn within_limits<T: Send>(
-    settings: &Settings,
-    work: impl FnOnce(&Stop) -> T + Send,
-) -> Result<(T, Option<scuts_model::Status>), SolveError> {
-    settings.validate()?;
-    let (pool, stop, started) = (thread_pool(settings)?, Stop::default(), Instant::now());
-    let (sender, receiver) = std::sync::mpsc::channel();
-    let mut limit = None;
-    let result = pool.in_place_scope(|scope| {
-        let stop = &stop;
-        scope.spawn(move |_| _ = sender.send(work(stop)));
-        loop {
-            limit = limit.or_else(|| limit_reached(settings, started));
-            if limit.is_some() {
-                stop.request();
-            }
-            match receiver.recv_timeout(POLL) {
-                Err(std::sync::mpsc::RecvTimeoutError::Timeout) => {}
-                result => break result,
-            }
-        }
-    });
-    Ok((
-        result.map_err(|error| SolveError::Threads(error.to_string()))?,
-        limit,
-    ))
-}
-
-/// Solves a side problem without a log. Its tracker holds the incumbent and the bound.
-fn solve_silently(model: &Model, settings: &Settings, stop: &Stop) -> Tracker {
-    let side = Settings {
-        gap: settings.gap,
-        absolute_gap: settings.absolute_gap,
-        node_limit: settings.node_limit,
-        ..Settings::default()
-    };
-    let tracker = Tracker::silent(model);
-    if !stop.requested() {
-        // The automatic method refuses nothing, and without a status the tracker still holds what is proven.
-        crate::driver::decide(Run {
-            model,
-            settings: &side,
-            tracker: &tracker,
-            stop,
-            debug_solution: None,
-        })
-        .ok();
+fn evaluate_in(
+    steps: &mut Steps<'_>,
+    model: &Model,
+    decision: &[f64],
+) -> Result<Evaluation, SolveError> {
+    let (shared, x) = (model.clone(), decision.to_vec());
+    let assessed = steps.run(move |settings, stop| {
+        let gap = Gap {
+            relative: settings.gap,
+            absolute: settings.absolute_gap,
+        };
+        assess(&shared, &x, gap, stop)
+    })?;
+    let mut evaluation = assessed.unwrap_or_else(|| Evaluation::unknown(model, decision))?;
+    let statuses = evaluation
+        .scenarios
+        .iter_mut()
+        .map(|scenario| &mut scenario.0);
+    for status in statuses.chain([&mut evaluation.status]) {
+        *status = steps
+            .limit
+            .filter(|_| *status == Status::NumericalTrouble)
+            .unwrap_or(*status);
     }
-    tracker.enter(model);
-    tracker
+    Ok(evaluation)
 }
 
 /// How much the decision costs beyond the proven bound on one sample's optimum. Infinite if the
@@ -99,12 +74,15 @@ pub fn excess_in_sample(
     decision: &[f64],
     settings: &Settings,
 ) -> Result<f64, SolveError> {
-    let cost = evaluate(sample, decision, settings)?
+    let mut silence = |_: &Progress| {};
+    let mut steps = Steps::new(settings, &mut silence);
+    let cost = evaluate_in(&mut steps, sample, decision)?
         .objective
         .map_or(f64::INFINITY, |cost| sample.sense.sign() * cost);
-    let (bound, _) = within_limits(settings, |stop| {
-        solve_silently(sample, settings, stop).bound()
-    })?;
+    let sample = sample.clone();
+    let bound = steps
+        .run(move |settings, stop| solve_silently(&sample, settings, stop).1.bound())?
+        .unwrap_or(f64::NEG_INFINITY);
     Ok(if cost.is_finite() {
         (cost - bound).max(0.0)
     } else {

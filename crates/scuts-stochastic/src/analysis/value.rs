@@ -7,13 +7,18 @@ use scuts_model::{Model, ModelData, Scenarios, Status};
 use scuts_relax::Stop;
 use tracing::info;
 
-use super::{evaluate, solve_silently, within_limits};
+use super::evaluate_in;
+use super::side::{Steps, solve_silently};
 use crate::ambiguity::{Risk, expectation};
-use crate::driver::solve;
+use crate::driver::solve_with_progress;
+use crate::progress::Progress;
 use crate::settings::{Settings, SolveError};
 
 /// The wait-and-see problems are solved in at most this many parallel runs.
 const MOST_RUNS: usize = 64;
+
+/// The model's own solve may take this share of a time limit, which leaves some for the other figures.
+const MAIN_SHARE: f64 = 2.0 / 3.0;
 
 /// A quantity, and the interval that is proven to hold it. What is unknown is not finite.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -82,15 +87,15 @@ impl Estimate {
 pub struct Value {
     /// The status of the model's own solve, or a limit that a later step reached.
     pub status: Status,
-    /// The model's optimum.
+    /// RP: the model's optimum.
     pub stochastic: Estimate,
-    /// The expected optimum if each scenario were known in advance.
+    /// WS: the expected optimum if each scenario were known in advance.
     pub wait_and_see: Estimate,
-    /// The optimum with every parameter at its mean.
+    /// EV: the optimum with every parameter at its mean.
     pub mean_value: Estimate,
     /// The first stage that attains that, if there is one.
     pub mean_value_decision: Option<Vec<f64>>,
-    /// The model's objective at that decision: infinitely bad if a scenario then has no recourse.
+    /// EEV: the model's objective at that decision: infinitely bad if a scenario then has no recourse.
     pub mean_value_result: Estimate,
     /// The expected value of perfect information: how much better `wait_and_see` is than `stochastic`.
     pub evpi: Estimate,
@@ -98,8 +103,17 @@ pub struct Value {
     pub vss: Estimate,
 }
 
-/// Solves the model, each scenario alone, and the mean-value problem. The limits hold for each step.
+/// Solves the model, each scenario alone, and the mean-value problem. The limits hold for all of that together.
 pub fn value(model: &Model, settings: &Settings) -> Result<Value, SolveError> {
+    value_with_progress(model, settings, &mut |_| {})
+}
+
+/// The same, reporting on the caller's thread about ten times a second, and once at the end.
+pub fn value_with_progress(
+    model: &Model,
+    settings: &Settings,
+    report: &mut dyn FnMut(&Progress),
+) -> Result<Value, SolveError> {
     if !model.is_two_stage() || settings.relax {
         return Err(SolveError::Setting(
             "EVPI and VSS need a model with scenarios, and its exact solve".into(),
@@ -112,7 +126,12 @@ pub fn value(model: &Model, settings: &Settings) -> Result<Value, SolveError> {
             bound.map_or(f64::NEG_INFINITY, |value| sign * value),
         )
     };
-    let solution = solve(model, settings)?;
+    let mut steps = Steps::new(settings, report);
+    let main = Settings {
+        time_limit: settings.time_limit.map(|limit| limit.mul_f64(MAIN_SHARE)),
+        ..settings.clone()
+    };
+    let solution = solve_with_progress(model, &main, steps.report)?;
     let mut status = solution.status;
     let (mut stochastic, mut wait_and_see, mut mean_value, mut result) = (
         Estimate::UNKNOWN,
@@ -123,35 +142,29 @@ pub fn value(model: &Model, settings: &Settings) -> Result<Value, SolveError> {
     let mut decision = None;
     if !matches!(status, Status::Infeasible | Status::Unbounded) {
         stochastic = minimum(solution.objective, solution.bound);
-        info!("Solving each scenario alone, and the mean-value problem");
-        let (foresight, first_limit) =
-            within_limits(settings, |stop| solve_each(model, settings, stop))?;
-        let (mean, second_limit) = within_limits(settings, |stop| {
-            certain(model, mean_parameters(model)).map(|mean| solve_silently(&mean, settings, stop))
-        })?;
-        let mean = mean?;
-        (wait_and_see, mean_value) = (foresight?, Estimate::of(mean.objective(), mean.bound()));
-        decision = mean.point().map(|point| point.first);
-        let evaluation = decision
-            .as_ref()
-            .map(|decision| evaluate(model, decision, settings))
-            .transpose()?;
-        result = match &evaluation {
-            Some(evaluation) if evaluation.status == Status::Infeasible => {
-                Estimate::of(f64::INFINITY, f64::INFINITY)
-            }
-            Some(evaluation) => minimum(evaluation.objective, evaluation.bound),
-            None => Estimate::UNKNOWN,
-        };
-        let third_limit = evaluation
-            .map(|evaluation| evaluation.status)
-            .filter(|status| !status.is_proven());
-        status = first_limit
-            .or(second_limit)
-            .or(third_limit)
-            .filter(|_| status.is_proven())
-            .unwrap_or(status);
+        info!("Solving the mean-value problem, and each scenario alone");
+        let mean = certain(model, mean_parameters(model))?;
+        let solved = steps.run(move |settings, stop| solve_silently(&mean, settings, stop).1)?;
+        if let Some(mean) = solved {
+            mean_value = Estimate::of(mean.objective(), mean.bound());
+            decision = mean.point().map(|point| point.first);
+        }
+        let mut trouble = None;
+        if let Some(decision) = &decision {
+            let evaluation = evaluate_in(&mut steps, model, decision)?;
+            trouble = Some(evaluation.status).filter(|status| !status.is_proven());
+            result = match evaluation.status {
+                Status::Infeasible => Estimate::of(f64::INFINITY, f64::INFINITY),
+                _ => minimum(evaluation.objective, evaluation.bound),
+            };
+        }
+        let shared = model.clone();
+        let foresight = steps.run(move |settings, stop| solve_each(&shared, settings, stop))?;
+        wait_and_see = foresight.transpose()?.unwrap_or(Estimate::UNKNOWN);
+        let later = steps.limit.or(trouble);
+        status = later.filter(|_| status.is_proven()).unwrap_or(status);
     }
+    steps.tell(solution.objective, solution.bound);
     Ok(Value {
         status,
         stochastic: stochastic.times(sign),
@@ -207,7 +220,7 @@ fn solve_each(model: &Model, settings: &Settings, stop: &Stop) -> Result<Estimat
         if risk.ignores(scenario) || stop.requested() {
             return Ok((f64::INFINITY, f64::NEG_INFINITY));
         }
-        let tracker = solve_silently(
+        let (_, tracker) = solve_silently(
             &certain(model, model.scenarios.parameters(scenario).to_vec())?,
             settings,
             stop,

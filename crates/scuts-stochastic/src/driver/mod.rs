@@ -13,7 +13,7 @@ use self::large_bounds::without_large_bounds;
 pub use self::method::routes;
 use self::method::run_method;
 use self::start::try_start;
-pub(crate) use self::supervise::{POLL, thread_pool};
+pub(crate) use self::supervise::supervise;
 pub use self::supervise::{limit_reached, solve, solve_with_progress};
 use self::verdict::{confirm_infeasible, confirm_unbounded};
 use crate::run::{Ending, Run};

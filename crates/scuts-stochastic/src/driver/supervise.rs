@@ -1,7 +1,7 @@
 //! Runs a solve on its own threads while the caller's thread watches the limits.
 //!
-//! Clarabel cannot be stopped inside a factorisation. So when the solver does not answer a request
-//! to stop in time, the result is taken from the tracker and its threads are left to end by themselves.
+//! Clarabel cannot be stopped inside a factorisation. The caller chooses between waiting for that to
+//! end, and taking the result from the tracker while the threads are left to end by themselves.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -14,18 +14,16 @@ use scuts_relax::Stop;
 use crate::progress::{Progress, Tracker};
 use crate::run::{KnownSolution, Run};
 use crate::settings::{Settings, SolveError};
+use crate::workers::Workers;
 
 /// How often the limits are checked.
-pub(crate) const POLL: Duration = Duration::from_millis(10);
+const POLL: Duration = Duration::from_millis(10);
 
 /// The pause between reports of progress.
 const REPORT_PAUSE: Duration = Duration::from_millis(100);
 
-/// How long the solver gets to answer a request to stop.
+/// How long the solver gets to answer a request to stop, if its threads may be abandoned.
 const GRACE: Duration = Duration::from_millis(300);
-
-/// Scenario searches run inside the main search's parallel loops, which nests their frames.
-const STACK_BYTES: usize = 16 << 20;
 
 /// Solves a model.
 ///
@@ -56,17 +54,10 @@ pub fn solve_with_progress(
     if let Some(status) = limit_reached(settings, started) {
         return Ok(tracker.close(status, settings.relax));
     }
-    let pool = thread_pool(settings)?;
-    let stop = Stop::default();
-    let (sender, receiver) = mpsc::channel();
-    let shared = (
-        model.clone(),
-        settings.clone(),
-        tracker.clone(),
-        stop.clone(),
-    );
-    pool.spawn(move || {
-        let (model, settings, tracker, stop) = &shared;
+    log_effort(settings);
+    let shared = (model.clone(), settings.clone(), tracker.clone());
+    let work = move |stop: &Stop| {
+        let (model, settings, tracker) = &shared;
         let run = Run {
             model,
             settings,
@@ -74,44 +65,96 @@ pub fn solve_with_progress(
             stop,
             debug_solution: debug_solution.as_ref(),
         };
-        let ending = catch_unwind(AssertUnwindSafe(|| super::decide(run)));
+        let ending = super::decide(run);
         if debug_solution.is_some_and(|debug_solution| debug_solution.solution.fault().is_none()) {
             tracing::info!("Debug solution: no cut or node lost it wrongly");
         }
-        // The supervisor may have stopped listening.
-        sender.send(ending.unwrap_or(Ok(None))).ok();
-    });
-
-    let (mut limit, mut reported) = (None::<(Status, Instant)>, started);
-    let proven = loop {
-        match receiver.recv_timeout(POLL) {
-            Ok(ending) => break ending?,
-            Err(RecvTimeoutError::Disconnected) => break None,
-            Err(RecvTimeoutError::Timeout) => tracker.tick(),
-        }
-        if reported.elapsed() >= REPORT_PAUSE {
-            reported = Instant::now();
-            report(&tracker.snapshot());
-        }
-        limit = limit.or_else(|| Some((limit_reached(settings, started)?, Instant::now())));
-        if let Some((_, since)) = limit {
-            stop.request();
-            if since.elapsed() >= GRACE {
-                break None;
-            }
-        }
+        ending
     };
+    let mut tick = || {
+        tracker.tick();
+        report(&tracker.snapshot());
+    };
+    let ended = supervise(settings, started, &mut tick, work)?;
     report(&tracker.snapshot());
-    let status = proven
-        .or(limit.map(|limit| limit.0))
-        .unwrap_or(Status::NumericalTrouble);
+    let proven = ended.result.transpose()?.flatten();
+    let status = proven.or(ended.limit).unwrap_or(Status::NumericalTrouble);
     if status == Status::NumericalTrouble {
         tracing::warn!(
             "floating point cannot decide this model; its numbers lie furthest apart in {}, so rescale those first",
             widest_spreads(model).join(", ")
         );
     }
-    Ok(tracker.close(status, settings.relax))
+    let solution = tracker.close(status, settings.relax);
+    tracing::info!("LP iterations: {}", ended.iterations);
+    Ok(solution)
+}
+
+fn log_effort(settings: &Settings) {
+    // Single precision hides the round-off of the product.
+    let percent = (100.0 * settings.gap) as f32;
+    tracing::info!(
+        "Threads: {}; gap sought: {percent}%, or {:e} in absolute terms",
+        settings.thread_count(),
+        settings.absolute_gap
+    );
+}
+
+/// How supervised work ended.
+pub(crate) struct Ended<T> {
+    /// Nothing if the work panicked or was abandoned.
+    pub result: Option<T>,
+    /// The limit at which it was asked to stop.
+    pub limit: Option<Status>,
+    /// Its simplex iterations.
+    pub iterations: u64,
+}
+
+/// Runs `work` on the settings' threads, and asks it to stop at their limits, which count from
+/// `started`. Meanwhile this thread calls `tick` about ten times a second.
+pub(crate) fn supervise<T: Send + 'static>(
+    settings: &Settings,
+    started: Instant,
+    tick: &mut dyn FnMut(),
+    work: impl FnOnce(&Stop) -> T + Send + 'static,
+) -> Result<Ended<T>, SolveError> {
+    settings.validate()?;
+    let workers = Workers::start(settings)?;
+    let stop = workers.stop().clone();
+    let reached = || Some((limit_reached(settings, started)?, Instant::now()));
+    let (mut limit, mut ticked) = (reached(), Instant::now());
+    if limit.is_some() {
+        stop.request();
+    }
+    let (sender, receiver) = mpsc::channel();
+    workers.spawn(move || {
+        // The supervisor may have stopped listening.
+        sender
+            .send(catch_unwind(AssertUnwindSafe(|| work(&stop))).ok())
+            .ok();
+    });
+    let result = loop {
+        match receiver.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => {}
+            received => break received.ok().flatten(),
+        }
+        if ticked.elapsed() >= REPORT_PAUSE {
+            ticked = Instant::now();
+            tick();
+        }
+        limit = limit.or_else(reached);
+        if let Some((_, since)) = limit {
+            workers.stop().request();
+            if settings.abandon_threads && since.elapsed() >= GRACE {
+                break None;
+            }
+        }
+    };
+    Ok(Ended {
+        result,
+        limit: limit.map(|limit| limit.0),
+        iterations: workers.stop().iterations(),
+    })
 }
 
 /// The limit that a solve which began at `started` has reached, if any.
@@ -130,15 +173,4 @@ pub fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
     } else {
         None
     }
-}
-
-pub(crate) fn thread_pool(settings: &Settings) -> Result<rayon::ThreadPool, SolveError> {
-    let threads = settings
-        .threads
-        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads)
-        .stack_size(STACK_BYTES)
-        .build()
-        .map_err(|error| SolveError::Threads(error.to_string()))
 }

@@ -34,6 +34,7 @@ impl Tracker {
                 .as_ref()
                 .map_or_else(Vec::new, |checked| worst_case(&self.model, checked)),
             sampling_gap: None,
+            duals: None,
             statistics: state.statistics.clone(),
         };
         log_result(&solution, checked.as_ref());

@@ -3,8 +3,10 @@
 mod fields;
 mod recorder;
 mod report;
+mod stopwatch;
 
 pub use fields::fields;
 pub use recorder::Recorder;
 pub use report::write_report;
 pub use scuts_stochastic::{PROGRESS_TARGET, TRACE_TARGET};
+pub use stopwatch::Stopwatch;

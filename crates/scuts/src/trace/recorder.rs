@@ -2,12 +2,10 @@
 //!
 //! It is written as the solve goes, not atomically, so that a killed run leaves its trace.
 
-use std::collections::{BTreeMap, HashMap};
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
 use scuts_stochastic::TRACE_TARGET;
@@ -21,6 +19,7 @@ use tracing_subscriber::layer::Context;
 use tracing_subscriber::registry::LookupSpan;
 
 use super::fields::fields;
+use super::stopwatch::Phases;
 use crate::{Model, Settings, Solution};
 
 pub const FORMAT: &str = "tss-cmip-trace";
@@ -38,9 +37,12 @@ const BINS: usize = 30;
 /// How many of the worst scenarios the `scenario_costs` event names.
 const WORST_NAMED: usize = 5;
 
+/// How many first-stage values the `decision` event lists.
+const VALUES_LISTED: usize = 1000;
+
 /// Writes the trace file of `scuts solve --trace`. Clones share the file.
 ///
-/// Add its [`layer`](Self::layer) to the program's global subscriber. Then call [`open`](Self::open),
+/// Add its [`layer`](Self::layer) to the subscriber of the thread that solves. Then call [`open`](Self::open),
 /// [`describe`](Self::describe) the model, solve it, and [`close`](Self::close).
 #[derive(Debug, Clone, Default)]
 pub struct Recorder(Arc<Mutex<Option<Sink>>>);
@@ -53,10 +55,7 @@ struct Sink {
     started: Instant,
     flushed: Instant,
     phases_written: Instant,
-    /// The seconds in each phase, without those in the phases inside it.
-    phases: BTreeMap<&'static str, f64>,
-    /// The phases that each thread is in, and when its time was last charged.
-    threads: HashMap<ThreadId, (Vec<&'static str>, Instant)>,
+    phases: Phases,
 }
 
 impl Sink {
@@ -78,27 +77,9 @@ impl Sink {
         self.error = result.err();
     }
 
-    /// Charges each thread's time so far to the innermost phase that it is in.
-    fn charge(&mut self) {
-        let now = Instant::now();
-        for (stack, since) in self.threads.values_mut() {
-            let elapsed = now - std::mem::replace(since, now);
-            if let Some(phase) = stack.last() {
-                *self.phases.entry(phase).or_default() += elapsed.as_secs_f64();
-            }
-        }
-    }
-
     fn write_phases(&mut self) {
-        self.charge();
         self.phases_written = Instant::now();
-        self.write("phases", &json!({"seconds": self.phases}));
-    }
-
-    fn stack(&mut self) -> &mut Vec<&'static str> {
-        self.charge();
-        let thread = self.threads.entry(thread::current().id());
-        &mut thread.or_insert_with(|| (Vec::new(), Instant::now())).0
+        self.write("phases", &json!({"seconds": self.phases.seconds()}));
     }
 }
 
@@ -119,13 +100,13 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Events {
 
     fn on_enter(&self, id: &Id, context: Context<'_, S>) {
         if let (Some(span), Some(sink)) = (context.span(id), self.0.sink().as_mut()) {
-            sink.stack().push(span.name());
+            sink.phases.stack().push(span.name());
         }
     }
 
     fn on_exit(&self, _: &Id, _: Context<'_, S>) {
         if let Some(sink) = self.0.sink().as_mut() {
-            sink.stack().pop();
+            sink.phases.stack().pop();
         }
     }
 }
@@ -156,8 +137,7 @@ impl Recorder {
             started,
             flushed: started,
             phases_written: started,
-            phases: BTreeMap::new(),
-            threads: HashMap::new(),
+            phases: Phases::default(),
         };
         let start = json!({
             "format": FORMAT,
@@ -189,6 +169,9 @@ impl Recorder {
         let Some(mut sink) = self.sink().take() else {
             return Ok(());
         };
+        if let Some(point) = &solution.point {
+            sink.write("decision", &decision(model, &point.first));
+        }
         if !solution.costs.is_empty() {
             sink.write("scenario_costs", &spread(model, &solution.costs));
         }
@@ -205,6 +188,19 @@ impl Recorder {
         sink.write("end", &end);
         sink.error.map_or(Ok(()), Err)
     }
+}
+
+/// The first stage's nonzero values, in order.
+fn decision(model: &scuts_model::Model, values: &[f64]) -> Value {
+    let nonzero = model
+        .first
+        .variables
+        .iter()
+        .zip(values)
+        .filter(|entry| *entry.1 != 0.0);
+    let listed = nonzero.clone().take(VALUES_LISTED);
+    let listed = listed.map(|(variable, value)| json!({"name": variable.name, "value": value}));
+    json!({"variables": values.len(), "nonzero": nonzero.count(), "values": listed.collect::<Vec<_>>()})
 }
 
 /// The distribution of the scenarios' costs under the table's probabilities.

@@ -1,10 +1,11 @@
-// The page: a summary, two charts over time, the trees, and three panels with a part for each run.
+// The page: a summary, the decision, two charts over time, the trees, and three panels with a part for each run.
 
 const COLOURS = ["#2563c9", "#d9541e", "#0b8a63", "#8a4fbf", "#a67c00", "#47566b"];
 const PHASES = new Map(Object.entries({
   read: "reading", structure: "finding structure", formulation: "formulating", presolve: "presolve",
   tree: "tree upkeep", relaxation: "node relaxations", cuts: "root cuts", branching: "branching probes",
   heuristics: "heuristics", scenarios: "relaxed scenarios", recourse: "exact recourse", check: "checking",
+  duals: "duals",
 }));
 
 const runs = JSON.parse(document.getElementById("data").textContent);
@@ -101,6 +102,15 @@ const perRun = (title, text, draw) =>
   html("section", {}, html("h2", {}, title), note(text),
     runs.map((run) => [runs.length > 1 && html("h3", { style: `color:${run.colour}` }, run.label), draw(run)].flat()));
 
+function decision(run) {
+  const { variables, nonzero, values } = run.last.decision ?? {};
+  if (!Array.isArray(values)) return note("The trace holds no decision.");
+  const rows = values.filter((row) => isNumber(row?.value)).map(({ name, value }) => [String(name), Math.abs(value), number(value, 7)]);
+  const rest = rows.length < nonzero ? `; the first ${number(rows.length)} are shown` : "";
+  return [note(`${number(nonzero)} of ${number(variables)} variables are not zero${rest}.`),
+    html("div", { class: "decision" }, bars(rows, run.colour, Math.max(...rows.map((row) => row[1]))))];
+}
+
 function phases(run) {
   const rows = Object.entries(run.last.phases?.seconds ?? {}).filter((row) => isNumber(row[1])).sort((a, b) => b[1] - a[1]);
   const total = rows.reduce((sum, row) => sum + row[1], 0);
@@ -133,6 +143,7 @@ document.getElementById("page").replaceChildren(
   html("h1", {}, [...new Set(runs.map((run) => run.subject))].join(" and ")),
   html("p", { class: "lead" }, lead()),
   html("div", { class: "row" }, runs.map(summary)),
+  html("div", { class: "row" }, perRun("Decision", "The first stage of the best solution.", decision)),
   html("div", { class: "row" }, boundsPanel(), gapPanel()),
   html("div", { class: "row" }, runs.map(treePanel)),
   html("div", { class: "row" },

@@ -1,32 +1,34 @@
-//! Ctrl-C, and the limits during work that cannot watch them itself.
+//! The limits of a command, also during work that cannot watch them itself.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use scuts::{Interrupt, Settings, Status};
+use scuts::{Settings, Status};
 
-use crate::cli::exit::{Exit, Refusal};
+use crate::cli::exit::Refusal;
+use crate::cli::signals;
+use crate::cli::text::number;
 
 /// How often [`watch`] checks the limits. Work that takes less than this always finishes.
 const POLL: Duration = Duration::from_millis(100);
 
-/// A second signal within this time of the first is ignored, because `timeout` sends two at once:
-/// one to the process and one to its group.
-const DUPLICATE_SIGNAL_WINDOW: Duration = Duration::from_millis(50);
-
-/// Makes the first Ctrl-C request the interrupt, and the second end the process.
-pub fn handle_ctrl_c(interrupt: &Interrupt) {
-    let interrupt = interrupt.clone();
-    let mut first = None;
-    let handler = ctrlc::set_handler(move || {
-        if first.get_or_insert_with(Instant::now).elapsed() > DUPLICATE_SIGNAL_WINDOW {
-            std::process::exit(Exit::Aborted as i32);
-        }
-        interrupt.request();
-    });
-    if let Err(error) = handler {
-        tracing::warn!("Ctrl-C will end the solve without a result: {error}");
+/// Makes a signal interrupt the work, and a limit end it at once, since the process is about to exit.
+pub fn prepare(settings: &mut Settings) {
+    signals::interrupt_on_signal(&settings.interrupt);
+    settings.abandon_threads = true;
+    if settings.gap >= 1.0 {
+        let (gap, percent) = (number(settings.gap), number(100.0 * settings.gap));
+        tracing::warn!(
+            "--gap {gap} means {percent}%, which almost any solution meets; for {gap}% write --gap {gap}%"
+        );
     }
+}
+
+/// The settings with the time that is left of a limit which counts from `started`.
+pub fn remaining(settings: &Settings, started: Instant) -> Settings {
+    let mut left = settings.clone();
+    left.time_limit = (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
+    left
 }
 
 /// How [`watch`] ended.

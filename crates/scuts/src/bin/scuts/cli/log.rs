@@ -2,13 +2,13 @@
 
 use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use anstream::{AutoStream, ColorChoice};
 use clap::builder::styling::AnsiColor;
 use indicatif::{ProgressBar, ProgressStyle};
-use scuts::trace::{self, PROGRESS_TARGET, Recorder, TRACE_TARGET};
+use scuts::trace::{self, PROGRESS_TARGET, Recorder, Stopwatch, TRACE_TARGET};
 use serde_json::Value;
 use tracing::level_filters::LevelFilter;
 use tracing::{Event, Level, Subscriber};
@@ -17,6 +17,8 @@ use tracing_subscriber::layer::Context;
 use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::{EnvFilter, Layer};
+
+use crate::cli::text::one_line;
 
 /// The log and `RUST_LOG` call both crates that search by one name.
 const SEARCH: &str = "scuts_search";
@@ -27,6 +29,11 @@ const REDRAW: Duration = Duration::from_millis(100);
 
 /// The live line, while it is on the screen.
 static LIVE_LINE: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+static STOPWATCH: LazyLock<Stopwatch> = LazyLock::new(Stopwatch::default);
+
+/// The log names a phase that took at least this share of the time.
+const LEAST_SHARE: f64 = 0.01;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Log")]
@@ -79,11 +86,43 @@ pub fn start(verbosity: &Verbosity, recorder: Option<&Recorder>, started: Instan
         let progress = Targets::new().with_target(PROGRESS_TARGET, Level::TRACE);
         layers.push(Live { started, drawn }.with_filter(progress).boxed());
     }
+    layers.extend((!verbosity.quiet).then(|| STOPWATCH.layer().boxed()));
     layers.extend(recorder.map(|recorder| recorder.layer().boxed()));
     tracing_subscriber::registry().with(layers).init();
     if let Some(fault) = fault {
         tracing::warn!("RUST_LOG is ignored: {fault}");
     }
+    demote_clarabel_panics();
+}
+
+/// The solver catches a panic of Clarabel and tries other settings, so it is only a detail.
+fn demote_clarabel_panics() {
+    let previous = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        match panic
+            .location()
+            .is_some_and(|at| at.file().contains("clarabel"))
+        {
+            true => tracing::debug!("{panic}"),
+            false => previous(panic),
+        }
+    }));
+}
+
+/// Logs the time since `started`, and the phases that it went to.
+pub fn time_by_phase(started: Instant) {
+    let mut phases: Vec<_> = STOPWATCH.seconds().into_iter().collect();
+    phases.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let total: f64 = phases.iter().map(|phase| phase.1).sum();
+    let shares: Vec<_> = (phases.iter())
+        .filter(|phase| phase.1 > LEAST_SHARE * total)
+        .map(|(name, seconds)| format!("{name} {:.0}%", 100.0 * seconds / total))
+        .collect();
+    tracing::info!(
+        "Time: {:.2} s; {}",
+        started.elapsed().as_secs_f64(),
+        shares.join(", ")
+    );
 }
 
 /// Removes the live line, before something else is printed. It stays away while the guard lives.
@@ -122,14 +161,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Lines {
         };
         let mut fields = trace::fields(event);
         let message = fields.remove("message").unwrap_or_default();
-        // A name from the user's files must not drive the terminal.
-        for character in message.as_str().unwrap_or_default().chars() {
-            if character.is_control() && !matches!(character, '\n' | '\t') {
-                line.extend(character.escape_default());
-            } else {
-                line.push(character);
-            }
-        }
+        line.push_str(&one_line(message.as_str().unwrap_or_default()));
         for (name, value) in fields {
             write!(line, " {name}={value}").ok();
         }

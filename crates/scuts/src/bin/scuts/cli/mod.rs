@@ -4,9 +4,12 @@ mod commands;
 mod console;
 mod effort;
 mod exit;
+mod figures;
 mod files;
 mod limits;
 mod log;
+mod outputs;
+mod signals;
 #[path = "../../../text.rs"]
 mod text;
 mod values;
@@ -18,7 +21,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
-    check, completions, evaluate, export, generate, inspect, report, reproduce, solve, value,
+    check, completions, evaluate, explain, export, generate, inspect, report, reproduce, solve,
+    value,
 };
 use exit::Exit;
 
@@ -44,6 +48,7 @@ enum Command {
     Solve(solve::Arguments),
     Inspect(inspect::Arguments),
     Check(check::Arguments),
+    Explain(explain::Arguments),
     Evaluate(evaluate::Arguments),
     Value(value::Arguments),
     Generate(generate::Arguments),
@@ -62,12 +67,17 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
     let recorder = scuts::trace::Recorder::default();
     log::start(&cli.verbosity, traces.then_some(&recorder), started);
+    // The parent of a worker decides what a signal means.
+    if !matches!(cli.command, Command::Worker) {
+        signals::handle();
+    }
     let outcome = match cli.command {
         Command::Solve(arguments) => solve::run(&arguments, &recorder, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
-        Command::Evaluate(arguments) => evaluate::run(&arguments),
-        Command::Value(arguments) => value::run(&arguments),
+        Command::Evaluate(arguments) => evaluate::run(arguments, started),
+        Command::Explain(arguments) => explain::run(arguments, started),
+        Command::Value(arguments) => value::run(arguments, started),
         Command::Generate(arguments) => generate::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(arguments, started),

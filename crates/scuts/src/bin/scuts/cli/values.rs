@@ -23,6 +23,15 @@ pub fn gap(text: &str) -> Result<f64, String> {
     })
 }
 
+/// A share, or a percentage such as `1%`.
+pub fn relative_gap(text: &str) -> Result<f64, String> {
+    let parsed = match text.strip_suffix('%') {
+        Some(percent) => gap(percent.trim_end()).map(|percent| percent / 100.0),
+        None => gap(text),
+    };
+    parsed.map_err(|expected| format!("{expected}, or a percentage such as 1%"))
+}
+
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = number(text, "a number of seconds of at least 0", |s| s >= 0.0)?;
     Ok(Duration::from_secs_f64(seconds.min(LONGEST_SECONDS)))

@@ -1,15 +1,18 @@
 //! `scuts evaluate`.
 
-use std::io::{self, Read, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Instant;
 
+use scuts::command_support::as_text_cell;
 use scuts::{Evaluation, Model, Status};
 use serde_json::json;
 
 use crate::cli::effort::Effort;
 use crate::cli::exit::{Exit, Refusal};
+use crate::cli::figures::{beside, cost};
 use crate::cli::text::{field, number};
-use crate::cli::{console, files, values};
+use crate::cli::{console, files, outputs, values};
 
 /// The default relative gap of each scenario's solve. It is below that of `solve`, so that the
 /// costs of two similar decisions can be told apart.
@@ -44,7 +47,7 @@ pub struct Arguments {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
-    /// Write each scenario's cost to this CSV file
+    /// Write each scenario's cost to this CSV file, or with - to stdout
     #[arg(short, long, visible_alias = "csv", value_name = "CSV")]
     output: Option<PathBuf>,
     #[command(flatten)]
@@ -53,34 +56,48 @@ pub struct Arguments {
     reading: files::Reading,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let mut model = files::read_model(&arguments.file, arguments.reading)?;
-    let decision = model.read_decision(&arguments.decision)?;
-    if let Some(csv) = &arguments.scenarios {
-        model = model.with_scenarios(csv)?;
-        model.warnings().for_each(|text| tracing::warn!("{text}"));
+pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
+    let Arguments {
+        file,
+        decision,
+        scenarios,
+        level,
+        json,
+        output,
+        effort,
+        reading,
+    } = arguments;
+    if let Some(output) = &output {
+        outputs::ensure_table(output, &HEADER, "evaluation")?;
     }
-    if let Some(output) = &arguments.output {
-        ensure_replaceable(output)?;
-    }
-    let evaluation = scuts::evaluate(&model, &decision, &arguments.effort.settings(GAP));
-    let evaluation =
-        evaluation.map_err(|error| format!("{}: {error}", arguments.decision.display()))?;
-    let mut exit = Exit::success_if(evaluation.status.is_proven());
-    if let Some(output) = &arguments.output
-        && let Err(error) = scuts::files::write(output, |out| write_csv(&model, &evaluation, out))
-    {
-        tracing::error!("{error}");
-        exit = Exit::Failure;
-    }
-    let profile = RiskProfile::new(&model, &evaluation, arguments.level);
-    Ok(exit.max(console::print(|out| {
-        if arguments.json {
-            writeln!(out, "{:#}", profile.json())
-        } else {
-            profile.describe(out)
+    let is_fresh = scenarios.is_some() || reading.options(0).sample.is_some();
+    let source = decision.display().to_string();
+    let read = move || {
+        let mut model = files::read_model(&file, reading)?;
+        let decision = model.read_decision(&decision)?;
+        if let Some(table) = &scenarios {
+            model = model.with_scenarios(table)?;
+            model.warnings().for_each(|text| tracing::warn!("{text}"));
         }
-    })))
+        Ok((model, decision))
+    };
+    effort.after_reading(GAP, (started, json), read, |(model, decision), settings| {
+        let evaluation = scuts::evaluate(&model, &decision, settings)
+            .map_err(|error| format!("{source}: {error}"))?;
+        let mut exit = Exit::success_if(evaluation.status.is_proven());
+        let table = |out: &mut dyn Write| write_csv(&model, &evaluation, out);
+        if output.as_deref().is_some_and(outputs::is_stdout) {
+            return Ok(exit.max(console::print(table)));
+        } else if let Some(Err(error)) = output.map(|output| scuts::files::write(output, table)) {
+            tracing::error!("{error}");
+            exit = Exit::Failure;
+        }
+        let profile = RiskProfile::new(&model, &evaluation, level, is_fresh);
+        Ok(exit.max(console::print(|out| match json {
+            true => writeln!(out, "{:#}", profile.json()),
+            false => profile.describe(out),
+        })))
+    })
 }
 
 const HEADER: [&str; 5] = [
@@ -91,35 +108,11 @@ const HEADER: [&str; 5] = [
     "total_cost",
 ];
 
-/// The output may replace an earlier one, but no other file: it could be the model's own scenario table.
-fn ensure_replaceable(output: &Path) -> Result<(), Refusal> {
-    let (header, mut start) = (HEADER.join(","), Vec::new());
-    if output.is_file() {
-        std::fs::File::open(output)?
-            .take(header.len() as u64)
-            .read_to_end(&mut start)?;
-    }
-    if !start.is_empty() && start != header.as_bytes() {
-        let (shown, advice) = (output.display(), "remove it or choose another name");
-        return Err(format!("{shown} exists and is not an earlier evaluation; {advice}").into());
-    }
-    Ok(scuts::files::ensure_writable(output)?)
-}
-
 fn write_csv(model: &Model, evaluation: &Evaluation, out: &mut dyn Write) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
     writer.write_record(HEADER)?;
     for (scenario, (status, cost)) in evaluation.scenarios.iter().enumerate() {
-        let name = model.scenario_name(scenario);
-        // A spreadsheet shows a cell that starts with an apostrophe as text. One that splits at
-        // semicolons or tabs must not find a formula after them either.
-        let mut safe = String::new();
-        for part in name.split_inclusive([';', '\t', '\n', '\r']) {
-            let is_formula = part
-                .trim_start_matches([' ', '"'])
-                .starts_with(['=', '+', '-', '@', '\t', '\r']);
-            safe.extend(is_formula.then_some("'").into_iter().chain([part]));
-        }
+        let safe = as_text_cell(&model.scenario_name(scenario));
         let cell = |cost: Option<f64>| cost.map(|it| (it + 0.0).to_string()).unwrap_or_default();
         let (own, total) = (
             cell(*cost),
@@ -137,10 +130,12 @@ struct RiskProfile<'a> {
     /// Names and total costs.
     worst: Vec<(String, f64)>,
     infeasible: Vec<String>,
+    /// Why the confidence interval of the mean means nothing, if so.
+    caveat: Option<&'static str>,
 }
 
 impl<'a> RiskProfile<'a> {
-    fn new(model: &Model, evaluation: &'a Evaluation, level: f64) -> Self {
+    fn new(model: &Model, evaluation: &'a Evaluation, level: f64, is_fresh: bool) -> Self {
         let scenarios = || evaluation.scenarios.iter().enumerate();
         let sign = if model.maximizes() { -1.0 } else { 1.0 };
         let name = |scenario: usize| model.scenario_name(scenario);
@@ -150,7 +145,23 @@ impl<'a> RiskProfile<'a> {
         costs.sort_by(|a, b| (sign * b.1).total_cmp(&(sign * a.1)));
         costs.truncate(NAMED);
         let infeasible = scenarios().filter(|(_, one)| one.0 == Status::Infeasible);
+        let caveat = if scenarios().any(|(_, one)| one.1.is_none()) {
+            Some("some scenarios have no cost")
+        } else if !is_fresh {
+            Some("these are the model's own scenarios, not fresh draws")
+        } else if model
+            .probabilities()
+            .windows(2)
+            .any(|pair| pair[0] != pair[1])
+        {
+            Some("the scenarios have unequal probabilities, so they are not plain draws")
+        } else if evaluation.mean_interval().is_none() {
+            Some("it needs at least two scenarios")
+        } else {
+            None
+        };
         Self {
+            caveat,
             evaluation,
             level,
             worst: costs.iter().map(|it| (name(it.0), it.1)).collect(),
@@ -168,6 +179,7 @@ impl<'a> RiskProfile<'a> {
             "scenarios": evaluation.scenarios.len(),
             "mean": evaluation.mean(),
             "mean_interval": evaluation.mean_interval(),
+            "mean_interval_caveat": self.caveat,
             "quantiles": QUANTILES.map(|level| json!({"level": level, "value": evaluation.quantile(level)})),
             "cvar": {"level": self.level, "value": evaluation.cvar(self.level)},
             "worst": self.worst.iter().map(|(name, cost)| json!({"name": name, "total_cost": cost})).collect::<Vec<_>>(),
@@ -179,9 +191,17 @@ impl<'a> RiskProfile<'a> {
         let evaluation = self.evaluation;
         let mut lines = vec![
             field("Status", evaluation.status.name()),
-            field("Objective", number(evaluation.objective)),
-            field("First stage", number(evaluation.first_stage_cost)),
+            field("Objective", cost(evaluation.objective)),
+            field("First stage", cost(evaluation.first_stage_cost)),
         ];
+        let is_open = |one: &&(Status, Option<f64>)| !one.0.is_proven();
+        if let open @ 1.. = evaluation.scenarios.iter().filter(is_open).count() {
+            let all = evaluation.scenarios.len();
+            let text = format!(
+                "{open} of {all} scenarios; below, each has its best cost so far, or is left out"
+            );
+            lines.push(field("Unfinished", text));
+        }
         if !self.infeasible.is_empty() {
             let (count, all) = (self.infeasible.len(), evaluation.scenarios.len());
             let named = self.infeasible[..count.min(NAMED)].join(", ");
@@ -190,20 +210,23 @@ impl<'a> RiskProfile<'a> {
             lines.push(field("Infeasible", text));
         }
         if let Some(mean) = evaluation.mean() {
-            lines.push(field("Mean", number(mean)));
-            if let Some((low, high)) = evaluation.mean_interval() {
-                let interval = format!("{} to {}", number(low), number(high));
-                lines.push(field("95% interval", interval));
-            }
+            lines.push(field("Mean", cost(mean)));
+            let interval = match (self.caveat, evaluation.mean_interval()) {
+                (None, Some((low, high))) => {
+                    format!("{} to {}", beside(low, mean), beside(high, mean))
+                }
+                (caveat, _) => format!("none: {}", caveat.unwrap_or_default()),
+            };
+            lines.push(field("95% interval", interval));
             let quantiles = QUANTILES.map(|level| {
-                let quantile = number(evaluation.quantile(level));
+                let quantile = cost(evaluation.quantile(level));
                 format!("{}%: {quantile}", number(100.0 * level))
             });
             lines.push(field("Quantiles", quantiles.join(", ")));
             let cvar = format!("CVaR at {}", number(self.level));
-            lines.push(field(&cvar, number(evaluation.cvar(self.level))));
+            lines.push(field(&cvar, cost(evaluation.cvar(self.level))));
             let worst =
-                (self.worst.iter()).map(|(name, cost)| format!("{name}: {}", number(*cost)));
+                (self.worst.iter()).map(|(name, total)| format!("{name}: {}", cost(*total)));
             lines.push(field("Worst", worst.collect::<Vec<_>>().join(", ")));
         }
         writeln!(out, "{}", lines.join("\n"))

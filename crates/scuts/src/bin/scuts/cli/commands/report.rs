@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::exit::{Exit, Refusal};
-use crate::cli::files;
+use crate::cli::{files, outputs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -18,7 +18,7 @@ pub struct Arguments {
     /// The traces, as `solve --trace` writes them
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
-    /// The HTML page to write
+    /// The HTML page to write, or - for stdout
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
 }
@@ -27,6 +27,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
     for trace in &arguments.traces {
         files::ensure_distinct(&arguments.output, trace)?;
     }
+    outputs::ensure_no_model(&arguments.output, None)?;
     scuts::files::ensure_writable(&arguments.output)?;
     scuts::trace::write_report(&arguments.traces, &arguments.output)?;
     tracing::info!("Wrote {}", arguments.output.display());

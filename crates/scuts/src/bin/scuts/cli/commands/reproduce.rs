@@ -8,7 +8,7 @@ use scuts::{Interrupt, Method, NodeSolver};
 use scuts_experiments::{FirstStage, reproduce};
 
 use crate::cli::exit::{Exit, Refusal};
-use crate::cli::{console, limits, text, values};
+use crate::cli::{console, signals, text, values};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -93,7 +93,7 @@ pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
         show_number: text::number,
     };
     let interrupt = Interrupt::default();
-    limits::handle_ctrl_c(&interrupt);
+    signals::interrupt_on_signal(&interrupt);
     let (table, is_success) = reproduce::run(&options, interrupt, started)?;
     let printed = console::print(|out| out.write_all(table.as_bytes()));
     Ok(printed.max(Exit::success_if(is_success)))

@@ -4,21 +4,23 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use scuts::command_support::SOLUTION_COLUMNS;
 use scuts::trace::Recorder;
-use scuts::{Method, Model, NodeSolver, Settings, Solution};
+use scuts::{Method, Model, NodeSolver, Settings, Solution, Status};
 
 use crate::cli::exit::{Exit, Refusal};
 use crate::cli::limits::{self, Watched};
 use crate::cli::text::{field, number};
-use crate::cli::{console, files, values};
+use crate::cli::{console, files, log, outputs, values};
 
-/// The most first-stage values in the readable result.
+/// The most entries of one list in the readable result.
 const MOST_VALUES_SHOWN: usize = 20;
 
 const EXAMPLES: &str = "\
 Examples:
   scuts solve model.json
   scuts solve model.json --time-limit 60 --output solution.json
+  scuts solve model.json --gap 1% --duals --output solution.csv
   scuts solve model.json --trace search.jsonl
   scuts solve model.json --method with-scuts --relax --json --quiet
 
@@ -36,9 +38,12 @@ pub struct Arguments {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
-    /// Write the solution file, with every scenario's recourse, whatever the status
+    /// Write the solution file, with every scenario's recourse, whatever the status. A name that ends in .csv gets a table, and - is stdout
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Also find the duals, reduced costs and slacks, with the integers fixed
+    #[arg(long)]
+    duals: bool,
     /// Write the events of the search as JSON Lines, for `scuts report`
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -82,8 +87,8 @@ struct Search {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Stopping")]
 struct Stopping {
-    /// The relative gap at which a solution is optimal
-    #[arg(long, default_value_t = Settings::default().gap, value_parser = values::gap, allow_hyphen_values = true)]
+    /// The relative gap at which a solution is optimal, such as 0.01 or 1%
+    #[arg(long, default_value_t = Settings::default().gap, value_parser = values::relative_gap, allow_hyphen_values = true)]
     gap: f64,
     /// The absolute gap at which a solution is optimal
     #[arg(long, value_name = "GAP", default_value_t = Settings::default().absolute_gap, value_parser = values::gap, allow_hyphen_values = true)]
@@ -104,6 +109,7 @@ impl Arguments {
         let mut settings = Settings::default();
         settings.method = self.search.method;
         settings.relax = self.search.relax;
+        settings.duals = self.duals;
         settings.convexify = self.search.convexify;
         settings.node_solver = self.search.node_solver;
         settings.threads = self.search.threads;
@@ -118,9 +124,9 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Result<Exit, Refusal> {
     let mut settings = arguments.settings();
-    limits::handle_ctrl_c(&settings.interrupt);
+    limits::prepare(&mut settings);
     if let Some(output) = &arguments.output {
-        files::ensure_output(output, Some(&arguments.file))?;
+        ensure_output(output, &arguments.file)?;
     }
 
     if let Some(path) = &arguments.trace {
@@ -139,9 +145,7 @@ pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Resu
             if let Some(path) = &arguments.search.debug_solution {
                 model.read_debug_solution(path, &mut settings)?;
             }
-            settings.time_limit =
-                (settings.time_limit).map(|limit| limit.saturating_sub(started.elapsed()));
-            scuts::solve(&model, &settings)?
+            scuts::solve(&model, &limits::remaining(&settings, started))?
         }
         Watched::Stopped(status) => {
             tracing::info!("Stopped while reading the model: {}", status.name());
@@ -151,7 +155,9 @@ pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Resu
     let traced = recorder.close(&solution);
 
     let mut exit = Exit::success_if(solution.status().is_proven());
-    settings.time_limit = arguments.stopping.time_limit;
+    if arguments.duals && solution.decision().is_some() && !solution.has_duals() {
+        exit = Exit::Failure;
+    }
     let sample = |replication| Model::read_with(&arguments.file, &reading.options(replication));
     if let Some(count) = arguments.search.replications
         && let Err(error) = solution.replicate(count, sample, &settings, started)
@@ -160,10 +166,19 @@ pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Resu
         exit = Exit::Failure;
     }
     solution.set_seconds(started.elapsed().as_secs_f64());
+    log::time_by_phase(started);
+    if matches!(solution.status(), Status::Infeasible | Status::Unbounded) {
+        tracing::info!(
+            "To see why, run: scuts explain {}",
+            arguments.file.display()
+        );
+    }
     // A failed write must not lose the result, so it is still printed.
-    if let Some(output) = &arguments.output
-        && let Err(error) = solution.write(output)
-    {
+    let file = arguments
+        .output
+        .as_deref()
+        .filter(|it| !outputs::is_stdout(it));
+    if let Some(Err(error)) = file.map(|file| solution.write(file)) {
         tracing::error!("{error}");
         exit = Exit::Failure;
     }
@@ -172,7 +187,9 @@ pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Resu
         exit = Exit::Failure;
     }
     Ok(exit.max(console::print(|out| {
-        if arguments.json {
+        if arguments.output.is_some() && file.is_none() {
+            solution.write_to(out)
+        } else if arguments.json {
             solution.write_json(out)
         } else {
             describe(&solution, settings.relax, out)
@@ -180,15 +197,35 @@ pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Resu
     })))
 }
 
+/// Refuses a solution file that cannot be written or would destroy a model.
+fn ensure_output(output: &Path, model: &Path) -> Result<(), Refusal> {
+    if outputs::has_ending(output, ".csv") {
+        return outputs::ensure_table(output, &SOLUTION_COLUMNS, "solution");
+    } else if [".xlsx", ".ods"]
+        .iter()
+        .any(|ending| outputs::has_ending(output, ending))
+    {
+        let shown = output.display();
+        return Err(
+            format!("cannot write {shown}: for a spreadsheet, end the name in .csv").into(),
+        );
+    }
+    files::ensure_output(output, Some(model))?;
+    outputs::ensure_no_model(output, Some(model))
+}
+
 /// Refuses a trace file that cannot be written or would destroy another file of the run.
 fn ensure_trace(path: &Path, arguments: &Arguments) -> Result<(), Refusal> {
     files::ensure_output(path, Some(&arguments.file))?;
+    outputs::ensure_no_model(path, Some(&arguments.file))?;
     let search = &arguments.search;
     for input in search.debug_solution.iter().chain(&search.start) {
         files::ensure_distinct(path, input)?;
     }
     let shown = path.display();
-    if arguments.output.as_deref() == Some(path) {
+    if outputs::is_stdout(path) {
+        return Err("--trace needs a file, since stdout takes the result".into());
+    } else if arguments.output.as_deref() == Some(path) {
         return Err(format!("--trace and --output both name {shown}").into());
     } else if (path.extension()).is_some_and(|it| it.eq_ignore_ascii_case("gz")) {
         let reason = "a trace is not compressed, so that a killed run leaves it readable";
@@ -202,7 +239,9 @@ fn read(path: &Path, reading: files::Reading) -> Result<Model, Refusal> {
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
     let model = files::read_model(path, reading)?;
-    tracing::info!("{model}");
+    for line in model.to_string().lines() {
+        tracing::info!("{line}");
+    }
     Ok(model)
 }
 
@@ -222,12 +261,30 @@ fn describe(solution: &Solution, is_relaxed: bool, out: &mut dyn Write) -> io::R
         let text = format!("at most {loss}, with {percent}% confidence");
         writeln!(out, "{}", field("True gap", text))?;
     }
-    let Some(decision) = solution.decision() else {
-        return Ok(());
-    };
-    let nonzero: Vec<_> = solution.first_stage().filter(|it| it.1 != 0.0).collect();
-    let count = format!("{} of {} nonzero", nonzero.len(), decision.len());
-    writeln!(out, "{}", field("First stage", count))?;
+    if solution.decision().is_some() {
+        list_nonzero("First stage", solution.first_stage(), out)?;
+    }
+    if solution.has_duals() {
+        list_nonzero("Duals", solution.duals(None), out)?;
+        list_nonzero("Reduced costs", solution.reduced_costs(None), out)?;
+        let slacks = solution.slacks(None).filter(|slack| slack.1.is_finite());
+        list_nonzero("Slacks", slacks, out)?;
+    }
+    Ok(())
+}
+
+fn list_nonzero<'a>(
+    heading: &str,
+    entries: impl Iterator<Item = (&'a str, f64)>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let (nonzero, zero): (Vec<_>, Vec<_>) = entries.partition(|entry| entry.1 != 0.0);
+    let count = format!(
+        "{} of {} nonzero",
+        nonzero.len(),
+        nonzero.len() + zero.len()
+    );
+    writeln!(out, "{}", field(heading, count))?;
     for &(name, value) in nonzero.iter().take(MOST_VALUES_SHOWN) {
         writeln!(out, "{}", field(&format!("  {name}"), number(value)))?;
     }

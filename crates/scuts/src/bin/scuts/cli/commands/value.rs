@@ -2,14 +2,19 @@
 
 use std::io::{self, Write};
 use std::path::PathBuf;
+use std::time::Instant;
 
-use scuts::{Estimate, Model, Settings, Value};
+use scuts::{Estimate, Model, Settings, Status, Value};
 use serde_json::{Map, json};
 
 use crate::cli::effort::Effort;
 use crate::cli::exit::{Exit, Refusal};
-use crate::cli::text::{field, number};
+use crate::cli::figures::{beside, cost};
+use crate::cli::text::field;
 use crate::cli::{console, files};
+
+/// The most values of the mean-value plan in the readable result.
+const MOST_VALUES_SHOWN: usize = 20;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,32 +36,68 @@ pub struct Arguments {
     reading: files::Reading,
 }
 
-pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
-    let model = files::read_model(&arguments.file, arguments.reading)?;
-    let value = scuts::value(&model, &arguments.effort.settings(Settings::default().gap))?;
-    let exit = Exit::success_if(value.status.is_proven());
-    Ok(exit.max(console::print(|out| {
-        if arguments.json {
-            write_json(&model, &value, out)
-        } else {
-            describe(&value, out)
-        }
-    })))
+pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
+    let Arguments {
+        file,
+        json,
+        effort,
+        reading,
+    } = arguments;
+    let read = move || files::read_model(&file, reading);
+    effort.after_reading(
+        Settings::default().gap,
+        (started, json),
+        read,
+        |model, settings| {
+            let value = scuts::value(&model, settings)?;
+            let exit = Exit::success_if(value.status.is_proven());
+            Ok(exit.max(console::print(|out| match json {
+                true => write_json(&model, &value, out),
+                false => describe(&model, &value, out),
+            })))
+        },
+    )
 }
 
-/// Each figure with its key and its label.
-fn figures(value: &Value) -> [(&'static str, &'static str, Estimate); 6] {
+/// Each figure with its key, its name in Birge and Louveaux, and its meaning.
+fn figures(value: &Value) -> [(&'static str, &'static str, &'static str, Estimate); 6] {
     [
-        ("stochastic", "Stochastic", value.stochastic),
-        ("wait_and_see", "Wait and see", value.wait_and_see),
-        ("mean_value", "Mean value", value.mean_value),
+        (
+            "stochastic",
+            "RP",
+            "the optimum of the recourse problem",
+            value.stochastic,
+        ),
+        (
+            "wait_and_see",
+            "WS",
+            "wait and see: each scenario known in advance",
+            value.wait_and_see,
+        ),
+        (
+            "mean_value",
+            "EV",
+            "the optimum with every parameter at its mean",
+            value.mean_value,
+        ),
         (
             "mean_value_result",
-            "Its true result",
+            "EEV",
+            "the expected result of the EV plan",
             value.mean_value_result,
         ),
-        ("evpi", "EVPI", value.evpi),
-        ("vss", "VSS", value.vss),
+        (
+            "evpi",
+            "EVPI",
+            "the expected value of perfect information: WS against RP",
+            value.evpi,
+        ),
+        (
+            "vss",
+            "VSS",
+            "the value of the stochastic solution: RP against EEV",
+            value.vss,
+        ),
     ]
 }
 
@@ -70,30 +111,65 @@ fn write_json(model: &Model, value: &Value, out: &mut dyn Write) -> io::Result<(
         "mean_value_decision": value.mean_value_decision.as_ref().map(named),
         "mean_value_decision_infeasible": value.vss.lower == f64::INFINITY,
     });
-    for (key, _, estimate) in figures(value) {
+    for (key, _, _, estimate) in figures(value) {
         object[key] = estimate.value.into();
         object[format!("{key}_interval")] = json!([estimate.lower, estimate.upper]);
     }
     writeln!(out, "{object:#}")
 }
 
-fn describe(value: &Value, out: &mut dyn Write) -> io::Result<()> {
+fn describe(model: &Model, value: &Value, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}", field("Status", value.status.name()))?;
-    for (_, label, estimate) in figures(value) {
-        let (lower, upper) = (number(estimate.lower), number(estimate.upper));
-        let is_exact =
-            estimate.upper - estimate.lower <= 1e-7 * value.stochastic.value.abs().max(1.0);
-        let text = match estimate.value {
-            known if known.is_finite() && is_exact => number(known),
-            known if known.is_finite() => {
-                format!("{}, proven from {lower} to {upper}", number(known))
-            }
-            _ if estimate.lower == estimate.upper => {
-                format!("{lower}, since a scenario has no recourse")
-            }
-            _ => format!("unknown, proven from {lower} to {upper}"),
-        };
-        writeln!(out, "{}", field(label, text))?;
+    if matches!(value.status, Status::Infeasible | Status::Unbounded) {
+        return writeln!(
+            out,
+            "The model has no optimum to compare; scuts explain tells why."
+        );
+    }
+    for (_, name, meaning, estimate) in figures(value) {
+        let (figure, remark) = in_words(estimate, value.stochastic.value);
+        let remark = remark
+            .map(|remark| format!("; {remark}"))
+            .unwrap_or_default();
+        writeln!(
+            out,
+            "{}",
+            field(name, format!("{figure:<11} {meaning}{remark}"))
+        )?;
+    }
+    let Some(decision) = &value.mean_value_decision else {
+        return Ok(());
+    };
+    let nonzero: Vec<_> = model
+        .first_stage_names()
+        .zip(decision)
+        .filter(|it| *it.1 != 0.0)
+        .collect();
+    let count = format!("{} of {} nonzero", nonzero.len(), decision.len());
+    writeln!(out, "{}", field("EV plan", count))?;
+    for &(name, &value) in nonzero.iter().take(MOST_VALUES_SHOWN) {
+        writeln!(out, "{}", field(&format!("  {name}"), cost(value)))?;
+    }
+    if let more @ 1.. = nonzero.len().saturating_sub(MOST_VALUES_SHOWN) {
+        writeln!(out, "  and {more} more; --json lists them all")?;
     }
     Ok(())
+}
+
+/// A figure, rounded as the model's optimum is, and what is proven of it unless it is exact.
+fn in_words(estimate: Estimate, optimum: f64) -> (String, Option<String>) {
+    let [figure, lower, upper] =
+        [estimate.value, estimate.lower, estimate.upper].map(|it| beside(it, optimum));
+    if estimate.lower == estimate.upper && estimate.lower.is_infinite() {
+        return ("infinite".into(), Some("a scenario has no recourse".into()));
+    }
+    let proven = match (estimate.lower.is_finite(), estimate.upper.is_finite()) {
+        _ if lower == upper => None,
+        (true, true) => Some(format!("proven from {lower} to {upper}")),
+        (true, false) => Some(format!("proven only to be at least {lower}")),
+        (false, true) => Some(format!("proven only to be at most {upper}")),
+        (false, false) => Some("nothing is proven".into()),
+    };
+    let is_known = estimate.value.is_finite();
+    (if is_known { figure } else { "unknown".into() }, proven)
 }
