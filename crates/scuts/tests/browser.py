@@ -77,6 +77,12 @@ def names_stay_text(desk: Desk) -> None:
     expect(desk.page.locator("img")).to_have_count(0)
 
 
+def the_decision_is_shown(desk: Desk) -> None:
+    desk.open(desk.trace("farmer", TESTS / "answers/farmer.json"))
+    expect(desk.page.locator(".decision .name")).to_have_text(["wheat", "corn", "beets"])
+    expect(desk.page.locator(".decision .value")).to_have_text(["170", "80", "250"])
+
+
 def runs_without_a_tree_or_a_solution_draw(desk: Desk) -> None:
     for case in ["unbounded", "infeasible-with-unbounded-relaxation", "maximize-with-constant"]:
         desk.open(desk.trace(case, TESTS / f"cases/{case}.json"))
@@ -113,6 +119,7 @@ CASES: list[Callable[[Desk], None]] = [
     a_click_opens_the_details_of_a_node,
     two_traces_are_compared,
     names_stay_text,
+    the_decision_is_shown,
     runs_without_a_tree_or_a_solution_draw,
     a_killed_run_of_100000_nodes_can_be_explored,
 ]

@@ -5,7 +5,7 @@
 
 use serde_json::Value;
 
-use crate::harness::{CASES, EXAMPLES, Folder};
+use crate::harness::{ANSWERS, CASES, EXAMPLES, Folder};
 
 fn assert_near(value: &Value, expected: f64) {
     assert!(
@@ -148,6 +148,33 @@ fn evpi_and_vss_hold_in_either_sense() {
         .json();
     assert!(stranded["vss"].is_null() && stranded["mean_value_decision_infeasible"] == true);
     folder.run("value big-m.json").is_refused(&["scenarios"]);
+}
+
+/// The figures of Birge and Louveaux, section 1.1.
+#[test]
+fn the_farmer_has_the_textbooks_names_figures_and_plan() {
+    let run = Folder::with(ANSWERS).run("value farmer.json");
+    let pairs: Vec<Vec<_>> = run
+        .stdout
+        .lines()
+        .map(|line| line.split_whitespace().take(2).collect())
+        .collect();
+    let expected = "RP 108390, WS 115405.56, EV 118600, EEV 107240, EVPI 7015.56, VSS 1150, wheat 120, beets 300";
+    for pair in expected.split(", ") {
+        run.ensure(pairs.iter().any(|line| line.join(" ") == pair), pair);
+    }
+}
+
+#[test]
+fn an_interval_from_the_models_own_scenarios_is_said_to_mean_nothing() {
+    let folder = with_decision(EXAMPLES, r#""trucks": 2"#);
+    let command = "evaluate depot.json --decision d.json";
+    folder.run(command).prints("95% interval    none: ");
+    assert!(folder.run(&format!("{command} --json")).json()["mean_interval_caveat"].is_string());
+    assert!(
+        folder.run(&format!("{command} --json --sample 30")).json()["mean_interval_caveat"]
+            .is_null()
+    );
 }
 
 #[test]

@@ -7,6 +7,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 pub const CASES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases");
+pub const ANSWERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/answers");
 pub const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../data");
 
 pub struct Folder(TempDir);

@@ -60,9 +60,9 @@ fn a_node_limit_is_met_exactly_and_leaves_a_bound() {
     }
 }
 
+/// Sends this signal to a search that has an incumbent, and expects it to end as after Ctrl-C.
 #[cfg(unix)]
-#[test]
-fn ctrl_c_keeps_the_incumbent_and_the_bound() {
+fn interrupt_with(signal: &str) {
     use std::io::{BufRead, BufReader};
     use std::process::{Command, Stdio};
 
@@ -78,10 +78,66 @@ fn ctrl_c_keeps_the_incumbent_and_the_bound() {
         .map(Result::unwrap);
     assert!(log.any(|line| line.ends_with("rounding") || line.ends_with("diving")));
     Command::new("sh")
-        .args(["-c", &format!("kill -INT {}", child.id())])
+        .args(["-c", &format!("kill -{signal} {}", child.id())])
         .status()
         .unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(1));
     let result = verify(&folder, "interrupted");
     assert!(result["bound"].as_f64().unwrap() <= result["objective"].as_f64().unwrap());
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_and_sigterm_keep_the_incumbent_and_the_bound() {
+    interrupt_with("INT");
+    interrupt_with("TERM");
+}
+
+/// A process that inherits an ignored SIGHUP, as under `nohup`, goes on ignoring it.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_hangup_does_the_same_unless_it_is_ignored() {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let ignored = status
+        .lines()
+        .find_map(|line| line.strip_prefix("SigIgn:"))
+        .unwrap();
+    if u128::from_str_radix(ignored.trim(), 16).unwrap() & 1 == 0 {
+        interrupt_with("HUP");
+    }
+    // The model is a pipe that stays empty, so the run lasts until its limit.
+    let (input, _held_open) = std::io::pipe().unwrap();
+    let script = r#"trap '' HUP; exec 3<&0; "$0" solve /dev/stdin --time-limit 1 <&3 2>&1 & sleep 0.3; kill -HUP $!; wait"#;
+    let mut shell = std::process::Command::new("sh");
+    let output = shell
+        .args(["-c", script, env!("CARGO_BIN_EXE_scuts")])
+        .stdin(input)
+        .output()
+        .unwrap();
+    assert!(
+        String::from_utf8(output.stdout)
+            .unwrap()
+            .contains("time_limit")
+    );
+}
+
+#[test]
+fn the_other_questions_obey_the_limits() {
+    let folder = hard();
+    folder
+        .run("solve hard.json --gap 50% -o plan.json")
+        .exits(0);
+    for command in [
+        "evaluate hard.json --decision plan.json",
+        "value hard.json",
+        "explain hard.json",
+    ] {
+        for (limit, status) in [
+            ("--time-limit 0", "time_limit"),
+            ("--memory-limit 1", "memory_limit"),
+        ] {
+            let run = folder.run(&format!("{command} {limit} --json"));
+            assert_eq!(run.exits(1).json()["status"], status);
+        }
+    }
 }

@@ -218,6 +218,7 @@ fn every_command_has_examples_and_completions() {
         "solve",
         "inspect",
         "check",
+        "explain",
         "evaluate",
         "value",
         "generate",

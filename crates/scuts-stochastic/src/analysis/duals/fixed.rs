@@ -6,14 +6,10 @@
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation, Relax};
 use scuts_model::{Ambiguity, Destination, Model, Point, Program, check_relaxed};
-use scuts_relax::simplex::{Effort, Outcome, Simplex};
-use scuts_relax::{Relaxed, Stop, solve_conic};
+use scuts_relax::Stop;
 
+use super::optimum::{Optimum, optimise};
 use crate::ambiguity::{Risk, expectation};
-
-/// A linear extensive form with more rows goes to the interior-point method first, whose work
-/// grows in proportion to the scenarios.
-const SIMPLEX_ROWS: usize = 10_000;
 
 /// A scenario whose weight is below this share of an equal one is solved alone, since the extensive
 /// form does not resolve its costs.
@@ -59,13 +55,6 @@ struct Problem<'a> {
     point: &'a Point,
     is_fixed: [&'a [bool]; 2],
     stop: &'a Stop,
-}
-
-/// The optimum of one program.
-struct Optimum {
-    columns: Vec<f64>,
-    duals: Vec<f64>,
-    reduced_costs: Vec<f64>,
 }
 
 /// The optimum of one scenario at a fixed first stage.
@@ -264,55 +253,4 @@ fn fix(program: &mut Program, start: usize, is_fixed: &[bool], values: &[f64]) {
     for (j, &value) in values.iter().enumerate().filter(|entry| is_fixed[entry.0]) {
         (program.lower[start + j], program.upper[start + j]) = (value, value);
     }
-}
-
-/// Solves the continuous relaxation. A row of fixed columns loses its sides: the checker has passed
-/// it, and no price of it would mean anything.
-fn optimise(program: &mut Program, stop: &Stop) -> Option<Optimum> {
-    for row in 0..program.rows() {
-        if program
-            .row(row)
-            .all(|(j, a)| a == 0.0 || program.lower[j] == program.upper[j])
-        {
-            (program.row_lower[row], program.row_upper[row]) = (f64::NEG_INFINITY, f64::INFINITY);
-        }
-    }
-    let program = &*program;
-    let simplex = || {
-        program.cones.is_empty().then_some(())?;
-        let mut simplex = Simplex::new(program);
-        matches!(simplex.solve(Effort::full(stop)), Outcome::Optimal(_)).then(|| Optimum {
-            columns: simplex.point().to_vec(),
-            duals: simplex.duals().to_vec(),
-            reduced_costs: simplex.reduced_costs().to_vec(),
-        })
-    };
-    let interior = || match solve_conic(program, &program.lower, &program.upper, stop) {
-        Relaxed::Solved(solved) if closes_gap(program, &solved.point, solved.bound) => {
-            Some(Optimum {
-                columns: solved.point,
-                duals: solved.duals.rows,
-                reduced_costs: solved.reduced_costs,
-            })
-        }
-        _ => None,
-    };
-    if stop.requested() {
-        None
-    } else if program.rows() <= SIMPLEX_ROWS {
-        simplex().or_else(interior)
-    } else {
-        interior().or_else(simplex)
-    }
-}
-
-/// Whether the duals prove a bound near the point's cost. Otherwise they are no prices.
-fn closes_gap(program: &Program, point: &[f64], bound: f64) -> bool {
-    const DUALITY_GAP: f64 = 1e-5;
-    let terms = program
-        .cost
-        .iter()
-        .zip(point)
-        .map(|(cost, x)| (cost * x).abs());
-    program.objective(point) - bound <= DUALITY_GAP * terms.sum::<f64>().max(1.0)
 }

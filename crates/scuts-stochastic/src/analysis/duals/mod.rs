@@ -4,6 +4,7 @@
 //! that variable's reduced cost, however the constraint is scaled and lifted on its way to a solver.
 
 mod fixed;
+mod optimum;
 mod slacks;
 
 use std::time::{Duration, Instant};
