@@ -67,7 +67,8 @@ fn interrupt_with(signal: &str) {
     use std::process::{Command, Stdio};
 
     let folder = hard();
-    let mut command = folder.command("solve hard.json --method no-scut --gap 0 -o out.json");
+    folder.run("solve hard.json --gap 50% -o plan.json").exits(0);
+    let mut command = folder.command("solve hard.json --method no-scut --gap 0 --start plan.json -o out.json");
     let mut child = command
         .stdout(Stdio::null())
         .stderr(Stdio::piped())
@@ -76,7 +77,8 @@ fn interrupt_with(signal: &str) {
     let mut log = BufReader::new(child.stderr.take().unwrap())
         .lines()
         .map(Result::unwrap);
-    assert!(log.any(|line| line.ends_with("rounding") || line.ends_with("diving")));
+    // A row of the table has a gap once there is a bound as well.
+    assert!(log.any(|line| line.contains("% ")));
     Command::new("sh")
         .args(["-c", &format!("kill -{signal} {}", child.id())])
         .status()
