@@ -67,8 +67,11 @@ fn interrupt_with(signal: &str) {
     use std::process::{Command, Stdio};
 
     let folder = hard();
-    folder.run("solve hard.json --gap 50% -o plan.json").exits(0);
-    let mut command = folder.command("solve hard.json --method no-scut --gap 0 --start plan.json -o out.json");
+    folder
+        .run("solve hard.json --gap 50% -o plan.json")
+        .exits(0);
+    let mut command =
+        folder.command("solve hard.json --method no-scut --gap 0 --start plan.json -o out.json");
     let mut child = command
         .stdout(Stdio::null())
         .stderr(Stdio::piped())

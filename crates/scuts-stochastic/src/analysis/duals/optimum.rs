@@ -35,6 +35,7 @@ pub(super) fn optimise(program: &mut Program, stop: &Stop) -> Option<Optimum> {
             (program.row_lower[row], program.row_upper[row]) = (f64::NEG_INFINITY, f64::INFINITY);
         }
     }
+    close_switched_off_squares(program);
     let program = &*program;
     let simplex = || {
         program.cones.is_empty().then_some(())?;
@@ -63,6 +64,39 @@ pub(super) fn optimise(program: &mut Program, stop: &Stop) -> Option<Optimum> {
         interior().or_else(simplex)
     };
     optimum.map(|optimum| without_noise(program, optimum))
+}
+
+/// Replaces `z^2 <= a b` by `z = 0` where a fixed `a` or `b` is zero. Such a cone has no finite
+/// multiplier, and would leave every other row without one.
+fn close_switched_off_squares(program: &mut Program) {
+    if program.cones.iter().all(|cone| cone.factor.is_none()) {
+        return;
+    }
+    let mut upper = program.upper.clone();
+    for row in 0..program.rows() {
+        let is_fixed =
+            |term: &(usize, f64)| term.1 == 0.0 || program.lower[term.0] == program.upper[term.0];
+        let mut moving = program.row(row).filter(|term| !is_fixed(term));
+        if let (Some((column, a)), None) = (moving.next(), moving.next()) {
+            let fixed = program
+                .row(row)
+                .filter(|term| term.1 != 0.0 && is_fixed(term));
+            let used: f64 = fixed.map(|(j, a)| a * program.lower[j]).sum();
+            let side = if a > 0.0 {
+                program.row_upper[row]
+            } else {
+                program.row_lower[row]
+            };
+            upper[column] = upper[column].min((side - used) / a);
+        }
+    }
+    program.cones.retain(|cone| {
+        let is_off = cone.factor.is_some() && cone.heads().any(|head| upper[head] <= 0.0);
+        for &member in cone.members.iter().filter(|_| is_off) {
+            (program.lower[member], program.upper[member]) = (0.0, 0.0);
+        }
+        !is_off
+    });
 }
 
 /// Whether the duals prove a bound near the point's cost. Otherwise they are no prices.

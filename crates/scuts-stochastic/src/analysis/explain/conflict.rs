@@ -4,7 +4,7 @@ use scuts_cuts::Formulation;
 use scuts_model::{Model, Status};
 use scuts_relax::simplex::{Effort, Outcome, Simplex};
 use scuts_relax::{Relaxed, solve_conic};
-use tracing::info;
+use tracing::{debug, info};
 
 use super::filter::filter;
 use super::flat::{Member, Part, flatten, members};
@@ -13,10 +13,10 @@ use super::{Explanation, Inquiry, Requirement};
 use crate::analysis::side::solve_silently;
 use crate::settings::Settings;
 
-/// A test gets this many nodes, and this many more for each of the first proof. Without a limit,
-/// branching on integers that have lost their bounds might never end.
-const SPARE_NODES: u64 = 10_000;
-const NODES_PER_NODE: u64 = 10;
+/// The nodes of a test in each pass: a fixed number, and so many more for each node of the first
+/// proof. Without a limit, branching on integers that have lost their bounds might never end. The
+/// first pass leaves the second little to decide.
+const PASSES: [(u64, u64); 2] = [(50, 2), (5_000, 10)];
 
 /// An interior point's multiplier below this share of the largest is taken for zero.
 const NEGLIGIBLE: f64 = 1e-7;
@@ -24,20 +24,19 @@ const NEGLIGIBLE: f64 = 1e-7;
 /// Publishes ever smaller conflicts within these scenarios, whose proof took this many nodes.
 pub(super) fn minimise(inquiry: Inquiry<'_>, mut scenarios: Vec<usize>, nodes: u64) {
     let Inquiry { model, stop, .. } = inquiry;
-    let nodes = SPARE_NODES.saturating_add(NODES_PER_NODE.saturating_mul(nodes));
-    let search = Search {
+    let [quick, thorough] = PASSES.map(|(spare, multiple)| Search {
         inquiry,
         settings: Settings {
-            node_limit: Some(nodes),
+            node_limit: Some(nodes.saturating_mul(multiple).saturating_add(spare)),
             ..Settings::default()
         },
         names: [&model.first, &model.second].map(|stage| stage.requirement_names()),
-    };
-    search.publish(&members(model, &scenarios));
+    });
+    thorough.publish(&members(model, &scenarios));
     filter(&mut scenarios, stop, |rest| {
-        let verdict = search.decide(&restricted(model, rest)?);
+        let verdict = thorough.decide(&restricted(model, rest)?);
         if verdict == Some(true) {
-            search.publish(&members(model, rest));
+            thorough.publish(&members(model, rest));
         }
         verdict
     });
@@ -48,19 +47,21 @@ pub(super) fn minimise(inquiry: Inquiry<'_>, mut scenarios: Vec<usize>, nodes: u
         set.len(),
         scenarios.len()
     );
-    if let Some(support) = search
+    if let Some(support) = thorough
         .certificate(&set)
-        .filter(|it| search.test(it) == Some(true))
+        .filter(|it| thorough.test(it) == Some(true))
     {
         set = support;
     }
-    let is_minimal = filter(&mut set, stop, |rest| search.test(rest));
-    search.drop_sides(&mut set);
-    let relaxed = flatten(model, &set, false).and_then(|flat| search.decide(&flat.model));
+    let is_minimal = [&quick, &thorough]
+        .iter()
+        .any(|pass| filter(&mut set, stop, |rest| pass.test(rest)));
+    quick.drop_sides(&mut set);
+    let relaxed = flatten(model, &set, false).and_then(|flat| thorough.decide(&flat.model));
     (inquiry.publish)(Explanation {
         is_minimal,
         needs_integrality: relaxed == Some(false),
-        ..search.describe(&set)
+        ..thorough.describe(&set)
     });
 }
 
@@ -78,9 +79,18 @@ impl Search<'_> {
         if !model.is_two_stage() && stage.variables.is_empty() {
             return Some(!scuts_model::check(model, &scuts_model::Point::default()).is_feasible());
         }
-        match solve_silently(model, &self.settings, self.inquiry.stop) {
-            (Some(Status::Infeasible), _) => Some(true),
-            (_, tracker) => tracker.objective().is_finite().then_some(false),
+        let (status, tracker) = solve_silently(model, &self.settings, self.inquiry.stop);
+        debug!(
+            variables = stage.variables.len(),
+            rows = stage.constraints.len(),
+            nodes = tracker.nodes(),
+            seconds = tracker.snapshot().seconds,
+            status = status.map(Status::name),
+            "tested a subset"
+        );
+        match status {
+            Some(Status::Infeasible) => Some(true),
+            _ => tracker.objective().is_finite().then_some(false),
         }
     }
 
