@@ -9,6 +9,7 @@
 //! | the same, on a mixed row without a chord | the two sides alone, for separated cuts to act on | a member `d` of the cone |
 //! | the same, on any other row that is never cut | `s - d = h` | a free member `d` of the cone |
 //! | a square under a product | the rows of `p = 2` | a member of a rotated cone, with a column under each factor |
+//! | a square in the objective | the rows of `p = 2` | a member of a rotated cone, whose head has the cost and whose factor is 1 |
 //! | `p = inf` | the same lines, under one column for the whole norm | that column |
 //!
 //! At `p = 1` the new columns are unit columns, so a totally unimodular stack keeps its integral
@@ -68,7 +69,7 @@ pub(crate) struct LiftedNorm {
     /// The row that holds it under its `at_most`.
     pub limit: Option<usize>,
     /// The column of a square's second factor, and the row that bounds it unless it is a constant.
-    factor: Option<(usize, Option<usize>)>,
+    pub factor: Option<(usize, Option<usize>)>,
 }
 
 /// A stage's program, less the numbers that depend on the scenario.
@@ -169,6 +170,9 @@ impl Draft<'_> {
                 (!is_constant).then(|| self.row(-1.0, form, &[(column, 1.0)])),
             )
         });
+        let is_cost = matches!(norm.purpose, Purpose::SquareWeight(_));
+        let factor =
+            factor.or_else(|| is_cost.then(|| (self.builder.column(0.0, 1.0, 1.0, false), None)));
         if let Some(head) = head.filter(|_| norm.p.is_finite()) {
             self.builder.cones.push(match factor {
                 Some((factor, _)) => Cone::rotated(head, factor, members),
@@ -378,7 +382,7 @@ impl LiftedNorm {
         links: &mut [Link],
     ) {
         let (weight, mut room) = match norm.purpose {
-            Purpose::Weight(weight) => {
+            Purpose::Weight(weight) | Purpose::SquareWeight(weight) => {
                 (stage_rows.model().sense.sign() * weight.at(parameters), 0.0)
             }
             Purpose::AtMost(ref limits) => (0.0, limits[0].1.at(parameters)),

@@ -32,11 +32,14 @@ pub struct NormOutline<'a> {
 }
 
 impl Formulation {
-    /// The blocks' outline, if W and E are fixed and every norm is in the objective.
+    /// The blocks' outline, if W and E are fixed and every norm is in the objective, and not squared.
     pub fn outline(&self) -> Option<Outline<'_>> {
         let (lifting, stage_rows) = (&*self.lifting, &self.recourse.stage_rows);
         if !lifting.random_entries.is_empty()
-            || lifting.norms.iter().any(|norm| norm.limit.is_some())
+            || lifting
+                .norms
+                .iter()
+                .any(|norm| norm.limit.is_some() || norm.factor.is_some())
         {
             return None;
         }

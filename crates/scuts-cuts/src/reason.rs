@@ -79,6 +79,7 @@ fn explain(detection: &Detection, diagnosis: Diagnosis) -> String {
             let (name, norm) = (norm_name(stage_rows, norm), &stage_rows.norms[norm]);
             let cause = match norm.purpose {
                 Purpose::AtMost(..) => "is a constraint".into(),
+                Purpose::SquareWeight(_) => "is squared".into(),
                 Purpose::Weight(_) if form == StackKind::OneIntegerRow => {
                     "has a continuous row that is bounded away from its target".into()
                 }

@@ -205,6 +205,8 @@ impl Row {
 pub(crate) enum Purpose {
     /// This multiple of it is in the objective, in the model's sense.
     Weight(Number),
+    /// The same for its square.
+    SquareWeight(Number),
     /// It is at most one sum of terms and a constant, or its square is at most the product of two.
     AtMost(Vec<(Split, Number)>),
 }
@@ -213,7 +215,7 @@ impl Purpose {
     /// The terms of what bounds the norm.
     pub fn limits(&self) -> impl Iterator<Item = &Split> {
         let limits = match self {
-            Self::Weight(_) => &[][..],
+            Self::Weight(_) | Self::SquareWeight(_) => &[][..],
             Self::AtMost(limits) => limits,
         };
         limits.iter().map(|limit| &limit.0)
@@ -268,9 +270,10 @@ impl StageRows {
         let mut norms = Vec::new();
         for (index, norm) in stage.norms.iter().enumerate() {
             let purpose = match &norm.role {
-                Role::Weight(Number::Fixed(0.0)) => continue,
+                role if role.weight() == Some(Number::Fixed(0.0)) => continue,
                 Role::Weight(_) if norm.rows.is_empty() => continue,
                 Role::Weight(weight) => Purpose::Weight(*weight),
+                Role::SquareWeight(weight) => Purpose::SquareWeight(*weight),
                 role => {
                     let limits = role.limits().iter();
                     Purpose::AtMost(
@@ -286,7 +289,7 @@ impl StageRows {
             }
             norms.push(NormRows {
                 index,
-                p: if norm.rows.len() < 2 && !matches!(norm.role, Role::Product(_)) {
+                p: if norm.rows.len() < 2 && !norm.role.is_squared() {
                     1.0
                 } else {
                     norm.p

@@ -128,6 +128,14 @@ pub struct Affine {
     pub constant: Number,
 }
 
+impl Affine {
+    /// The constant 1.
+    pub const ONE: Self = Self {
+        terms: Vec::new(),
+        constant: Number::Fixed(1.0),
+    };
+}
+
 /// `lower <= terms <= upper`.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Constraint {
@@ -155,6 +163,8 @@ pub struct NormRow {
 pub enum Role {
     /// This multiple of the norm is added to the objective. Times [`Sense::sign`], it is never negative.
     Weight(Number),
+    /// The same for the square of the Euclidean norm.
+    SquareWeight(Number),
     /// The norm may not exceed this.
     AtMost(Affine),
     /// The square of the Euclidean norm may not exceed the product of these, which are nonnegative.
@@ -162,10 +172,28 @@ pub enum Role {
 }
 
 impl Role {
+    /// The weight of a norm, or of its square, that is a cost. A constraint has none.
+    pub fn weight(&self) -> Option<Number> {
+        match *self {
+            Self::Weight(weight) | Self::SquareWeight(weight) => Some(weight),
+            Self::AtMost(_) | Self::Product(_) => None,
+        }
+    }
+
+    /// Whether the sum of squares stands in place of the norm.
+    pub fn is_squared(&self) -> bool {
+        matches!(self, Self::SquareWeight(_) | Self::Product(_))
+    }
+
+    /// The square may not exceed `limit`.
+    pub fn square_at_most(limit: Affine) -> Self {
+        Self::Product([limit, Affine::ONE])
+    }
+
     /// What bounds the norm: nothing, its limit, or the factors of its square.
     pub fn limits(&self) -> &[Affine] {
         match self {
-            Self::Weight(_) => &[],
+            Self::Weight(_) | Self::SquareWeight(_) => &[],
             Self::AtMost(limit) => std::slice::from_ref(limit),
             Self::Product(factors) => factors,
         }
@@ -174,7 +202,7 @@ impl Role {
     /// The same, to be changed.
     pub fn limits_mut(&mut self) -> &mut [Affine] {
         match self {
-            Self::Weight(_) => &mut [],
+            Self::Weight(_) | Self::SquareWeight(_) => &mut [],
             Self::AtMost(limit) => std::slice::from_mut(limit),
             Self::Product(factors) => factors,
         }

@@ -1,7 +1,7 @@
 //! When a result may be called optimal.
 
 use scuts_mip::{FINEST_GAP, Gap, RESOLUTION};
-use scuts_model::{Model, Number, Role};
+use scuts_model::{Model, Number};
 
 /// Whether the objective is within this very gap of the bound. Only a relative gap
 /// below [`FINEST_GAP`] stands for what arithmetic allows, which is [`RESOLUTION`].
@@ -17,10 +17,7 @@ pub(crate) fn is_optimal(gap: Gap, model: &Model, objective: f64, bound: f64) ->
 fn smallest_cost(model: &Model) -> f64 {
     let table = &model.scenarios;
     let costs = [&model.first, &model.second].into_iter().flat_map(|stage| {
-        let weights = stage.norms.iter().filter_map(|norm| match norm.role {
-            Role::Weight(weight) => Some(weight),
-            _ => None,
-        });
+        let weights = stage.norms.iter().filter_map(|norm| norm.role.weight());
         stage
             .objective
             .terms

@@ -199,6 +199,13 @@ fn renumber(stage: &mut Stage, first: usize) {
     }
 }
 
+fn affine(terms: Terms, constant: impl Into<Number>) -> Affine {
+    Affine {
+        terms: terms.0,
+        constant: constant.into().0,
+    }
+}
+
 /// Adds to one stage of a [`ModelBuilder`]. An absent bound or side is infinite.
 #[derive(Debug)]
 pub struct StageBuilder<'a> {
@@ -239,10 +246,7 @@ impl StageBuilder<'_> {
 
     /// Sets the linear part of the stage's objective.
     pub fn objective(&mut self, terms: Terms, constant: impl Into<Number>) {
-        self.stage.objective = Affine {
-            terms: terms.0,
-            constant: constant.into().0,
-        };
+        self.stage.objective = affine(terms, constant);
     }
 
     /// Adds `lower <= terms <= upper`.
@@ -273,14 +277,37 @@ impl StageBuilder<'_> {
         terms: Terms,
         constant: impl Into<Number>,
     ) {
-        self.add_norm(
-            p,
-            rows,
-            Role::AtMost(Affine {
-                terms: terms.0,
-                constant: constant.into().0,
-            }),
-        );
+        self.add_norm(p, rows, Role::AtMost(affine(terms, constant)));
+    }
+
+    /// Adds to the objective `weight` times the sum of the squares of the rows' `terms - target`.
+    pub fn squares(
+        &mut self,
+        rows: impl IntoIterator<Item = (Terms, Number)>,
+        weight: impl Into<Number>,
+    ) {
+        self.add_norm(2.0, rows, Role::SquareWeight(weight.into().0));
+    }
+
+    /// Keeps that sum of squares at or below `terms + constant`.
+    pub fn squares_at_most(
+        &mut self,
+        rows: impl IntoIterator<Item = (Terms, Number)>,
+        terms: Terms,
+        constant: impl Into<Number>,
+    ) {
+        self.add_norm(2.0, rows, Role::square_at_most(affine(terms, constant)));
+    }
+
+    /// Keeps it at or below the product of two factors `terms + constant`, and both of them
+    /// nonnegative: a rotated cone.
+    pub fn squares_at_most_product(
+        &mut self,
+        rows: impl IntoIterator<Item = (Terms, Number)>,
+        factors: [(Terms, Number); 2],
+    ) {
+        let factors = factors.map(|(terms, constant)| affine(terms, constant));
+        self.add_norm(2.0, rows, Role::Product(factors));
     }
 
     fn add_norm(&mut self, p: f64, rows: impl IntoIterator<Item = (Terms, Number)>, role: Role) {

@@ -58,6 +58,12 @@ impl Lifting {
             if let Some(limit) = lifted.limit {
                 rows[limit] = format!("{name}.at_most");
             }
+            if let Some((column, row)) = lifted.factor {
+                columns[column] = format!("{name}.factor");
+                if let Some(row) = row {
+                    rows[row] = format!("{name}.times");
+                }
+            }
             cones.extend(cone.map(|_| name));
         }
         Labels {

@@ -52,7 +52,9 @@ fn cost(model: &Model, stage: &Stage, parameters: &[f64], point: &[f64]) -> f64 
         let entries = (norm.rows.iter()).map(|row| sum(&row.terms) - row.target.at(parameters));
         let length = p_norm(norm.p, entries);
         match &norm.role {
-            Role::Product(_) => unreachable!("these models spell their squares as norms"),
+            Role::Product(_) | Role::SquareWeight(_) => {
+                unreachable!("these models spell their squares as norms")
+            }
             Role::Weight(weight) => cost += weight.at(parameters) * length,
             Role::AtMost(limit) => {
                 holds &= length <= sum(&limit.terms) + limit.constant.at(parameters) + ROUNDING;

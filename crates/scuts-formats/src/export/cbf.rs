@@ -16,6 +16,7 @@ enum Cone {
     /// A linear cone. Adjacent ones of the same name are written as one.
     Linear(&'static str),
     Quadratic,
+    Rotated,
     /// With its index in `POWCONES`.
     Power(usize),
 }
@@ -44,6 +45,7 @@ impl Domain {
         self.0.iter().try_for_each(|(cone, size)| match cone {
             Cone::Linear(name) => writeln!(out, "{name} {size}"),
             Cone::Quadratic => writeln!(out, "Q {size}"),
+            Cone::Rotated => writeln!(out, "QR {size}"),
             Cone::Power(index) => writeln!(out, "@{index}:POW {size}"),
         })
     }
@@ -111,6 +113,14 @@ impl Layout {
     fn cones(&mut self, program: &Program) {
         let (mut share, mut kinds) = (program.columns(), BTreeMap::new());
         for cone in &program.cones {
+            if let Some(factor) = cone.factor {
+                // The format's rotated cone is `2 u v >= ||z||^2`.
+                let second = self.added.len() + 1;
+                let entries = [&[cone.head, factor], &cone.members[..]].concat();
+                self.unit_rows(Cone::Rotated, &entries, 0.0);
+                self.added[second].2 = 0.5;
+                continue;
+            }
             if cone.p == 2.0 {
                 let entries = [&[cone.head], &cone.members[..]].concat();
                 self.unit_rows(Cone::Quadratic, &entries, 0.0);

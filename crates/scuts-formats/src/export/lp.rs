@@ -68,7 +68,14 @@ fn constraints(sheet: &Sheet, page: &mut Page) -> io::Result<()> {
             let sign = if index == 0 { "" } else { "+ " };
             page.put(format_args!("{sign}{} ^2", columns[member]))?;
         }
-        page.put(format_args!("- {} ^2 ] <= 0", columns[cone.head]))?;
+        let head = &columns[cone.head];
+        match cone.factor {
+            None => page.put(format_args!("- {head} ^2 ] <= 0"))?,
+            Some(factor) => {
+                page.put(format_args!("- {head}"))?;
+                page.put(format_args!("* {} ] <= 0", columns[factor]))?;
+            }
+        }
         page.end_line()?;
     }
     Ok(())

@@ -23,7 +23,14 @@ pub(super) fn write(sheet: &Sheet, out: &mut dyn Write) -> io::Result<()> {
         for &member in &cone.members {
             entry(out, "", &columns[member], &columns[member], 1.0)?;
         }
-        entry(out, "", &columns[cone.head], &columns[cone.head], -1.0)?;
+        let head = &columns[cone.head];
+        match cone.factor.map(|factor| &columns[factor]) {
+            None => entry(out, "", head, head, -1.0)?,
+            Some(factor) => {
+                entry(out, "", head, factor, -0.5)?;
+                entry(out, "", factor, head, -0.5)?;
+            }
+        }
     }
     writeln!(out, "ENDATA")
 }

@@ -145,8 +145,8 @@ impl Draft {
     fn columns(&mut self, source: &Program, sense: Sense, names: &[String]) {
         let mut lower = source.lower.clone();
         // Squaring a cone loses the sign of its head.
-        for cone in &source.cones {
-            lower[cone.head] = lower[cone.head].max(0.0);
+        for head in source.cones.iter().flat_map(Cone::heads) {
+            lower[head] = lower[head].max(0.0);
         }
         self.builder.offset = sense.sign() * source.offset;
         for (j, (name, lower)) in names.iter().zip(lower).enumerate() {

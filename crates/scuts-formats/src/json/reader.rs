@@ -101,6 +101,13 @@ impl<'a> Reader<'a> {
         Ok(self.token == Token::Null && (self.parse)(&mut |_| {}))
     }
 
+    pub fn boolean(&mut self) -> Parsed<bool> {
+        match self.token {
+            Token::Bool(value) if (self.parse)(&mut |_| {}) => Ok(value),
+            _ => self.unexpected("true or false"),
+        }
+    }
+
     /// A finite number.
     pub fn number(&mut self, expected: &str) -> Parsed<f64> {
         let mut number = None;

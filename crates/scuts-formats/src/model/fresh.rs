@@ -118,7 +118,7 @@ fn used_columns(stage: &Stage, columns: usize) -> Vec<bool> {
             .iter()
             .for_each(|row| mark(&row.terms, &[row.target]));
         match &norm.role {
-            Role::Weight(weight) => mark(&[], &[*weight]),
+            Role::Weight(weight) | Role::SquareWeight(weight) => mark(&[], &[*weight]),
             role => role
                 .limits()
                 .iter()

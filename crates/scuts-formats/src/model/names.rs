@@ -91,7 +91,7 @@ pub(super) fn renumber(stage: &mut Stage, variables: &[usize], columns: &[usize]
             number(&mut row.target);
         }
         match &mut norm.role {
-            Role::Weight(weight) => number(weight),
+            Role::Weight(weight) | Role::SquareWeight(weight) => number(weight),
             role => role.limits_mut().iter_mut().for_each(&affine),
         }
     }

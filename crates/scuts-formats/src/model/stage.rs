@@ -160,13 +160,16 @@ impl StageReader<'_> {
             rows: Vec::new(),
             role: Role::Weight(Number::Fixed(1.0)),
         };
-        let keys = &["name", "p", "rows", "weight", "at_most"];
+        let (mut is_squared, mut times) = (false, None);
+        let keys = &["name", "p", "rows", "weight", "at_most", "squared", "times"];
         let fields = json.fields("a norm, as an object", keys, |json, key| {
             match key {
                 "name" => norm.name = optional_name(json)?,
                 "p" => norm.p = order(json)?,
                 "rows" => norm.rows = json.collect("a list", |json| self.norm_row(json))?,
                 "weight" => norm.role = Role::Weight(self.number(json)?),
+                "squared" => is_squared = json.boolean()?,
+                "times" => times = Some(self.affine(json, "\"times\"")?),
                 _ => norm.role = Role::AtMost(self.affine(json, "\"at_most\"")?),
             }
             Ok(())
@@ -177,6 +180,17 @@ impl StageReader<'_> {
             let cause = "has both \"weight\" and \"at_most\"; a norm is a cost or a constraint";
             return fail(fields.start, format!("{} {cause}", owner()));
         }
+        if times.is_some() && !(is_squared && fields.has("at_most")) {
+            let cause = "has \"times\", which needs \"squared\": true and \"at_most\"";
+            return fail(fields.start, format!("{} {cause}", owner()));
+        }
+        norm.role = match norm.role {
+            Role::Weight(weight) if is_squared => Role::SquareWeight(weight),
+            Role::AtMost(limit) if is_squared => {
+                Role::Product([limit, times.unwrap_or(Affine::ONE)])
+            }
+            role => role,
+        };
         Ok(norm)
     }
 

@@ -267,15 +267,21 @@ impl<'a> Parts<'a> {
             rows: R,
         }
         let (weight, at_most, times) = match &norm.role {
-            Role::Weight(weight) => (Some(self.number(*weight)), None, None),
+            Role::Weight(weight) | Role::SquareWeight(weight) => {
+                (Some(self.number(*weight)), None, None)
+            }
             Role::AtMost(limit) => (None, Some(limit), None),
-            Role::Product([limit, factor]) => (None, Some(limit), Some(factor)),
+            Role::Product([limit, factor]) => (
+                None,
+                Some(limit),
+                Some(factor).filter(|&it| *it != Affine::ONE),
+            ),
         };
         NormJson {
             name: norm.name.as_deref(),
             p: order(norm.p),
             weight,
-            squared: times.map(|_| true),
+            squared: norm.role.is_squared().then_some(true),
             at_most: at_most.map(|limit| self.affine(limit)),
             times: times.map(|factor| self.affine(factor)),
             rows: List(norm.rows.iter().map(move |row| PartJson {

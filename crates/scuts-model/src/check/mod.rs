@@ -408,7 +408,7 @@ fn evaluate(
     let mut cost = values.cost(&stage.objective);
     let mut entries = Vec::new();
     for (index, (norm, square)) in stage.norms.iter().zip(squares).enumerate() {
-        if let Role::Weight(weight) = norm.role {
+        if let Some(weight) = norm.role.weight() {
             entries.clear();
             entries.extend(
                 norm.rows
@@ -417,12 +417,12 @@ fn evaluate(
             );
             // A maximum would pass over a NaN.
             let is_finite = entries.iter().all(|entry| entry.is_finite());
-            let length = if is_finite {
-                p_norm(norm.p, entries.iter().copied())
-            } else {
-                f64::NAN
+            let size = match (is_finite, norm.role.is_squared()) {
+                (false, _) => f64::NAN,
+                (true, false) => p_norm(norm.p, entries.iter().copied()),
+                (true, true) => entries.iter().map(|entry| entry * entry).sum(),
             };
-            cost += weight.at(parameters) * length;
+            cost += weight.at(parameters) * size;
         } else {
             findings.rows.merge(found(
                 cone_violation(&values, norm, square.as_ref()),

@@ -30,6 +30,8 @@ pub struct Units {
     /// The size that each variable is expected to have, in the user's units.
     sizes: Vec<f64>,
     cost: f64,
+    /// The size of the objective at a known point, in the user's units.
+    objective: Option<f64>,
 }
 
 impl Units {
@@ -40,6 +42,7 @@ impl Units {
             variables: vec![1.0; count],
             sizes: vec![1.0; count],
             cost: 1.0,
+            objective: None,
         }
     }
 
@@ -69,6 +72,7 @@ impl Units {
             true => self.cost.min(1.0),
             false => power_of_two(objective.abs() / COST_TARGET),
         };
+        units.objective = Some(objective.abs()).filter(|size| size.is_normal());
         units
     }
 
@@ -84,6 +88,7 @@ impl Units {
                 false => power_of_two(objective / COST_TARGET),
             },
             sizes,
+            objective: None,
         }
     }
 

@@ -18,6 +18,11 @@ const MODERATE_COEFFICIENTS: RangeInclusive<f64> = 0.03125..=32.0;
 /// The same for a row over integers, whose whole coefficients are worth keeping.
 const MODERATE_STEPS: RangeInclusive<f64> = 0.03125..=1024.0;
 
+/// The entries of a square in the objective keep their scale if their size lies in this range, and
+/// otherwise get the size `ROOT_TARGET`. The square is then moderate too.
+const MODERATE_ROOTS: RangeInclusive<f64> = 0.25..=128.0;
+const ROOT_TARGET: f64 = 16.0;
+
 impl Units {
     /// A model's parts in these units, with its squares as products. Nothing if that changes nothing.
     pub(crate) fn rewrite(
@@ -207,7 +212,19 @@ impl Rewriter<'_> {
     }
 
     fn norm_factor(&self, norm: &Norm) -> f64 {
-        self.row_factor(norm.rows.iter().flat_map(|row| &row.terms), MODERATE_STEPS)
+        let Role::SquareWeight(weight) = norm.role else {
+            return self.row_factor(norm.rows.iter().flat_map(|row| &row.terms), MODERATE_STEPS);
+        };
+        let sizes =
+            (norm.rows.iter()).map(|row| self.size(&Factor::new(&row.terms, 1.0, row.target)));
+        // An entry can be far smaller than its terms, but its square seldom outweighs the objective.
+        let affordable = self.units.objective.map_or(f64::INFINITY, |objective| {
+            (objective / self.sizes.value(weight).abs()).sqrt()
+        });
+        match sizes.fold(0.0, f64::max).min(affordable) {
+            size if MODERATE_ROOTS.contains(&size) => 1.0,
+            size => power_of_two(ROOT_TARGET / size),
+        }
     }
 
     fn constraint(&mut self, row: &Constraint) -> Constraint {
@@ -237,6 +254,9 @@ impl Rewriter<'_> {
         let role = match &norm.role {
             Role::Weight(weight) => {
                 Role::Weight(self.number(*weight, 1.0 / (factor * self.units.cost)))
+            }
+            Role::SquareWeight(weight) => {
+                Role::SquareWeight(self.number(*weight, 1.0 / (factor * factor * self.units.cost)))
             }
             Role::AtMost(limit) => Role::AtMost(self.affine(limit, factor)),
             Role::Product(_) => unreachable!("a product is a square"),

@@ -26,6 +26,8 @@ struct Row {
 struct Cone {
     entries: Vec<Row>,
     factors: Vec<Row>,
+    /// What the square costs, if it is in the objective. It then has no factors.
+    weight: f64,
 }
 
 /// What is known of one variable, or of several that share a unit.
@@ -168,11 +170,13 @@ impl<'a> Sizes<'a> {
                         .map(|factor| self.factor(factor))
                         .collect(),
                     (None, Role::AtMost(limit)) => vec![self.entry(&limit.terms, limit.constant)],
+                    (None, Role::SquareWeight(_)) => Vec::new(),
                     (None, _) => continue,
                 };
                 cones.push(Cone {
                     entries: entries().collect(),
                     factors,
+                    weight: self.value(norm.role.weight().unwrap_or_default()).abs(),
                 });
             }
         }
@@ -184,7 +188,9 @@ impl<'a> Sizes<'a> {
         let variables = || self.stages().into_iter().flat_map(|stage| &stage.variables);
         let count = variables().count();
         let squares = self.stages().map(|stage| squares::find(self.model, stage));
-        let has_squares = squares.iter().flatten().any(Option::is_some);
+        let mut norms = self.stages().into_iter().flat_map(|stage| &stage.norms);
+        let has_squares = squares.iter().flatten().any(Option::is_some)
+            || norms.any(|norm| norm.role.is_squared());
         if variables().all(|variable| variable.is_integer()) && !has_squares {
             return vec![1.0; count];
         }
@@ -259,9 +265,11 @@ impl<'a> Sizes<'a> {
         for stage in self.stages() {
             parts.extend(stage.objective.terms.iter().map(term));
             for norm in &stage.norms {
-                if let Role::Weight(weight) = norm.role {
+                if let Some(weight) = norm.role.weight() {
                     let terms = norm.rows.iter().flat_map(|row| &row.terms).take(SAMPLES);
-                    parts.push(self.value(weight).abs() * terms.map(term).fold(0.0, f64::max));
+                    let length = terms.map(term).fold(0.0, f64::max);
+                    let power = if norm.role.is_squared() { 2 } else { 1 };
+                    parts.push(self.value(weight).abs() * length.powi(power));
                 }
             }
         }
@@ -320,15 +328,28 @@ fn pass_on(
     for row in rows {
         size(row).into_iter().for_each(|size| suggest(row, size));
     }
-    for Cone { entries, factors } in cones {
-        let length = entries.iter().filter_map(size).reduce(f64::max);
-        let (first, last) = (&factors[0], &factors[factors.len() - 1]);
+    for Cone {
+        entries,
+        factors,
+        weight,
+    } in cones
+    {
         let price = |row: &Row| {
             row.terms
                 .iter()
                 .map(|&(j, a)| prices[j] / a)
                 .fold(0.0, f64::max)
         };
+        let (Some(first), Some(last)) = (factors.first(), factors.last()) else {
+            for row in entries
+                .iter()
+                .filter(|row| (price(row) / weight).is_normal())
+            {
+                suggest(row, price(row) / weight);
+            }
+            continue;
+        };
+        let length = entries.iter().filter_map(size).reduce(f64::max);
         let ratio = |other: f64| {
             Some(other / price(first)).filter(|ratio| ratio.is_normal() && factors.len() == 2)
         };

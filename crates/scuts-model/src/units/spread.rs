@@ -2,7 +2,7 @@
 
 use super::sizes::Sizes;
 use crate::validate::label;
-use crate::{ModelData, Number, Role, Term};
+use crate::{ModelData, Number, Term};
 
 /// The most parts that are named.
 const NAMED: usize = 3;
@@ -42,9 +42,7 @@ pub fn widest_spreads(model: &ModelData) -> Vec<String> {
                 .chain(limits)
                 .flat_map(|(terms, constant)| coefficients(terms).into_iter().chain([constant]));
             parts.push((label(which, "norm", &norm.name, index), numbers.collect()));
-            if let Role::Weight(weight) = norm.role {
-                costs.push(weight);
-            }
+            costs.extend(norm.role.weight());
         }
     }
     parts.push(("the objective".to_owned(), costs));

@@ -3,9 +3,7 @@
 use std::collections::HashSet;
 
 use super::{ModelError, Place, StageId, label, refuse};
-use crate::data::{
-    Affine, INFINITE_BOUND, Kind, ModelData, Norm, Number, Role, Sense, Stage, Term,
-};
+use crate::data::{Affine, INFINITE_BOUND, Kind, ModelData, Norm, Number, Sense, Stage, Term};
 use crate::scenarios::Scenarios;
 
 /// Checks both stages, given the least and greatest value of each column. Returns the warnings.
@@ -95,17 +93,12 @@ impl<'a> StageValidator<'a> {
             self.terms(place, &row.terms)?;
             self.finite(place, row.target, "target")?;
         }
-        let weight = match &norm.role {
-            Role::AtMost(limit) => return self.affine(place, limit),
-            Role::Product(_) if norm.p != 2.0 => {
-                return self.refuse(place, "is squared, which needs p = 2");
-            }
-            Role::Product(factors) => {
-                return factors
-                    .iter()
-                    .try_for_each(|factor| self.affine(place, factor));
-            }
-            Role::Weight(weight) => *weight,
+        if norm.role.is_squared() && norm.p != 2.0 {
+            return self.refuse(place, "is squared, which needs p = 2");
+        }
+        let Some(weight) = norm.role.weight() else {
+            let mut limits = norm.role.limits().iter();
+            return limits.try_for_each(|limit| self.affine(place, limit));
         };
         self.finite(place, weight, "weight")?;
         let sense = self.data.sense;

@@ -1,6 +1,6 @@
 //! The second opinion that `infeasible` and `unbounded` need before they are reported.
 
-use scuts_model::{Affine, Method, Model, ModelData, Point, Role, Units, check_relaxed};
+use scuts_model::{Affine, Method, Model, ModelData, Point, Units, check_relaxed};
 
 use super::method::run_method;
 use crate::progress::Tracker;
@@ -116,9 +116,7 @@ fn find_any_point(run: Run<'_>, method: Method, nodes: u64) -> (Option<Point>, E
     };
     for stage in [&mut data.first, &mut data.second] {
         stage.objective = Affine::default();
-        stage
-            .norms
-            .retain(|norm| !matches!(norm.role, Role::Weight(_)));
+        stage.norms.retain(|norm| norm.role.weight().is_none());
     }
     let Ok(costless) = Model::new(data) else {
         return (None, Ending::Open);

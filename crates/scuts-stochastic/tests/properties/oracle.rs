@@ -164,7 +164,9 @@ impl Oracle<'_> {
             match &norm.role {
                 Role::Weight(weight) => cost += weight.at(parameters) * length,
                 Role::AtMost(limit) => violation = violation.max(length - affine(limit)),
-                Role::Product(_) => unreachable!("the random models spell their squares as norms"),
+                Role::Product(_) | Role::SquareWeight(_) => {
+                    unreachable!("the random models spell their squares as norms")
+                }
             }
         }
         Score {

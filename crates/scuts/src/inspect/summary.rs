@@ -196,7 +196,7 @@ impl Ranges {
                     add(&mut sides, row.target);
                 }
                 match &norm.role {
-                    Role::Weight(weight) => add(&mut cost, *weight),
+                    Role::Weight(weight) | Role::SquareWeight(weight) => add(&mut cost, *weight),
                     role => {
                         for limit in role.limits() {
                             add_terms(&mut matrix, &limit.terms);
