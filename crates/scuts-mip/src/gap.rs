@@ -10,7 +10,7 @@ pub const RESOLUTION: f64 = 1e-7;
 const PRUNING_SHARE: f64 = 0.999;
 
 /// The gap at which a solution counts as optimal: either one suffices.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Gap {
     pub relative: f64,
     pub absolute: f64,

@@ -5,6 +5,7 @@
 mod check;
 mod cone;
 mod data;
+mod fingerprint;
 mod kinks;
 mod model;
 mod neighbours;
@@ -29,6 +30,7 @@ pub use data::{
     Affine, Constraint, INFINITE_BOUND, Kind, ModelData, Norm, NormRow, Number, Role, Sense, Stage,
     Term, Variable,
 };
+pub use fingerprint::Fingerprint;
 pub use model::Model;
 pub use neighbours::{Destination, Destinations, Metric, Settled};
 pub use partition::Partition;

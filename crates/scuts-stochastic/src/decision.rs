@@ -5,7 +5,8 @@ use scuts_model::{Model, ModelData, Point, Status, Units, check};
 use scuts_relax::Stop;
 
 use crate::ambiguity::{Risk, expectation};
-use crate::recourse::{Assessed, Recourse};
+use crate::ranks::Ranks;
+use crate::recourse::{Assessed, Recipe, Recourse, Session};
 use crate::settings::SolveError;
 use scuts_mip::Gap;
 use statrs::distribution::{ContinuousCDF, StudentsT};
@@ -47,12 +48,13 @@ pub(crate) fn assess(
     model: &Model,
     decision: &[f64],
     gap: Gap,
-    stop: &Stop,
+ranks: Option<&Ranks>,
+stop: &Stop,
 ) -> Result<Evaluation, SolveError> {
     let (x, first_stage_cost) = check_decision(model, decision)?;
     let sign = model.sense.sign();
     let solved = if model.is_two_stage() {
-        solve_scenarios(model, &x, gap, stop)
+        solve_scenarios(model, &x, gap, ranks, stop)
     } else {
         Vec::new()
     };
@@ -119,9 +121,10 @@ pub(crate) fn assess(
 }
 
 /// Solves the scenarios in the units that the data suggest, and any that those leave undecided in the user's.
-fn solve_scenarios(model: &Model, x: &[f64], gap: Gap, stop: &Stop) -> Vec<Assessed> {
+fn solve_scenarios(model: &Model, x: &[f64], gap: Gap, ranks: Option<&Ranks>, stop: &Stop) -> Vec<Assessed> {
     let solve_in = |units: &Units| {
-        let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
+        let session = ranks.map(|ranks| Session::open(ranks, Recipe { units: Some(units.clone()), ..Recipe::default() }, stop));
+let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
         let (first, second) = units.variables().split_at(x.len());
         let x: Vec<f64> = x
             .iter()
@@ -132,7 +135,7 @@ fn solve_scenarios(model: &Model, x: &[f64], gap: Gap, stop: &Stop) -> Vec<Asses
             absolute: gap.absolute / units.cost(),
             ..gap
         };
-        let mut solved = Recourse::new(&formulation, stop).assess(&x, gap);
+        let mut solved = Recourse::new(&formulation, stop).shared(session).assess(&x, gap);
         for one in &mut solved {
             (one.cost, one.bound) = (
                 one.cost.map(|cost| cost * units.cost()),

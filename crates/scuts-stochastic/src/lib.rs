@@ -6,11 +6,13 @@ mod ambiguity;
 mod analysis;
 mod benders;
 mod boxes;
+mod checkpoint;
 mod decision;
 mod driver;
 mod extensive;
 mod optimality;
 mod progress;
+mod ranks;
 mod recourse;
 mod run;
 mod settings;
@@ -22,7 +24,8 @@ pub use analysis::{
     evaluate_with_progress, excess_in_sample, explain, sampling_gap, value, value_with_progress,
 };
 pub use decision::Evaluation;
-pub use driver::{limit_reached, routes, solve, solve_with_progress};
+pub use driver::{limit_reached, routes, serve, solve, solve_with_progress};
 pub use progress::Progress;
+pub use ranks::{Ranks, Transport};
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};
 pub use trace::{PROGRESS_TARGET, TRACE_TARGET};

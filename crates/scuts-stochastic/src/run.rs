@@ -7,6 +7,7 @@ use scuts_relax::Stop;
 
 use crate::optimality::is_optimal;
 use crate::progress::{Referee, Tracker};
+use crate::recourse::{Recipe, Session};
 use crate::settings::{Settings, SolveError};
 
 /// The gap to which a continuous relaxation is solved by adding rows, if the settings allow more.
@@ -22,6 +23,8 @@ pub(crate) struct Run<'a> {
     pub debug_solution: Option<&'a KnownSolution>,
     /// What may end the search in favour of another method.
     pub referee: Option<&'a dyn Referee>,
+/// The steps from the user's model to `model`. A side question has none, and stays on this rank.
+pub recipe: Option<&'a Recipe>,
 }
 
 /// How a method ended.
@@ -42,7 +45,17 @@ pub(crate) enum Ending {
     Open,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+/// That of a side question.
+pub fn new(model: &'a Model, settings: &'a Settings, tracker: &'a Tracker, stop: &'a Stop) -> Self {
+Self { model, settings, tracker, stop, debug_solution: None, referee: None, recipe: None }
+}
+
+/// Opens a session on the other ranks, if there are any, for its recipe with these further steps.
+pub fn session(self, extend: impl FnOnce(Recipe) -> Recipe) -> Option<Session> {
+let (ranks, recipe) = self.settings.ranks.as_ref().zip(self.recipe).filter(|_| !self.settings.relax)?;
+Some(Session::open(ranks, extend(Recipe { convexify: self.settings.convexify, ..recipe.clone() }), self.stop))
+}
     /// The gap that was asked for, in the model's units.
     pub fn gap(self) -> Gap {
         Gap {
@@ -51,7 +64,7 @@ impl Run<'_> {
         }
     }
 
-    fn is_optimal(self) -> bool {
+    pub fn is_optimal(self) -> bool {
         is_optimal(
             self.gap(),
             self.model,

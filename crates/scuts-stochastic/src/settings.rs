@@ -1,9 +1,12 @@
 //! What the caller chooses, and the choices that are refused.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use scuts_model::{Method, Point};
 use scuts_relax::Stop;
+
+use crate::ranks::Ranks;
 
 const MOST_THREADS: usize = 1024;
 
@@ -67,7 +70,15 @@ pub struct Settings {
     /// that to end in the background. It suits a process that is about to exit. Default: false, so
     /// that every thread has ended when a call returns.
     pub abandon_threads: bool,
-    /// Ends the solve on request.
+    /// Save the search to this file at each interval, and when the solve ends. Default: none.
+pub checkpoint: Option<PathBuf>,
+/// That interval. Default: 60 s.
+pub checkpoint_interval: Duration,
+/// Go on from this checkpoint of the same model. Default: none.
+pub resume: Option<PathBuf>,
+/// The other processes that solve scenarios, which never changes the result. Default: none.
+pub ranks: Option<Ranks>,
+/// Ends the solve on request.
     pub interrupt: Interrupt,
     /// A known solution, for the log to name the cut or node that loses it. Only the command sets it.
     #[doc(hidden)]
@@ -91,6 +102,10 @@ impl Default for Settings {
             start: None,
             duals: false,
             abandon_threads: false,
+checkpoint: None,
+checkpoint_interval: Duration::from_secs(60),
+resume: None,
+ranks: None,
             debug_solution: None,
         }
     }
@@ -123,7 +138,10 @@ impl Settings {
                 "the duals of a relaxation need the method no-scut, since the other methods round the sides".into(),
             ));
         }
-        match self.threads {
+        if self.relax && (self.checkpoint.is_some() || self.resume.is_some()) {
+return Err(SolveError::Setting("a relaxation has no search to save or resume".into()));
+}
+match self.threads {
             Some(threads) if !(1..=MOST_THREADS).contains(&threads) => Err(SolveError::Setting(
                 format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}"),
             )),
@@ -142,7 +160,13 @@ pub enum SolveError {
     /// The method could not be exact on this model.
     #[error("{0}")]
     Method(String),
-    /// The system gave no threads.
+    /// A checkpoint cannot be read or written.
+#[error("{0}")]
+Checkpoint(String),
+/// Another rank cannot take part.
+#[error("{0}")]
+Ranks(String),
+/// The system gave no threads.
     #[error("cannot start the solver's threads: {0}")]
     Threads(String),
 }

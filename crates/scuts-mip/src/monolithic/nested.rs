@@ -11,7 +11,7 @@ use crate::gap::Gap;
 use crate::tree::{Emphasis, Incumbent, Search, SearchResult};
 
 /// How hard to work for an optimum.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub struct Precision {
     /// The allowed distance between the solution and the bound.
     pub tolerance: f64,

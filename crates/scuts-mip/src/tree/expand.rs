@@ -153,9 +153,7 @@ impl<R: Relaxation> Worker<'_, R> {
                 worker.run_heuristics(node.bound, score(choice.gains), node.depth == 0)
             }) == Some(false);
         }
-        // Deep nodes lead to solutions sooner, but an endless branch must not starve the others.
-        let rank = i64::from(node.depth + 1) * if self.indexed.has_endless_ties { -1 } else { 1 };
-        let search = self.search;
+        let (search, rank) = (self.search, self.rank_at(node.depth + 1));
         let child = |branch: Option<Branch>, bound: f64| Node {
             bound: search.lift(node.bound.max(bound)),
             rank,
@@ -181,7 +179,12 @@ impl<R: Relaxation> Worker<'_, R> {
             .collect()
     }
 
-    /// Runs a step. If it panics, the domain is as before it and the LP is built anew.
+    /// Deep nodes lead to solutions sooner, but an endless branch must not starve the others.
+pub(super) fn rank_at(&self, depth: u32) -> i64 {
+i64::from(depth) * if self.indexed.has_endless_ties { -1 } else { 1 }
+}
+
+/// Runs a step. If it panics, the domain is as before it and the LP is built anew.
     fn survive<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> Option<T> {
         let mark = self.domain.mark();
         let result = catch_unwind(AssertUnwindSafe(|| step(self))).ok();

@@ -12,6 +12,7 @@ mod neighbourhood;
 mod node;
 mod pseudocost;
 mod relaxation;
+mod snapshot;
 mod worker;
 
 use std::collections::{BinaryHeap, HashMap};
@@ -24,6 +25,7 @@ use scuts_relax::Stop;
 use self::lattice::{has_empty_row, objective_step};
 use self::node::Node;
 pub use self::relaxation::{Completion, Next, Relaxation, Schedule};
+pub use self::snapshot::{Archive, Snapshot};
 use self::worker::Worker;
 use crate::debug_solution::TrackedSolution;
 use crate::domain::{ColumnIndex, Domain};
@@ -108,6 +110,7 @@ pub struct Search<'a> {
     emphasis: Emphasis,
     /// The debug solution.
     watch: Option<TrackedSolution<'a>>,
+archive: Option<&'a dyn Archive>,
 }
 
 impl<'a> Search<'a> {
@@ -123,6 +126,7 @@ impl<'a> Search<'a> {
             ceiling: f64::INFINITY,
             emphasis: Emphasis::Full,
             watch: None,
+archive: None,
         }
     }
 
@@ -153,7 +157,12 @@ impl<'a> Search<'a> {
         Self { watch, ..self }
     }
 
-    /// The bound from which a node is pruned.
+    /// Goes on from the archive's snapshot of this search, if it has one, and leaves its own there.
+pub fn archived_in(self, archive: Option<&'a dyn Archive>) -> Self {
+Self { archive, ..self }
+}
+
+/// The bound from which a node is pruned.
     fn cutoff(&self, incumbent: f64) -> f64 {
         let next_value = self
             .step
@@ -202,7 +211,8 @@ impl<'a> Search<'a> {
             return SearchResult::INFEASIBLE;
         }
         let mut workers = vec![Worker::new(self, &indexed, relaxation, domain)];
-        let mut open = BinaryHeap::from([Node::root()]);
+        let saved = self.archive.and_then(|archive| archive.find(snapshot::fingerprint(self.program, workers[0].relaxation.lp().as_deref())));
+let mut open = BinaryHeap::from(saved.map_or_else(|| vec![Node::root()], |saved| saved.restore(&mut workers[0])));
         let (mut nodes, mut announced) = (0, f64::INFINITY);
         // Nodes set aside return when the work has doubled, or when no other is left.
         let mut recall = u64::MAX;
@@ -215,7 +225,10 @@ impl<'a> Search<'a> {
                     .iter_mut()
                     .for_each(|worker| _ = worker.adopt(found.clone(), Source::Start));
             }
-            let incumbent = workers[0].incumbent.clone();
+            if let Some(archive) = self.archive.filter(|archive| archive.is_due()) {
+archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
+}
+let incumbent = workers[0].incumbent.clone();
             let value = workers[0].incumbent_value();
             let plunging = || workers.iter().filter_map(|worker| worker.next.as_ref());
             let frontier = plunging()
@@ -305,10 +318,12 @@ impl<'a> Search<'a> {
                     }
                     reporter.nodes(solved, &records);
                 }
-                continue;
-            };
-            return SearchResult {
-                end,
+                continue;};
+if let Some(archive) = self.archive.filter(|_| matches!(end, End::Stopped | End::NodeLimit)) {
+archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
+}
+return SearchResult {
+end,
                 bound,
                 incumbent,
                 work: workers[0].relaxation.work(),
@@ -327,7 +342,7 @@ fn play_round<R: Relaxation>(
 ) -> u64 {
     let count =
         |workers: &[Worker<'_, R>]| workers.iter().map(|worker| worker.spent.nodes).sum::<u64>();
-    let before = count(workers);
+    let (before, takes_turns) = (count(workers), workers[0].schedule.takes_turns);
     let work = match workers[0].schedule.round_work {
         least if least > 0 && workers.len() > 1 => {
             (workers[0].relaxation.work() / ROUNDS_SO_FAR).clamp(least, LONGEST_ROUND)
@@ -350,7 +365,7 @@ fn play_round<R: Relaxation>(
     busy.truncate(usize::try_from(allowance).unwrap_or(usize::MAX));
     let each = (allowance / busy.len().max(1) as u64).min(1 << 20);
     match &mut busy[..] {
-        [worker] => worker.run(each, work, best_bound),
+        busy if busy.len() == 1 || takes_turns => busy.iter_mut().for_each(|worker| worker.run(each, work, best_bound)),
         busy => busy
             .par_iter_mut()
             .with_max_len(1)

@@ -47,6 +47,8 @@ pub struct Schedule {
     pub cold: bool,
     /// The work before which no neighbourhood is searched.
     pub quiet_work: u64,
+/// Whether the workers must do their rounds one after another.
+pub takes_turns: bool,
 }
 
 /// A continuous relaxation of the program that the tree branches on. Each worker has a clone.
@@ -75,7 +77,10 @@ pub trait Relaxation: Clone + Send {
         None
     }
 
-    /// The reduced costs behind the last bound.
+    /// Takes the best point of an earlier search, before the root is solved.
+fn start_at(&mut self, _point: &[f64]) {}
+
+/// The reduced costs behind the last bound.
     fn reduced_costs(&self) -> &[f64];
 
     /// A bound with other bounds on one column. The last solve's results stay.

@@ -24,7 +24,7 @@ const MODERATE_COSTS: RangeInclusive<f64> = 0.125..=1_048_576.0;
 const COST_TARGET: f64 = 256.0;
 
 /// What one inner unit of each variable, and of the objective, is in the user's units.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Units {
     variables: Vec<f64>,
     /// The size that each variable is expected to have, in the user's units.

@@ -16,6 +16,7 @@ use self::side::{Steps, solve_silently};
 pub use self::value::{Estimate, Value, value, value_with_progress};
 use crate::decision::{CONFIDENCE, Evaluation, assess, student};
 use crate::progress::Progress;
+use crate::recourse::greet;
 use crate::settings::{Settings, SolveError};
 
 /// Finds the best recourse in every scenario for a value of each first-stage variable.
@@ -51,7 +52,8 @@ fn evaluate_in(
             relative: settings.gap,
             absolute: settings.absolute_gap,
         };
-        assess(&shared, &x, gap, stop)
+        settings.ranks.iter().try_for_each(|ranks| greet(ranks, &shared, stop))?;
+assess(&shared, &x, gap, settings.ranks.as_ref(), stop)
     })?;
     let mut evaluation = assessed.unwrap_or_else(|| Evaluation::unknown(model, decision))?;
     let statuses = evaluation
@@ -75,7 +77,9 @@ pub fn excess_in_sample(
     settings: &Settings,
 ) -> Result<f64, SolveError> {
     let mut silence = |_: &Progress| {};
-    let mut steps = Steps::new(settings, &mut silence);
+    // The other ranks hold the model that the sample was drawn beside.
+let alone = Settings { ranks: None, ..settings.clone() };
+let mut steps = Steps::new(&alone, &mut silence);
     let cost = evaluate_in(&mut steps, sample, decision)?
         .objective
         .map_or(f64::INFINITY, |cost| sample.sense.sign() * cost);

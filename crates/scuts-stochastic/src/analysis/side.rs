@@ -67,13 +67,7 @@ pub(super) fn solve_silently(
         ..Settings::default()
     };
     let tracker = Tracker::silent(model);
-    let run = Run {
-        model,
-        settings: &side,
-        tracker: &tracker,
-        stop,
-        debug_solution: None,
-    };
+    let run = Run::new(model, &side, &tracker, stop);
     // The automatic method refuses nothing.
     let status = (!stop.requested()).then(|| decide(run).ok().flatten());
     tracker.enter(model);

@@ -3,7 +3,7 @@
 //! The scenarios are evaluated between the master's point and the best point so far (the in-out
 //! method of Ben-Ameur and Neto, 2007), which keeps the master from swinging between extremes.
 
-use scuts_mip::{Cut, Domain, Gap, Occasion, Outcome, Pruning, Relaxation, phase};
+use scuts_mip::{Cut, Domain, Gap, Occasion, Outcome, Pruning, Relaxation, Snapshot, phase};
 
 use super::known::key;
 use super::{Benders, LastEvaluation};
@@ -85,13 +85,20 @@ impl<S: ScenarioWork> Benders<'_, S> {
             .unwrap_or(outcome)
     }
 
-    fn try_guess(&mut self) {
+    /// Whether the root is all that there is of the search. A resumed one may have a tree waiting.
+fn is_first_root(&self) -> bool {
+!self.tracker.is_resumed() || !self.master.program.integer.contains(&true)
+}
+
+fn try_guess(&mut self) {
         if let Some(mut point) = self.guess.take() {
             point.resize(self.master.program.columns(), 0.0);
             let cuts = self.evaluate(self.master.decision(&point), Reach::Edge);
             self.pool(cuts);
             self.update_stability_centre(point);
-            self.step = STEPS.0;
+            if !self.master.program.integer.contains(&true) {
+self.step = STEPS.0;
+}
         }
     }
 
@@ -146,6 +153,9 @@ impl<S: ScenarioWork> Benders<'_, S> {
         {
             if is_root {
                 self.tracker.raise_bound(lower);
+if let Some(archive) = self.archive.filter(|archive| archive.is_due() && self.is_first_root()) {
+archive.keep(Snapshot::of_root(&self.master.program, Some(&self.lp), lower, self.best_point()));
+}
                 if self
                     .referee
                     .is_some_and(|referee| !referee.goes_on(self.work(), lower))

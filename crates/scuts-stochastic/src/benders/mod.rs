@@ -18,7 +18,7 @@ mod unbounded;
 mod warm_up;
 
 use scuts_cuts::Formulation;
-use scuts_mip::{
+use scuts_mip::{Archive,
     Completion, Cut, Domain, Gap, LpRelaxation, Occasion, Outcome, Pruning, Relaxation, Schedule,
     Search, Start, TrackedSolution, phase,
 };
@@ -28,10 +28,11 @@ use scuts_relax::Stop;
 use self::cutsets::CutSets;
 use self::known::KnownCosts;
 use self::master::Master;
+pub(crate) use self::sampled::thinned;
 use self::stall::Stall;
 pub(crate) use self::warm_up::worst_distribution_near_optimum;
 use crate::progress::{Observer, Referee, Tracker};
-use crate::recourse::{Capacities, ScenarioWork, Support, Threads};
+use crate::recourse::{Capacities, Recipe, ScenarioWork, Support, Threads};
 use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::trace::say;
 
@@ -64,7 +65,11 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
             capacities.count()
         );
     }
-    let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop)
+    let guess = (!run.tracker.is_resumed()).then(|| sampled::guess(run, formulation, 0)).flatten();
+let session = run.session(|recipe| Recipe { uses_capacities: capacities.is_some(), ..recipe });
+let shelf = run.tracker.shelf();
+let archive = shelf.as_ref().map(|shelf| shelf as &dyn Archive);
+let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop).shared(session)
         .strengthened(capacities.as_ref());
     let cut_sets = CutSets::find(formulation).filter(|_| !run.settings.relax);
     if cut_sets.is_some() {
@@ -75,7 +80,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     }
     let mut benders = Benders::new(&master, scenarios, run.tracker, run.stop);
     (benders.cut_sets, benders.referee) = (cut_sets.as_ref(), run.referee);
-    benders.guess = sampled::guess(formulation, run.stop);
+    (benders.guess, benders.archive) = (guess, archive);
     benders.pool(first_cuts);
     if run.settings.relax {
         let _phase = phase!("relaxation");
@@ -111,7 +116,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let searched = search
         .reporting_to(&observer)
         .below(run.ceiling())
-        .watching(tracked)
+        .watching(tracked).archived_in(archive)
         .run(benders);
     match run.end_search(&searched) {
         Ending::Ray => {
@@ -182,6 +187,8 @@ struct Benders<'a, S> {
     /// What may end a long root in favour of another method.
     referee: Option<&'a dyn Referee>,
     is_overtaken: bool,
+/// Where a long root leaves its cuts.
+archive: Option<&'a dyn Archive>,
     evaluations: u64,
     work: u64,
 }
@@ -221,6 +228,7 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             step: cutting_planes::USUAL_STEP,
             referee: None,
             is_overtaken: false,
+archive: None,
             evaluations: 0,
             work: 0,
         }
@@ -247,6 +255,7 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
             round_work: 10_000_000,
             cold: false,
             quiet_work: LONG_SEARCH,
+takes_turns: self.scenarios.is_shared(),
         }
     }
 
@@ -311,7 +320,11 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
         self.stability_centre.as_ref().map(|centre| &centre.0[..])
     }
 
-    fn reduced_costs(&self) -> &[f64] {
+    fn start_at(&mut self, point: &[f64]) {
+self.guess = Some(point.to_vec());
+}
+
+fn reduced_costs(&self) -> &[f64] {
         self.lp.reduced_costs()
     }
 

@@ -3,6 +3,7 @@
 mod large_bounds;
 mod method;
 mod race;
+mod serve;
 mod start;
 mod supervise;
 mod verdict;
@@ -13,10 +14,12 @@ use scuts_model::{Method, Model, Status, Units};
 use self::large_bounds::without_large_bounds;
 pub use self::method::routes;
 use self::method::run_method;
+pub use self::serve::serve;
 use self::start::try_start;
 pub(crate) use self::supervise::supervise;
 pub use self::supervise::{limit_reached, solve, solve_with_progress};
 use self::verdict::{confirm_infeasible, confirm_unbounded};
+use crate::recourse::Recipe;
 use crate::run::{Ending, Run};
 use crate::settings::SolveError;
 use crate::trace::say;
@@ -29,7 +32,10 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     if let Some(start) = run.settings.start.as_ref().filter(|_| !run.settings.relax) {
         try_start(run, start);
     }
-    let adds_cuts = run.settings.method != Method::NoScut;
+    if run.tracker.is_resumed() && run.is_optimal() {
+return Ok(Some(Status::Optimal));
+}
+let adds_cuts = run.settings.method != Method::NoScut;
     if let Some(model) = &adds_cuts.then(|| with_hidden_norms(run.model)).flatten() {
         let rows = |model: &Model| {
             model
@@ -44,7 +50,8 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
             "Absolute values: {} in each scenario are written as linear rows, and read as norms",
             rows(model) - rows(run.model)
         );
-        let status = try_units(Run { model, ..run })?;
+        let recipe = run.recipe.map(|_| Recipe { has_hidden_norms: true, ..Recipe::default() });
+let status = try_units(Run { model, recipe: recipe.as_ref(), ..run })?;
         if status.is_some() || run.stop.requested() {
             return Ok(status);
         }
@@ -55,13 +62,16 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
 fn try_units(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     let mut tried = vec![Units::from_data(run.model)];
     loop {
-        let model = &run.model.in_units(&tried[tried.len() - 1]);
+        let units = &tried[tried.len() - 1];
+let model = &run.model.in_units(units);
+let recipe = run.recipe.map(|recipe| Recipe { units: Some(units.clone()), ..recipe.clone() });
         let debug_solution = run
             .debug_solution
             .map(|debug_solution| debug_solution.within(model));
         match solve_in_units(Run {
             model,
             debug_solution: debug_solution.as_ref(),
+recipe: recipe.as_ref(),
             ..run
         })? {
             Ending::Optimal => return Ok(Some(Status::Optimal)),
@@ -117,7 +127,8 @@ fn solve_in_units(run: Run<'_>) -> Result<Ending, SolveError> {
             "Setting aside the large bounds, unless they turn out to matter"
         );
         run.tracker.enter(model);
-        ending = run_method(Run { model, ..run })?;
+        let recipe = run.recipe.map(|recipe| Recipe { is_loosened: true, ..recipe.clone() });
+ending = run_method(Run { model, recipe: recipe.as_ref(), ..run })?;
     }
     run.tracker.enter(run.model);
     if matches!(ending, Ending::Ray | Ending::Escape(_) | Ending::Open) {

@@ -11,7 +11,9 @@ use std::time::{Duration, Instant};
 use scuts_model::{Method, Model, Solution, Status, widest_spreads};
 use scuts_relax::Stop;
 
-use crate::progress::{Progress, Tracker};
+use crate::progress::{Journal, Progress, Tracker};
+use crate::ranks::Ranks;
+use crate::recourse::{Recipe, greet};
 use crate::run::{KnownSolution, Run};
 use crate::settings::{Settings, SolveError};
 use crate::workers::Workers;
@@ -24,6 +26,9 @@ const REPORT_PAUSE: Duration = Duration::from_millis(100);
 
 /// How long the solver gets to answer a request to stop, if its threads may be abandoned.
 const GRACE: Duration = Duration::from_millis(300);
+
+/// The same if its search is to be saved.
+const SAVING_GRACE: Duration = Duration::from_secs(5);
 
 /// Solves a model.
 ///
@@ -50,22 +55,18 @@ pub fn solve_with_progress(
         Method::Auto => Method::Extensive,
         method => method,
     };
-    let tracker = Arc::new(Tracker::new(model, method, started));
+    let tracker = Arc::new(Tracker::new(model, method, started).keeping(Journal::open(model, settings)?));
     if let Some(status) = limit_reached(settings, started) {
-        return Ok(tracker.close(status, settings.relax));
+        tracker.save();
+return Ok(tracker.close(status, settings.relax));
     }
     log_effort(settings);
     let shared = (model.clone(), settings.clone(), tracker.clone());
     let work = move |stop: &Stop| {
         let (model, settings, tracker) = &shared;
-        let run = Run {
-            model,
-            settings,
-            tracker,
-            stop,
-            debug_solution: debug_solution.as_ref(),
-            referee: None,
-        };
+        settings.ranks.iter().try_for_each(|ranks| greet(ranks, model, stop))?;
+let recipe = Recipe::default();
+let run = Run { debug_solution: debug_solution.as_ref(), recipe: Some(&recipe), ..Run::new(model, settings, tracker, stop) };
         let ending = super::decide(run);
         if debug_solution.is_some_and(|debug_solution| debug_solution.solution.fault().is_none()) {
             tracing::info!("Debug solution: no cut or node lost it wrongly");
@@ -74,11 +75,13 @@ pub fn solve_with_progress(
     };
     let mut tick = || {
         tracker.tick();
+tracker.save_if_due();
         report(&tracker.snapshot());
     };
     let ended = supervise(settings, started, &mut tick, work)?;
     report(&tracker.snapshot());
     let proven = ended.result.transpose()?.flatten();
+tracker.save();
     let status = proven.or(ended.limit).unwrap_or(Status::NumericalTrouble);
     if status == Status::NumericalTrouble {
         tracing::warn!(
@@ -146,7 +149,8 @@ pub(crate) fn supervise<T: Send + 'static>(
         limit = limit.or_else(reached);
         if let Some((_, since)) = limit {
             workers.stop().request();
-            if settings.abandon_threads && since.elapsed() >= GRACE {
+            let grace = if settings.checkpoint.is_some() { SAVING_GRACE } else { GRACE };
+if settings.abandon_threads && since.elapsed() >= grace {
                 break None;
             }
         }
@@ -171,7 +175,7 @@ pub fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
         Some(Status::TimeLimit)
     } else if settings.memory_limit.is_some_and(exceeds) {
         Some(Status::MemoryLimit)
-    } else {
-        None
+} else {
+settings.ranks.as_ref().and_then(Ranks::limit)
     }
 }

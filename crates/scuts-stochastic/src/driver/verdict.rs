@@ -136,14 +136,7 @@ fn find_any_point(run: Run<'_>, nodes: u64) -> (Option<Point>, Ending) {
     );
     let tracker = &Tracker::silent(&costless);
     tracker.enter(model);
-    let ending = run_method(Run {
-        model,
-        settings,
-        tracker,
-        stop: run.stop,
-        debug_solution: None,
-        referee: None,
-    });
+    let ending = run_method(Run::new(model, settings, tracker, run.stop));
     (
         tracker.point_in_given_units(),
         ending.unwrap_or(Ending::Open),

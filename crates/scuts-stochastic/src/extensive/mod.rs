@@ -182,14 +182,15 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         RootCuts::ALL
     };
     let name = &|column: usize| name(run, &form.extensive, postsolve.kept()[column]);
-    let columns = |point: &Point| {
+    let is_exact = form.pairs.is_none() && !form.approximates;
+let columns = |point: &Point| {
         let all = form.pack(point);
         postsolve.kept().iter().map(|&column| all[column]).collect()
     };
     let observer = Observer {
         tracker: run.tracker,
         referee: run.referee,
-        columns: run.referee.map(|_| &columns as _),
+        columns: (is_exact && (run.referee.is_some() || run.tracker.is_resumed())).then_some(&columns),
         name,
     };
     let strengthened;
@@ -229,7 +230,10 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         None => run.ceiling(),
     };
 
-    let search = Search::new(program, gap, run.nodes_left(), run.stop)
+    // Otherwise the search prunes by values of its own, which are not saved.
+let shelf = run.tracker.shelf().filter(|_| is_exact);
+let search = Search::new(program, gap, run.nodes_left(), run.stop)
+.archived_in(shelf.as_ref().map(|shelf| shelf as _))
         .reporting_to(&observer)
         .below(ceiling)
         .watching(watch);

@@ -5,6 +5,7 @@
 //! in the units of the model that is being searched.
 
 mod incumbent;
+mod journal;
 mod log;
 mod observer;
 mod result;
@@ -20,6 +21,7 @@ use scuts_model::{
 };
 
 use self::incumbent::Incumbent;
+pub(crate) use self::journal::Journal;
 use self::log::Log;
 pub(crate) use self::observer::{Observer, Referee};
 use crate::trace::record;
@@ -47,6 +49,7 @@ pub(crate) struct Tracker {
     /// The model that is being searched: the user's in other units, and perhaps without some bounds.
     searched: Mutex<Model>,
     state: Mutex<State>,
+journal: Option<Journal>,
 }
 
 struct State {
@@ -72,6 +75,7 @@ impl Tracker {
             started,
             searched: Mutex::new(model.clone()),
             state: Mutex::new(state),
+journal: None,
         }
     }
 
@@ -268,6 +272,7 @@ impl Tracker {
             );
         }
         (state.incumbent.bound, state.is_abandoned) = (f64::NEG_INFINITY, true);
+self.journal.iter().for_each(Journal::forget);
     }
 
     /// Lets the log show that the solve is alive.

@@ -65,7 +65,7 @@ impl Chunk {
         twins: &Twins,
         bounds: &mut [f64],
         precision: Precision,
-        allowance: impl Fn(usize) -> f64,
+        allowances: &[f64],
     ) -> Option<Vec<f64>> {
         let width = decision.formulation.model().second.variables.len();
         let place = self.solved.iter().position(|solved| solved.0 == decision.x);
@@ -90,7 +90,7 @@ impl Chunk {
                     } else if decision.stop.requested() {
                         return false;
                     }
-                    let ceiling = Some(*bound + allowance(self.first + index))
+                    let ceiling = Some(*bound + allowances[index])
                         .filter(|ceiling| ceiling > bound);
                     self.improve(
                         decision,

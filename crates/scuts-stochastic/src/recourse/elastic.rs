@@ -14,7 +14,7 @@ use scuts_mip::interior;
 pub(super) const EDGE: f64 = 1e-6;
 
 /// How far from its feasible first stages a scenario still answers with a bound.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Reach {
     /// Only at their edge, where the bound is close to the cost.
     #[default]

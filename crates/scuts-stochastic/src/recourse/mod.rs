@@ -12,8 +12,10 @@ mod labels;
 mod memory;
 mod narrow;
 mod presolved;
+mod remote;
 mod scenario;
 mod separable;
+mod tasks;
 mod tension;
 mod threads;
 mod twins;
@@ -33,14 +35,19 @@ use self::chunk::Chunk;
 pub(crate) use self::elastic::Reach;
 use self::memory::Minorants;
 pub(crate) use self::presolved::presolved_size;
+pub(crate) use self::remote::{Recipe, Reply, Request, Session, encode, greet};
+use self::tasks::{Answer, Task};
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 pub(crate) use self::threads::Threads;
 use self::twins::Twins;
 pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use crate::ambiguity::{Risk, Worst, expectation};
 
-/// The scenarios are split into at most this many chunks, each of which is one parallel task.
-const MOST_CHUNKS: usize = 64;
+/// The scenarios are split into this many chunks, each of which is one parallel task. A large table
+/// gets more, of the size below, up to a limit.
+const USUAL_CHUNKS: usize = 64;
+const LARGE_CHUNK: usize = 256;
+const MOST_CHUNKS: usize = 1024;
 
 /// Each scenario keeps its own basis while all of them fit in this many bytes.
 const BASIS_BYTES: usize = 64 << 20;
@@ -83,6 +90,9 @@ pub(crate) struct Recourse<'a> {
     memory_work: u64,
     /// The calls of `relax` so far.
     relaxations: u64,
+/// Whether the chunks have been given the first scenario's basis.
+has_basis: bool,
+session: Option<Session>,
 }
 
 impl<'a> Recourse<'a> {
@@ -92,7 +102,7 @@ impl<'a> Recourse<'a> {
         formulation.fill(0, &mut block);
         let basis_bytes =
             block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
-        let chunk_size = scenarios.div_ceil(MOST_CHUNKS);
+        let chunk_size = scenarios.div_ceil((scenarios / LARGE_CHUNK).clamp(USUAL_CHUNKS, MOST_CHUNKS));
         let bases = if scenarios * basis_bytes <= BASIS_BYTES {
             chunk_size
         } else {
@@ -112,11 +122,18 @@ impl<'a> Recourse<'a> {
             minorants: Vec::new(),
             memory_work: 0,
             relaxations: 0,
+has_basis: false,
+session: None,
             worst: Risk::of(formulation.model()).any(),
         }
     }
 
-    /// Makes `relax` give cuts that hold only at integral decisions.
+    /// Leaves the other ranks their chunks, if there is a session.
+pub fn shared(self, session: Option<Session>) -> Self {
+Self { session, ..self }
+}
+
+/// Makes `relax` give cuts that hold only at integral decisions.
     pub fn strengthen_with(&mut self, capacities: &Capacities) {
         for chunk in &mut self.chunks {
             chunk.solver.capacities = Some(capacities.clone());
@@ -141,73 +158,30 @@ impl<'a> Recourse<'a> {
     /// Solves every scenario's relaxation at `x`, and finds the worst distribution for their bounds.
     /// A scenario that never carries weight need only be feasible.
     pub fn relax(&mut self, x: &[f64], reach: Reach) {
-        self.chunks
-            .iter_mut()
-            .for_each(|chunk| chunk.solver.reach = reach);
-        let (model, width) = (self.formulation.model(), self.width());
-        self.outcomes
-            .resize(model.scenarios.len(), ScenarioOutcome::Undecided);
-        self.slopes.resize(model.scenarios.len() * width, 0.0);
-        let tenders = self.fixed_tenders(x);
-        let decision = Decision {
-            formulation: self.formulation,
-            x,
-            tenders: tenders.as_deref(),
-            stop: self.stop,
-        };
-        if self.relaxations == 0 {
-            self.share_first_basis(decision);
-        }
-        // While dear scenarios keep proving infeasible, those that did last time are asked first, and may be enough.
-        let was_infeasible: Vec<_> = self
-            .outcomes
-            .chunks(self.chunk_size)
-            .map(|outcomes| {
-                outcomes
-                    .iter()
-                    .any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
-            })
-            .collect();
-        let is_hasty = was_infeasible.contains(&true)
-            && self.work() >= DEAR_WORK * self.relaxations.div_ceil(8)
-            && reach == Reach::Edge;
-        self.relaxations += 1;
-        self.outcomes.fill(ScenarioOutcome::Undecided);
-        let results = self
-            .outcomes
-            .chunks_mut(self.chunk_size)
-            .zip(self.slopes.chunks_mut(self.chunk_size * width));
-        let mut tasks: Vec<_> = self.chunks.iter_mut().zip(results).collect();
-        tasks.sort_by_key(|task| is_hasty && !was_infeasible[task.0.first / self.chunk_size]);
-        for wave in tasks.chunks_mut(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
-            wave.par_iter_mut().for_each(|(chunk, (outcomes, slopes))| {
-                chunk.relax(decision, &self.twins, outcomes, slopes)
-            });
-            if wave
-                .iter()
-                .flat_map(|task| task.1.0.iter())
-                .any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
-            {
-                break;
-            }
-        }
-        self.twins.copy(&mut self.outcomes, 1);
+        let (model, width, size) = (self.formulation.model(), self.width(), self.chunk_size);
+self.outcomes.resize(model.scenarios.len(), ScenarioOutcome::Undecided);
+self.slopes.resize(model.scenarios.len() * width, 0.0);
+let has_infeasible = |outcomes: &[ScenarioOutcome]| outcomes.iter().any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)));
+// While dear scenarios keep proving infeasible, those that did last time are asked first, and may be enough.
+let is_hasty = reach == Reach::Edge && self.work() >= DEAR_WORK * self.relaxations.div_ceil(8) && has_infeasible(&self.outcomes);
+let mut order: Vec<_> = (0..self.chunks.len()).collect();
+order.sort_by_cached_key(|&chunk| is_hasty && !self.outcomes.chunks(size).nth(chunk).is_some_and(has_infeasible));
+self.relaxations += 1;
+self.outcomes.fill(ScenarioOutcome::Undecided);
+for wave in order.chunks(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
+for (chunk, answer) in self.perform(x, wave.iter().map(|&chunk| (chunk, Task::Relax(reach))).collect()) {
+if let Answer::Relaxed { outcomes, slopes } = answer {
+self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
+self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
+}
+}
+if is_hasty && has_infeasible(&self.outcomes) {
+break;
+}
+}
+self.twins.copy(&mut self.outcomes, 1);
         self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
-    }
-
-    /// Solves the first scenario, so that no chunk has to start from cold.
-    fn share_first_basis(&mut self, decision: Decision<'_>) {
-        let mut slope = vec![0.0; self.width()];
-        if let [first, others @ ..] = &mut self.chunks[..]
-            && !others.is_empty()
-        {
-            first.solver.load(decision, 0);
-            first.solver.relax(decision, None, &mut slope);
-            others
-                .iter_mut()
-                .for_each(|chunk| chunk.solver.start_from(&first.solver));
-        }
     }
 
     /// The worst distribution of the last `relax`.
@@ -269,19 +243,12 @@ impl<'a> Recourse<'a> {
         hopeless: f64,
     ) -> Completed {
         let _phase = phase!("recourse");
-        let model = self.formulation.model();
-        let tenders = self.fixed_tenders(x);
-        let decision = Decision {
-            formulation: self.formulation,
-            x,
-            tenders: tenders.as_deref(),
-            stop: self.stop,
-        };
+        let (model, size) = (self.formulation.model(), self.chunk_size);
         let (mut values, mut bound) = (Some(Vec::new()), f64::NEG_INFINITY);
         let mut done = 0;
         // Any one distribution of the set gives a bound, so the worst is sought again only at the end.
         let (risk, relaxed) = (Risk::of(model), self.bounds());
-        let distribution = &self.worst.distribution;
+        let distribution = &self.worst.distribution.clone();
         let has_moved = |bounds: &[f64]| {
             let is_same = |(new, old): (&f64, &f64)| (new - old).abs() <= UNMOVED * new.abs();
             relaxed.is_empty() || !bounds.iter().zip(&relaxed).all(is_same)
@@ -291,23 +258,20 @@ impl<'a> Recourse<'a> {
             // One scenario rules the decision out alone if it exceeds its bound by all that is left.
             let expected = expectation(distribution, &bounds);
             let room = hopeless - expected + resolution(hopeless);
-            let allowance = |scenario: usize| room / distribution[scenario];
-            let wave = self.chunks[done..end]
-                .par_iter_mut()
-                .zip(bounds[done * self.chunk_size..].par_chunks_mut(self.chunk_size));
-            let found: Vec<_> = wave
-                .with_max_len(1)
-                .map(|(chunk, bounds)| {
-                    chunk.complete(decision, &self.twins, bounds, precision, allowance)
-                })
-                .collect();
-            for part in found {
-                values = values.zip(part).map(|(mut values, part)| {
-                    values.extend(part);
-                    values
-                });
-            }
-            self.twins.copy(&mut bounds, 1);
+            let task = |(bounds, weights): (&[f64], &[f64])| Task::Complete { precision, bounds: bounds.to_vec(), allowances: weights.iter().map(|weight| room / weight).collect() };
+let tasks = bounds.chunks(size).zip(distribution.chunks(size)).enumerate().take(end).skip(done);
+let answers = self.perform(x, tasks.map(|(chunk, part)| (chunk, task(part))).collect());
+values = values.filter(|_| answers.len() == end - done);
+for (chunk, answer) in answers {
+if let Answer::Completed { bounds: raised, values: part } = answer {
+bounds[chunk * size..][..raised.len()].copy_from_slice(&raised);
+values = values.zip(part).map(|(mut values, part)| {
+values.extend(part);
+values
+});
+}
+}
+self.twins.copy(&mut bounds, 1);
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY

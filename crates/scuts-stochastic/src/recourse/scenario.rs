@@ -30,7 +30,7 @@ pub(super) struct Decision<'a> {
 }
 
 /// What a scenario's relaxation proved. The first two come with a slope in the tenders.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum ScenarioOutcome {
     /// A lower bound on its cost.
     Bound(f64),

@@ -1,4 +1,4 @@
-//! Scenario work on the threads of this process.
+//! Scenario work on the threads of this process, and of the other ranks if there are any.
 
 use rayon::prelude::*;
 use scuts_cuts::Formulation;
@@ -8,7 +8,7 @@ use scuts_model::tolerance::ROUND_OFF;
 use scuts_relax::Stop;
 
 use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
-use super::{Capacities, Reach, Recourse, ScenarioOutcome};
+use super::{Capacities, Reach, Recourse, ScenarioOutcome, Session};
 use crate::ambiguity::{Risk, Worst};
 use crate::progress::Tracker;
 
@@ -48,7 +48,11 @@ impl<'a> Threads<'a> {
         }
     }
 
-    /// Makes its cuts stronger, and valid only at integral decisions.
+    pub fn shared(self, session: Option<Session>) -> Self {
+Self { recourse: self.recourse.shared(session), ..self }
+}
+
+/// Makes its cuts stronger, and valid only at integral decisions.
     pub fn strengthened(mut self, capacities: Option<&Capacities>) -> Self {
         if let Some(capacities) = capacities {
             self.recourse.strengthen_with(capacities);
@@ -310,7 +314,11 @@ impl ScenarioWork for Threads<'_> {
         }
     }
 
-    fn work(&self) -> u64 {
+    fn is_shared(&self) -> bool {
+self.recourse.session.is_some()
+}
+
+fn work(&self) -> u64 {
         self.recourse.work()
     }
 }

@@ -96,6 +96,9 @@ pub(crate) trait ScenarioWork: Clone + Send {
     /// Reports `x` and its relaxed recourse, at this cost, as the point of the continuous relaxation.
     fn report_relaxed(&mut self, x: &[f64], cost: f64);
 
-    /// A deterministic count of the work done so far.
+    /// Whether other processes take part. Then it and its clones may only be used one at a time.
+fn is_shared(&self) -> bool;
+
+/// A deterministic count of the work done so far.
     fn work(&self) -> u64;
 }

@@ -52,7 +52,7 @@ fn search(
                 nodes: tracker.nodes(),
             });
         }
-        let evaluation = assess(&all, &tracker.point()?.first, gap, stop).ok()?;
+        let evaluation = assess(&all, &tracker.point()?.first, gap, None, stop).ok()?;
         if evaluation.objective.is_some() {
             return evaluation.point.map(Feasibility::Feasible);
         }
