@@ -246,6 +246,19 @@ fn a_large_table_has_prices() {
     assert_near(&result["scenarios"][99]["slacks"]["want"], 100.5 - 41.0);
 }
 
+/// `made^2 <= open effort` allows nothing while the plant is closed, so the demand is bought at 7.
+#[test]
+fn a_square_that_is_switched_off_leaves_the_other_prices() {
+    let model = json!({"first_stage": {
+        "variables": [{"name": "open", "type": "binary"}, {"name": "effort"}, {"name": "made"}, {"name": "bought"}],
+        "objective": {"terms": {"open": 100, "effort": 1, "bought": 7}},
+        "constraints": [{"name": "demand", "terms": {"made": 1, "bought": 1}, "lower": 2}],
+        "norms": [{"p": 2, "rows": [{"terms": {"made": 2}}, {"terms": {"effort": 1, "open": -1}}],
+                   "at_most": {"terms": {"effort": 1, "open": 1}}}]
+    }});
+    assert_near(&solved(&model, "--duals")["duals"]["demand"], 7.0);
+}
+
 #[test]
 fn a_relaxation_has_prices_only_without_the_cuts() {
     let model = json!({"first_stage": {"variables": [{"name": "n", "type": "integer"}], "objective": {"terms": {"n": 3}},

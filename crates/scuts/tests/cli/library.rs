@@ -1,6 +1,7 @@
 //! The library inside a process that goes on: its threads, its subscribers and its callbacks.
 
-use std::sync::{Arc, Mutex};
+use std::cell::OnceCell;
+use std::sync::{Arc, Mutex, Weak};
 
 use scuts::{Model, Settings, Status};
 use tracing::{Event, Subscriber};
@@ -9,25 +10,36 @@ use tracing_subscriber::prelude::*;
 
 use crate::harness::{ANSWERS, CASES, EXAMPLES};
 
-/// Collects the messages of the log.
-struct Messages(Arc<Mutex<String>>);
+thread_local! {
+    /// Lives until its thread ends.
+    static LIFE: OnceCell<Arc<()>> = const { OnceCell::new() };
+}
 
-impl<S: Subscriber> Layer<S> for Messages {
+/// The messages of the log, and the life of each of the solver's threads that sent one.
+#[derive(Clone, Default)]
+struct Log(Arc<Mutex<(String, Vec<Weak<()>>)>>);
+
+impl<S: Subscriber> Layer<S> for Log {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        if let Some(message) = scuts::trace::fields(event).get("message") {
-            self.0.lock().unwrap().push_str(&message.to_string());
+        let (text, lives) = &mut *self.0.lock().unwrap();
+        text.extend(
+            scuts::trace::fields(event)
+                .get("message")
+                .map(ToString::to_string),
+        );
+        if std::thread::current().name() == Some("scuts-worker") {
+            lives.push(LIFE.with(|life| Arc::downgrade(life.get_or_init(Arc::default))));
         }
     }
 }
 
-/// The log of some work. Every thread that it starts holds the subscriber, so none may be left.
+/// The log of some work, whose threads must have ended with it.
 fn logged(work: impl FnOnce()) -> String {
-    let log = Arc::new(Mutex::new(String::new()));
-    let subscriber = tracing_subscriber::registry().with(Messages(log.clone()));
-    tracing::subscriber::with_default(subscriber, work);
-    let text = log.lock().unwrap().clone();
-    assert_eq!(Arc::strong_count(&log), 1, "a thread is still running");
-    text
+    let log = Log::default();
+    tracing::subscriber::with_default(tracing_subscriber::registry().with(log.clone()), work);
+    let (text, lives) = &*log.0.lock().unwrap();
+    assert!(!lives.is_empty() && lives.iter().all(|life| life.strong_count() == 0));
+    text.clone()
 }
 
 #[test]

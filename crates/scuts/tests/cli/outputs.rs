@@ -41,7 +41,7 @@ fn a_dash_is_standard_output_and_nothing_else_goes_there() {
     let run = folder.run("evaluate depot.json --decision s.json -o -");
     assert!(run.stdout.starts_with("name,probability,") && run.stdout.lines().count() == 3);
     let generated = folder
-        .run("generate scmip --category 5.6.3 --scenarios 2 -o -")
+        .run("generate scmip --category 5.10.1 --scenarios 2 -o -")
         .json();
     assert_eq!(generated["format"], "tss-cmip");
     folder

@@ -52,15 +52,16 @@ pub fn ensure_no_model(output: &Path, input: Option<&Path>) -> Result<(), Refusa
     let is_result = ["\"tss-cmip-solution\"", "\"tss-cmip-trace\""]
         .iter()
         .any(|it| start.contains(it));
+    let is_input = INPUT_ENDINGS
+        .iter()
+        .any(|ending| has_ending(output, ending));
     // A model with a fault in it is still someone's work.
-    let is_model = !is_result && (start.contains("\"tss-cmip\"") || Model::read(output).is_ok());
-    if is_model
-        || INPUT_ENDINGS
-            .iter()
-            .any(|ending| has_ending(output, ending))
-    {
+    if is_input || (!is_result && (start.contains("\"tss-cmip\"") || Model::read(output).is_ok())) {
         let shown = output.display();
-        return Err(format!("writing {shown} would overwrite a model; choose another name").into());
+        return Err(format!(
+            "writing {shown} would overwrite a model or a table; choose another name"
+        )
+        .into());
     }
     Ok(())
 }
