@@ -30,4 +30,6 @@ pub use monolithic::{Engine, Judge, Monolithic, Precision, judge_polished, neste
 pub use outcome::{Occasion, Outcome, Pruning};
 pub use report::{NodeRecord, Reporter, Source};
 pub use tabu::tabu_search;
-pub use tree::{Archive, Snapshot, Completion, Emphasis, End, Next, Relaxation, Schedule, Search, SearchResult};
+pub use tree::{
+    Archive, Completion, Emphasis, End, Next, Relaxation, Schedule, Search, SearchResult, Snapshot,
+};

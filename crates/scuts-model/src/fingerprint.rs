@@ -14,18 +14,24 @@ impl Fingerprint {
 
     /// Takes in a word.
     pub fn word(&mut self, word: u64) {
-        let mixed = (self.0 ^ word).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ word)
+            .wrapping_add(1)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15);
         self.0 = mixed ^ (mixed >> 29);
     }
 
     /// Adding zero turns -0 into 0.
     fn reals(&mut self, values: &[f64]) {
         self.word(values.len() as u64);
-        values.iter().for_each(|value| self.word((value + 0.0).to_bits()));
+        values
+            .iter()
+            .for_each(|value| self.word((value + 0.0).to_bits()));
     }
 
     fn indices(&mut self, indices: impl IntoIterator<Item = usize>) {
-        indices.into_iter().for_each(|index| self.word(index as u64));
+        indices
+            .into_iter()
+            .for_each(|index| self.word(index as u64));
         self.word(u64::MAX);
     }
 
@@ -40,7 +46,9 @@ impl Fingerprint {
 
     fn sum(&mut self, terms: &[Term], constants: &[Number]) {
         self.indices(terms.iter().map(|term| term.variable));
-        terms.iter().for_each(|term| self.numbers(&[term.coefficient]));
+        terms
+            .iter()
+            .for_each(|term| self.numbers(&[term.coefficient]));
         self.numbers(constants);
     }
 
@@ -49,11 +57,22 @@ impl Fingerprint {
     }
 
     fn stage(&mut self, stage: &Stage) {
-        self.indices(stage.variables.iter().map(|variable| usize::from(variable.is_integer())));
-        stage.variables.iter().for_each(|variable| self.numbers(&[variable.lower, variable.upper]));
+        self.indices(
+            stage
+                .variables
+                .iter()
+                .map(|variable| usize::from(variable.is_integer())),
+        );
+        stage
+            .variables
+            .iter()
+            .for_each(|variable| self.numbers(&[variable.lower, variable.upper]));
         self.affine(&stage.objective);
         self.indices([stage.constraints.len(), stage.norms.len()]);
-        stage.constraints.iter().for_each(|row| self.sum(&row.terms, &[row.lower, row.upper]));
+        stage
+            .constraints
+            .iter()
+            .for_each(|row| self.sum(&row.terms, &[row.lower, row.upper]));
         for norm in &stage.norms {
             let role = match norm.role {
                 Role::Weight(_) => 0,
@@ -64,8 +83,13 @@ impl Fingerprint {
             self.indices([role, norm.rows.len()]);
             self.reals(&[norm.p]);
             self.numbers(norm.role.weight().as_slice());
-            norm.role.limits().iter().for_each(|limit| self.affine(limit));
-            norm.rows.iter().for_each(|row| self.sum(&row.terms, &[row.target]));
+            norm.role
+                .limits()
+                .iter()
+                .for_each(|limit| self.affine(limit));
+            norm.rows
+                .iter()
+                .for_each(|row| self.sum(&row.terms, &[row.target]));
         }
     }
 
@@ -78,17 +102,15 @@ impl Fingerprint {
         self.reals(&model.scenarios.values);
         match &model.ambiguity {
             None => {}
-            Some(Ambiguity::Finite(distributions)) => distributions.iter().for_each(|one| self.reals(one)),
+            Some(Ambiguity::Finite(distributions)) => {
+                distributions.iter().for_each(|one| self.reals(one))
+            }
             Some(Ambiguity::Cvar { level, weight }) => self.reals(&[-1.0, *level, *weight]),
             Some(Ambiguity::TotalVariation { radius }) => self.reals(&[-2.0, *radius]),
             Some(Ambiguity::Wasserstein { radius, distances }) => {
                 self.reals(&[-3.0, *radius]);
                 match distances {
                     Distances::Norm(p) => self.reals(&[*p]),
-                    Distances::Columns(p, columns) => {
-                        self.reals(&[*p]);
-                        self.indices(columns.iter().copied());
-                    }
                     Distances::Matrix(rows) => rows.iter().for_each(|row| self.reals(row)),
                 }
             }
@@ -97,7 +119,15 @@ impl Fingerprint {
 
     /// Takes in a program.
     pub fn program(&mut self, program: &Program) {
-        let vectors: [&[f64]; 7] = [&[program.offset], &program.cost, &program.lower, &program.upper, &program.row_lower, &program.row_upper, program.matrix.data()];
+        let vectors: [&[f64]; 7] = [
+            &[program.offset],
+            &program.cost,
+            &program.lower,
+            &program.upper,
+            &program.row_lower,
+            &program.row_upper,
+            program.matrix.data(),
+        ];
         vectors.into_iter().for_each(|vector| self.reals(vector));
         self.indices(program.integer.iter().map(|&integer| usize::from(integer)));
         (0..program.rows()).for_each(|row| self.indices(program.row(row).map(|term| term.0)));

@@ -42,7 +42,8 @@ fn draft_of(path: &Path) -> PathBuf {
 
 /// Refuses a path that cannot be written, or that holds something other than a checkpoint.
 pub(crate) fn ensure_writable(path: &Path) -> Result<(), SolveError> {
-    let refuse = |cause: String| SolveError::Checkpoint(format!("cannot write {}: {cause}", path.display()));
+    let refuse =
+        |cause: String| SolveError::Checkpoint(format!("cannot write {}: {cause}", path.display()));
     let mut head = Vec::new();
     match File::open(path).and_then(|file| file.take(MAGIC.len() as u64).read_to_end(&mut head)) {
         Ok(_) if head.is_empty() || head == MAGIC => {}
@@ -51,20 +52,29 @@ pub(crate) fn ensure_writable(path: &Path) -> Result<(), SolveError> {
         Err(error) => return Err(refuse(error.to_string())),
     }
     let draft = draft_of(path);
-    File::create(&draft).and_then(|_| fs::remove_file(&draft)).map_err(|error| refuse(error.to_string()))
+    File::create(&draft)
+        .and_then(|_| fs::remove_file(&draft))
+        .map_err(|error| refuse(error.to_string()))
 }
 
 impl Checkpoint {
     /// Reads one that belongs to the model with this fingerprint.
     pub fn read(path: &Path, model: u64) -> Result<Self, SolveError> {
-        let refuse = |cause: &str| SolveError::Checkpoint(format!("cannot resume from {}: {cause}", path.display()));
+        let refuse = |cause: &str| {
+            SolveError::Checkpoint(format!("cannot resume from {}: {cause}", path.display()))
+        };
         let bytes = fs::read(path).map_err(|error| refuse(&error.to_string()))?;
         let damaged = || refuse("it is damaged or cut short");
-        let rest = bytes.strip_prefix(MAGIC).ok_or_else(|| refuse("it is not a checkpoint"))?;
+        let rest = bytes
+            .strip_prefix(MAGIC)
+            .ok_or_else(|| refuse("it is not a checkpoint"))?;
         let (version, rest) = rest.split_first_chunk().ok_or_else(damaged)?;
         let (checksum, contents) = rest.split_first_chunk().ok_or_else(damaged)?;
         if u32::from_le_bytes(*version) != VERSION {
-            return Err(refuse(&format!("it has version {}, and this release reads version {VERSION}", u32::from_le_bytes(*version))));
+            return Err(refuse(&format!(
+                "it has version {}, and this release reads version {VERSION}",
+                u32::from_le_bytes(*version)
+            )));
         } else if u32::from_le_bytes(*checksum) != crc32fast::hash(contents) {
             return Err(damaged());
         }
@@ -77,9 +87,17 @@ impl Checkpoint {
 
     /// Replaces the file in one step, so that a kill leaves the old checkpoint or the new.
     pub fn write(&self, path: &Path) -> io::Result<()> {
-        let (contents, draft) = (postcard::to_stdvec(self).map_err(io::Error::other)?, draft_of(path));
+        let (contents, draft) = (
+            postcard::to_stdvec(self).map_err(io::Error::other)?,
+            draft_of(path),
+        );
         let written = File::create(&draft).and_then(|mut file| {
-            for part in [MAGIC, &VERSION.to_le_bytes(), &crc32fast::hash(&contents).to_le_bytes(), &contents] {
+            for part in [
+                MAGIC,
+                &VERSION.to_le_bytes(),
+                &crc32fast::hash(&contents).to_le_bytes(),
+                &contents,
+            ] {
                 file.write_all(part)?;
             }
             file.sync_all()?;

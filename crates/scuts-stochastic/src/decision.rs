@@ -48,8 +48,8 @@ pub(crate) fn assess(
     model: &Model,
     decision: &[f64],
     gap: Gap,
-ranks: Option<&Ranks>,
-stop: &Stop,
+    ranks: Option<&Ranks>,
+    stop: &Stop,
 ) -> Result<Evaluation, SolveError> {
     let (x, first_stage_cost) = check_decision(model, decision)?;
     let sign = model.sense.sign();
@@ -121,10 +121,25 @@ stop: &Stop,
 }
 
 /// Solves the scenarios in the units that the data suggest, and any that those leave undecided in the user's.
-fn solve_scenarios(model: &Model, x: &[f64], gap: Gap, ranks: Option<&Ranks>, stop: &Stop) -> Vec<Assessed> {
+fn solve_scenarios(
+    model: &Model,
+    x: &[f64],
+    gap: Gap,
+    ranks: Option<&Ranks>,
+    stop: &Stop,
+) -> Vec<Assessed> {
     let solve_in = |units: &Units| {
-        let session = ranks.map(|ranks| Session::open(ranks, Recipe { units: Some(units.clone()), ..Recipe::default() }, stop));
-let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
+        let session = ranks.map(|ranks| {
+            Session::open(
+                ranks,
+                Recipe {
+                    units: Some(units.clone()),
+                    ..Recipe::default()
+                },
+                stop,
+            )
+        });
+        let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
         let (first, second) = units.variables().split_at(x.len());
         let x: Vec<f64> = x
             .iter()
@@ -135,7 +150,9 @@ let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
             absolute: gap.absolute / units.cost(),
             ..gap
         };
-        let mut solved = Recourse::new(&formulation, stop).shared(session).assess(&x, gap);
+        let mut solved = Recourse::new(&formulation, stop)
+            .shared(session)
+            .assess(&x, gap);
         for one in &mut solved {
             (one.cost, one.bound) = (
                 one.cost.map(|cost| cost * units.cost()),

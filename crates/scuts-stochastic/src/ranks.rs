@@ -73,7 +73,11 @@ impl fmt::Debug for Ranks {
 impl Ranks {
     /// Leads the processes of this transport, from rank 0.
     pub fn new(transport: impl Transport + 'static) -> Self {
-        Self(Arc::new(Shared { transport: Box::new(transport), is_dismissed: Mutex::new(false), limit: OnceLock::new() }))
+        Self(Arc::new(Shared {
+            transport: Box::new(transport),
+            is_dismissed: Mutex::new(false),
+            limit: OnceLock::new(),
+        }))
     }
 
     /// The number of ranks, this one included.
@@ -89,7 +93,12 @@ impl Ranks {
     /// The limit that another rank has reached, if any.
     pub(crate) fn limit(&self) -> Option<Status> {
         // During an exchange, that takes the notices.
-        if self.0.is_dismissed.try_lock().is_ok_and(|is_dismissed| !*is_dismissed && self.0.receive().is_some()) {
+        if self
+            .0
+            .is_dismissed
+            .try_lock()
+            .is_ok_and(|is_dismissed| !*is_dismissed && self.0.receive().is_some())
+        {
             self.0.transport.abort();
         }
         self.0.limit.get().copied()
@@ -97,7 +106,12 @@ impl Ranks {
 
     /// Sends the requests to the ranks from 1 on, runs `own`, and waits for a reply from each.
     /// There are no replies once the ranks are dismissed.
-    pub(crate) fn exchange<T>(&self, requests: Vec<Vec<u8>>, stop: &Stop, own: impl FnOnce() -> T) -> (T, Option<Vec<Vec<u8>>>) {
+    pub(crate) fn exchange<T>(
+        &self,
+        requests: Vec<Vec<u8>>,
+        stop: &Stop,
+        own: impl FnOnce() -> T,
+    ) -> (T, Option<Vec<Vec<u8>>>) {
         let (is_dismissed, transport) = (self.0.lock(), &self.0.transport);
         if *is_dismissed {
             return (own(), None);
@@ -108,13 +122,16 @@ impl Ranks {
             transport.send(rank, &request);
         }
         // The replies to a request that was left half done would answer the next one.
-        let own = std::panic::catch_unwind(std::panic::AssertUnwindSafe(own)).unwrap_or_else(|_| transport.abort());
+        let own = std::panic::catch_unwind(std::panic::AssertUnwindSafe(own))
+            .unwrap_or_else(|_| transport.abort());
         let (since, mut missing, mut has_stopped) = (Instant::now(), replies.len(), false);
         while missing > 0 {
             if let Some((rank, reply)) = self.0.receive() {
                 (replies[rank - 1], missing) = (Some(reply), missing - 1);
             } else if stop.requested() && !std::mem::replace(&mut has_stopped, true) {
-                (1..=replies.len()).filter(|rank| replies[rank - 1].is_none()).for_each(|rank| transport.send(rank, &[kind::STOP]));
+                (1..=replies.len())
+                    .filter(|rank| replies[rank - 1].is_none())
+                    .for_each(|rank| transport.send(rank, &[kind::STOP]));
             } else {
                 pause(since);
             }
@@ -125,7 +142,9 @@ impl Ranks {
 
 impl Shared {
     fn lock(&self) -> MutexGuard<'_, bool> {
-        self.is_dismissed.lock().unwrap_or_else(PoisonError::into_inner)
+        self.is_dismissed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A reply that has arrived. Notices of limits are recorded on the way.

@@ -23,8 +23,8 @@ pub(crate) struct Run<'a> {
     pub debug_solution: Option<&'a KnownSolution>,
     /// What may end the search in favour of another method.
     pub referee: Option<&'a dyn Referee>,
-/// The steps from the user's model to `model`. A side question has none, and stays on this rank.
-pub recipe: Option<&'a Recipe>,
+    /// The steps from the user's model to `model`. A side question has none, and stays on this rank.
+    pub recipe: Option<&'a Recipe>,
 }
 
 /// How a method ended.
@@ -46,16 +46,41 @@ pub(crate) enum Ending {
 }
 
 impl<'a> Run<'a> {
-/// That of a side question.
-pub fn new(model: &'a Model, settings: &'a Settings, tracker: &'a Tracker, stop: &'a Stop) -> Self {
-Self { model, settings, tracker, stop, debug_solution: None, referee: None, recipe: None }
-}
+    /// That of a side question.
+    pub fn new(
+        model: &'a Model,
+        settings: &'a Settings,
+        tracker: &'a Tracker,
+        stop: &'a Stop,
+    ) -> Self {
+        Self {
+            model,
+            settings,
+            tracker,
+            stop,
+            debug_solution: None,
+            referee: None,
+            recipe: None,
+        }
+    }
 
-/// Opens a session on the other ranks, if there are any, for its recipe with these further steps.
-pub fn session(self, extend: impl FnOnce(Recipe) -> Recipe) -> Option<Session> {
-let (ranks, recipe) = self.settings.ranks.as_ref().zip(self.recipe).filter(|_| !self.settings.relax)?;
-Some(Session::open(ranks, extend(Recipe { convexify: self.settings.convexify, ..recipe.clone() }), self.stop))
-}
+    /// Opens a session on the other ranks, if there are any, for its recipe with these further steps.
+    pub fn session(self, extend: impl FnOnce(Recipe) -> Recipe) -> Option<Session> {
+        let (ranks, recipe) = self
+            .settings
+            .ranks
+            .as_ref()
+            .zip(self.recipe)
+            .filter(|_| !self.settings.relax)?;
+        Some(Session::open(
+            ranks,
+            extend(Recipe {
+                convexify: self.settings.convexify,
+                ..recipe.clone()
+            }),
+            self.stop,
+        ))
+    }
     /// The gap that was asked for, in the model's units.
     pub fn gap(self) -> Gap {
         Gap {

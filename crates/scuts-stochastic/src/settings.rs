@@ -71,14 +71,14 @@ pub struct Settings {
     /// that every thread has ended when a call returns.
     pub abandon_threads: bool,
     /// Save the search to this file at each interval, and when the solve ends. Default: none.
-pub checkpoint: Option<PathBuf>,
-/// That interval. Default: 60 s.
-pub checkpoint_interval: Duration,
-/// Go on from this checkpoint of the same model. Default: none.
-pub resume: Option<PathBuf>,
-/// The other processes that solve scenarios, which never changes the result. Default: none.
-pub ranks: Option<Ranks>,
-/// Ends the solve on request.
+    pub checkpoint: Option<PathBuf>,
+    /// That interval. Default: 60 s.
+    pub checkpoint_interval: Duration,
+    /// Go on from this checkpoint of the same model. Default: none.
+    pub resume: Option<PathBuf>,
+    /// The other processes that solve scenarios, which never changes the result. Default: none.
+    pub ranks: Option<Ranks>,
+    /// Ends the solve on request.
     pub interrupt: Interrupt,
     /// A known solution, for the log to name the cut or node that loses it. Only the command sets it.
     #[doc(hidden)]
@@ -102,10 +102,10 @@ impl Default for Settings {
             start: None,
             duals: false,
             abandon_threads: false,
-checkpoint: None,
-checkpoint_interval: Duration::from_secs(60),
-resume: None,
-ranks: None,
+            checkpoint: None,
+            checkpoint_interval: Duration::from_secs(60),
+            resume: None,
+            ranks: None,
             debug_solution: None,
         }
     }
@@ -139,9 +139,11 @@ impl Settings {
             ));
         }
         if self.relax && (self.checkpoint.is_some() || self.resume.is_some()) {
-return Err(SolveError::Setting("a relaxation has no search to save or resume".into()));
-}
-match self.threads {
+            return Err(SolveError::Setting(
+                "a relaxation has no search to save or resume".into(),
+            ));
+        }
+        match self.threads {
             Some(threads) if !(1..=MOST_THREADS).contains(&threads) => Err(SolveError::Setting(
                 format!("the number of threads must be from 1 to {MOST_THREADS}, not {threads}"),
             )),
@@ -161,12 +163,12 @@ pub enum SolveError {
     #[error("{0}")]
     Method(String),
     /// A checkpoint cannot be read or written.
-#[error("{0}")]
-Checkpoint(String),
-/// Another rank cannot take part.
-#[error("{0}")]
-Ranks(String),
-/// The system gave no threads.
+    #[error("{0}")]
+    Checkpoint(String),
+    /// Another rank cannot take part.
+    #[error("{0}")]
+    Ranks(String),
+    /// The system gave no threads.
     #[error("cannot start the solver's threads: {0}")]
     Threads(String),
 }

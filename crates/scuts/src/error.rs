@@ -65,6 +65,7 @@ impl Error {
         match error {
             SolveError::Setting(_) => Self::Setting { message },
             SolveError::Method(_) => Self::Method { message },
+            SolveError::Checkpoint(_) => Self::File { message },
             _ => Self::System { message },
         }
     }

@@ -48,6 +48,7 @@ mod export;
 pub mod files;
 mod inspect;
 mod model;
+pub mod ranks;
 mod solution;
 mod text;
 pub mod trace;

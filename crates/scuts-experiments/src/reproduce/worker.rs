@@ -127,6 +127,7 @@ impl Request {
         settings.method = self.job.method();
         settings.memory_limit = self.conditions.memory_limit;
         settings.threads = self.conditions.threads;
+        settings.abandon_threads = true;
         if self.conditions.simplex {
             settings.node_solver = NodeSolver::Simplex;
         }

@@ -121,18 +121,23 @@ impl LpRelaxation {
     }
 
     /// The linear program under its cuts.
-pub fn base(&self) -> &Program {
-&self.base
-}
+    pub fn base(&self) -> &Program {
+        &self.base
+    }
 
-/// The cuts of the pool, and those that only the LP holds.
-pub fn cuts(&self) -> impl Iterator<Item = &Cut> {
-let positions = self.positions();
-let waiting = self.pool.cuts().filter(move |cut| !positions.contains_key(&Arc::as_ptr(cut)));
-waiting.chain(self.active.iter().map(|active| &active.0)).map(|cut| &**cut)
-}
+    /// The cuts of the pool, and those that only the LP holds.
+    pub fn cuts(&self) -> impl Iterator<Item = &Cut> {
+        let positions = self.positions();
+        let waiting = self
+            .pool
+            .cuts()
+            .filter(move |cut| !positions.contains_key(&Arc::as_ptr(cut)));
+        waiting
+            .chain(self.active.iter().map(|active| &active.0))
+            .map(|cut| &**cut)
+    }
 
-/// Tries every later cut on a debug solution.
+    /// Tries every later cut on a debug solution.
     pub fn watch(&mut self, watch: &TrackedSolution<'_>) {
         self.shadow = Some(Arc::new(watch.shadow(&self.base)));
     }

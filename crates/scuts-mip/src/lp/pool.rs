@@ -106,10 +106,10 @@ impl Pool {
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &Arc<Cut>> {
-self.entries.iter().map(|entry| &entry.cut)
-}
+        self.entries.iter().map(|entry| &entry.cut)
+    }
 
-/// Every cut, with its slack at the point.
+    /// Every cut, with its slack at the point.
     pub fn slacks(&self, point: &[f64]) -> Vec<(&Cut, f64)> {
         self.activities(point)
             .map(|(entry, activity)| (&*entry.cut, activity - entry.lower))

@@ -272,21 +272,21 @@ impl Relaxation for Monolithic<'_> {
                 round_work: 0,
                 cold: true,
                 quiet_work: 0,
-takes_turns: false,
+                takes_turns: false,
             },
             Engine::Simplex => Schedule {
                 workers: 4,
                 round_work: 3_000_000,
                 cold: false,
                 quiet_work: 0,
-takes_turns: false,
+                takes_turns: false,
             },
             Engine::SerialSimplex => Schedule {
                 workers: 1,
                 round_work: 0,
                 cold: false,
                 quiet_work: 0,
-takes_turns: false,
+                takes_turns: false,
             },
         }
     }

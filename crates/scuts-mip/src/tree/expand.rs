@@ -180,11 +180,11 @@ impl<R: Relaxation> Worker<'_, R> {
     }
 
     /// Deep nodes lead to solutions sooner, but an endless branch must not starve the others.
-pub(super) fn rank_at(&self, depth: u32) -> i64 {
-i64::from(depth) * if self.indexed.has_endless_ties { -1 } else { 1 }
-}
+    pub(super) fn rank_at(&self, depth: u32) -> i64 {
+        i64::from(depth) * if self.indexed.has_endless_ties { -1 } else { 1 }
+    }
 
-/// Runs a step. If it panics, the domain is as before it and the LP is built anew.
+    /// Runs a step. If it panics, the domain is as before it and the LP is built anew.
     fn survive<T>(&mut self, step: impl FnOnce(&mut Self) -> T) -> Option<T> {
         let mark = self.domain.mark();
         let result = catch_unwind(AssertUnwindSafe(|| step(self))).ok();

@@ -110,7 +110,7 @@ pub struct Search<'a> {
     emphasis: Emphasis,
     /// The debug solution.
     watch: Option<TrackedSolution<'a>>,
-archive: Option<&'a dyn Archive>,
+    archive: Option<&'a dyn Archive>,
 }
 
 impl<'a> Search<'a> {
@@ -126,7 +126,7 @@ impl<'a> Search<'a> {
             ceiling: f64::INFINITY,
             emphasis: Emphasis::Full,
             watch: None,
-archive: None,
+            archive: None,
         }
     }
 
@@ -158,11 +158,11 @@ archive: None,
     }
 
     /// Goes on from the archive's snapshot of this search, if it has one, and leaves its own there.
-pub fn archived_in(self, archive: Option<&'a dyn Archive>) -> Self {
-Self { archive, ..self }
-}
+    pub fn archived_in(self, archive: Option<&'a dyn Archive>) -> Self {
+        Self { archive, ..self }
+    }
 
-/// The bound from which a node is pruned.
+    /// The bound from which a node is pruned.
     fn cutoff(&self, incumbent: f64) -> f64 {
         let next_value = self
             .step
@@ -211,8 +211,16 @@ Self { archive, ..self }
             return SearchResult::INFEASIBLE;
         }
         let mut workers = vec![Worker::new(self, &indexed, relaxation, domain)];
-        let saved = self.archive.and_then(|archive| archive.find(snapshot::fingerprint(self.program, workers[0].relaxation.lp().as_deref())));
-let mut open = BinaryHeap::from(saved.map_or_else(|| vec![Node::root()], |saved| saved.restore(&mut workers[0])));
+        let saved = self.archive.and_then(|archive| {
+            archive.find(snapshot::fingerprint(
+                self.program,
+                workers[0].relaxation.lp().as_deref(),
+            ))
+        });
+        let mut open = BinaryHeap::from(saved.map_or_else(
+            || vec![Node::root()],
+            |saved| saved.restore(&mut workers[0]),
+        ));
         let (mut nodes, mut announced) = (0, f64::INFINITY);
         // Nodes set aside return when the work has doubled, or when no other is left.
         let mut recall = u64::MAX;
@@ -226,9 +234,9 @@ let mut open = BinaryHeap::from(saved.map_or_else(|| vec![Node::root()], |saved|
                     .for_each(|worker| _ = worker.adopt(found.clone(), Source::Start));
             }
             if let Some(archive) = self.archive.filter(|archive| archive.is_due()) {
-archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
-}
-let incumbent = workers[0].incumbent.clone();
+                archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
+            }
+            let incumbent = workers[0].incumbent.clone();
             let value = workers[0].incumbent_value();
             let plunging = || workers.iter().filter_map(|worker| worker.next.as_ref());
             let frontier = plunging()
@@ -318,12 +326,16 @@ let incumbent = workers[0].incumbent.clone();
                     }
                     reporter.nodes(solved, &records);
                 }
-                continue;};
-if let Some(archive) = self.archive.filter(|_| matches!(end, End::Stopped | End::NodeLimit)) {
-archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
-}
-return SearchResult {
-end,
+                continue;
+            };
+            if let Some(archive) = self
+                .archive
+                .filter(|_| matches!(end, End::Stopped | End::NodeLimit))
+            {
+                archive.keep(Snapshot::of_tree(&mut workers, open.iter()));
+            }
+            return SearchResult {
+                end,
                 bound,
                 incumbent,
                 work: workers[0].relaxation.work(),
@@ -365,7 +377,9 @@ fn play_round<R: Relaxation>(
     busy.truncate(usize::try_from(allowance).unwrap_or(usize::MAX));
     let each = (allowance / busy.len().max(1) as u64).min(1 << 20);
     match &mut busy[..] {
-        busy if busy.len() == 1 || takes_turns => busy.iter_mut().for_each(|worker| worker.run(each, work, best_bound)),
+        busy if busy.len() == 1 || takes_turns => busy
+            .iter_mut()
+            .for_each(|worker| worker.run(each, work, best_bound)),
         busy => busy
             .par_iter_mut()
             .with_max_len(1)

@@ -75,17 +75,34 @@ impl Pseudocosts {
     }
 
     /// For each column and direction that has been observed, the sum and number of its rates.
-pub fn totals(&self) -> impl Iterator<Item = (usize, bool, f64, u32)> {
-let sides = |(column, means): (usize, &[Mean; 2])| [false, true].map(|up| (column, up, means[usize::from(up)].sum, means[usize::from(up)].count));
-self.rates.iter().enumerate().flat_map(sides).filter(|total| total.3 > 0)
-}
+    pub fn totals(&self) -> impl Iterator<Item = (usize, bool, f64, u32)> {
+        let sides = |(column, means): (usize, &[Mean; 2])| {
+            [false, true].map(|up| {
+                (
+                    column,
+                    up,
+                    means[usize::from(up)].sum,
+                    means[usize::from(up)].count,
+                )
+            })
+        };
+        self.rates
+            .iter()
+            .enumerate()
+            .flat_map(sides)
+            .filter(|total| total.3 > 0)
+    }
 
-pub fn add_total(&mut self, (column, up, sum, count): (usize, bool, f64, u32)) {
-self.learn(Observation { column, up, rate: sum / f64::from(count) });
-self.rates[column][usize::from(up)] = Mean { sum, count };
-}
+    pub fn add_total(&mut self, (column, up, sum, count): (usize, bool, f64, u32)) {
+        self.learn(Observation {
+            column,
+            up,
+            rate: sum / f64::from(count),
+        });
+        self.rates[column][usize::from(up)] = Mean { sum, count };
+    }
 
-/// The expected rise from rounding this value down and up.
+    /// The expected rise from rounding this value down and up.
     pub fn gains(&self, column: usize, value: f64) -> [f64; 2] {
         let (rates, priors) = self.calibration;
         let unseen = self.priors[column] * if rates > 0.0 { rates / priors } else { 1.0 };

@@ -47,8 +47,8 @@ pub struct Schedule {
     pub cold: bool,
     /// The work before which no neighbourhood is searched.
     pub quiet_work: u64,
-/// Whether the workers must do their rounds one after another.
-pub takes_turns: bool,
+    /// Whether the workers must do their rounds one after another.
+    pub takes_turns: bool,
 }
 
 /// A continuous relaxation of the program that the tree branches on. Each worker has a clone.
@@ -78,9 +78,9 @@ pub trait Relaxation: Clone + Send {
     }
 
     /// Takes the best point of an earlier search, before the root is solved.
-fn start_at(&mut self, _point: &[f64]) {}
+    fn start_at(&mut self, _point: &[f64]) {}
 
-/// The reduced costs behind the last bound.
+    /// The reduced costs behind the last bound.
     fn reduced_costs(&self) -> &[f64];
 
     /// A bound with other bounds on one column. The last solve's results stay.

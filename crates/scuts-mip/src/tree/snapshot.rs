@@ -45,9 +45,9 @@ struct SavedNode {
 pub struct Snapshot {
     /// That of the program and its LP.
     pub fingerprint: u64,
-/// Whether this solve made it. No search goes on from such a one, so saving changes no result.
-#[serde(skip)]
-pub is_own: bool,
+    /// Whether this solve made it. No search goes on from such a one, so saving changes no result.
+    #[serde(skip)]
+    pub is_own: bool,
     /// The least bound of what has been discarded.
     floor: f64,
     /// The bounds that each solved node added, after the place of its parent.
@@ -62,7 +62,10 @@ pub is_own: bool,
 
 pub(super) fn fingerprint(program: &Program, lp: Option<&LpRelaxation>) -> u64 {
     let mut fingerprint = Fingerprint::default();
-    [program].into_iter().chain(lp.map(LpRelaxation::base)).for_each(|program| fingerprint.program(program));
+    [program]
+        .into_iter()
+        .chain(lp.map(LpRelaxation::base))
+        .for_each(|program| fingerprint.program(program));
     fingerprint.value()
 }
 
@@ -71,55 +74,93 @@ fn bounds(change: &Change) -> Bounds {
 }
 
 fn change(&(column, lower, upper): &Bounds) -> Change {
-    Change { column, lower, upper }
+    Change {
+        column,
+        lower,
+        upper,
+    }
 }
 
 impl Snapshot {
     /// That of a root which is still being solved, and has this bound.
-    pub fn of_root(program: &Program, lp: Option<&LpRelaxation>, bound: f64, best_point: Option<&[f64]>) -> Self {
+    pub fn of_root(
+        program: &Program,
+        lp: Option<&LpRelaxation>,
+        bound: f64,
+        best_point: Option<&[f64]>,
+    ) -> Self {
         let cuts = lp.into_iter().flat_map(LpRelaxation::cuts);
         Self {
             fingerprint: fingerprint(program, lp),
             is_own: false,
-floor: f64::INFINITY,
+            floor: f64::INFINITY,
             paths: Vec::new(),
-            nodes: vec![SavedNode { bound, depth: 0, path: None, branch: None }],
-            cuts: cuts.map(|cut| (cut.terms.clone(), cut.lower, cut.family)).collect(),
+            nodes: vec![SavedNode {
+                bound,
+                depth: 0,
+                path: None,
+                branch: None,
+            }],
+            cuts: cuts
+                .map(|cut| (cut.terms.clone(), cut.lower, cut.family))
+                .collect(),
             pseudocosts: Vec::new(),
             best_point: best_point.map(<[f64]>::to_vec),
         }
     }
 
     /// That of workers who have just met, with the nodes that none of them holds.
-    pub(super) fn of_tree<'a, R: Relaxation>(workers: &mut [Worker<'_, R>], open: impl Iterator<Item = &'a Node<R::Start>>) -> Self
+    pub(super) fn of_tree<'a, R: Relaxation>(
+        workers: &mut [Worker<'_, R>],
+        open: impl Iterator<Item = &'a Node<R::Start>>,
+    ) -> Self
     where
         R::Start: 'a,
     {
         let first = &mut workers[0];
         let best_point = first.relaxation.best_point().map(<[f64]>::to_vec);
-        let mut snapshot = Self::of_root(first.indexed.program, first.relaxation.lp().as_deref(), 0.0, best_point.as_deref());
+        let mut snapshot = Self::of_root(
+            first.indexed.program,
+            first.relaxation.lp().as_deref(),
+            0.0,
+            best_point.as_deref(),
+        );
         snapshot.nodes.clear();
         snapshot.pseudocosts = first.pseudocosts.totals().collect();
-        snapshot.floor = workers.iter().map(|worker| worker.floor).fold(f64::INFINITY, f64::min);
+        snapshot.floor = workers
+            .iter()
+            .map(|worker| worker.floor)
+            .fold(f64::INFINITY, f64::min);
         let mut places = HashMap::new();
         open.for_each(|node| snapshot.add(node, &mut places));
-        workers.iter().flat_map(|worker| worker.next.iter().chain(&worker.aside)).for_each(|node| snapshot.add(node, &mut places));
+        workers
+            .iter()
+            .flat_map(|worker| worker.next.iter().chain(&worker.aside))
+            .for_each(|node| snapshot.add(node, &mut places));
         snapshot
     }
 
     fn add<S>(&mut self, node: &Node<S>, places: &mut HashMap<*const Path, usize>) {
         let ancestors = std::iter::successors(node.path.as_ref(), |path| path.parent.as_ref());
-        let new: Vec<_> = ancestors.take_while(|path| !places.contains_key(&Arc::as_ptr(path))).collect();
+        let new: Vec<_> = ancestors
+            .take_while(|path| !places.contains_key(&Arc::as_ptr(path)))
+            .collect();
         for path in new.into_iter().rev() {
-            let parent = path.parent.as_ref().map(|parent| places[&Arc::as_ptr(parent)]);
+            let parent = path
+                .parent
+                .as_ref()
+                .map(|parent| places[&Arc::as_ptr(parent)]);
             places.insert(Arc::as_ptr(path), self.paths.len());
-            self.paths.push((parent, path.changes.iter().map(bounds).collect()));
+            self.paths
+                .push((parent, path.changes.iter().map(bounds).collect()));
         }
         self.nodes.push(SavedNode {
             bound: node.bound,
             depth: node.depth,
             path: node.path.as_ref().map(|path| places[&Arc::as_ptr(path)]),
-            branch: node.branch.map(|branch| (bounds(&branch.change), branch.distance, branch.parent_bound)),
+            branch: node
+                .branch
+                .map(|branch| (bounds(&branch.change), branch.distance, branch.parent_bound)),
         });
     }
 
@@ -132,28 +173,48 @@ floor: f64::INFINITY,
     pub(super) fn restore<R: Relaxation>(&self, worker: &mut Worker<'_, R>) -> Vec<Node<R::Start>> {
         if let Some(lp) = worker.relaxation.lp() {
             for (terms, lower, family) in self.cuts.iter().cloned() {
-                lp.keep(Cut { terms, lower, family }, "saved");
+                lp.keep(
+                    Cut {
+                        terms,
+                        lower,
+                        family,
+                    },
+                    "saved",
+                );
             }
         }
-        self.pseudocosts.iter().for_each(|&total| worker.pseudocosts.add_total(total));
+        self.pseudocosts
+            .iter()
+            .for_each(|&total| worker.pseudocosts.add_total(total));
         worker.discard(self.floor);
-        self.best_point.iter().for_each(|point| worker.relaxation.start_at(point));
+        self.best_point
+            .iter()
+            .for_each(|point| worker.relaxation.start_at(point));
         // A relaxation learns the bounds of the root as it solves it.
         if self.nodes.iter().any(|node| node.depth > 0) && worker.relaxation.lp().is_some() {
             let pruning = worker.pruning();
             worker.domain.propagate(worker.indexed);
-            worker.relaxation.solve(&worker.domain, pruning, Occasion::Root);
+            worker
+                .relaxation
+                .solve(&worker.domain, pruning, Occasion::Root);
         }
         let mut paths: Vec<Arc<Path>> = Vec::new();
         for (parent, changes) in &self.paths {
-            paths.push(Arc::new(Path { parent: parent.map(|parent| paths[parent].clone()), changes: changes.iter().map(change).collect() }));
+            paths.push(Arc::new(Path {
+                parent: parent.map(|parent| paths[parent].clone()),
+                changes: changes.iter().map(change).collect(),
+            }));
         }
         let node = |saved: &SavedNode| Node {
             bound: saved.bound,
             depth: saved.depth,
             rank: worker.rank_at(saved.depth),
             path: saved.path.map(|path| paths[path].clone()),
-            branch: saved.branch.map(|(bounds, distance, parent_bound)| Branch { change: change(&bounds), distance, parent_bound }),
+            branch: saved.branch.map(|(bounds, distance, parent_bound)| Branch {
+                change: change(&bounds),
+                distance,
+                parent_bound,
+            }),
             ..Node::root()
         };
         self.nodes.iter().map(node).collect()

@@ -52,8 +52,11 @@ fn evaluate_in(
             relative: settings.gap,
             absolute: settings.absolute_gap,
         };
-        settings.ranks.iter().try_for_each(|ranks| greet(ranks, &shared, stop))?;
-assess(&shared, &x, gap, settings.ranks.as_ref(), stop)
+        settings
+            .ranks
+            .iter()
+            .try_for_each(|ranks| greet(ranks, &shared, stop))?;
+        assess(&shared, &x, gap, settings.ranks.as_ref(), stop)
     })?;
     let mut evaluation = assessed.unwrap_or_else(|| Evaluation::unknown(model, decision))?;
     let statuses = evaluation
@@ -78,8 +81,11 @@ pub fn excess_in_sample(
 ) -> Result<f64, SolveError> {
     let mut silence = |_: &Progress| {};
     // The other ranks hold the model that the sample was drawn beside.
-let alone = Settings { ranks: None, ..settings.clone() };
-let mut steps = Steps::new(&alone, &mut silence);
+    let alone = Settings {
+        ranks: None,
+        ..settings.clone()
+    };
+    let mut steps = Steps::new(&alone, &mut silence);
     let cost = evaluate_in(&mut steps, sample, decision)?
         .objective
         .map_or(f64::INFINITY, |cost| sample.sense.sign() * cost);

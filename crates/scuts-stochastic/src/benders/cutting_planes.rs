@@ -86,19 +86,19 @@ impl<S: ScenarioWork> Benders<'_, S> {
     }
 
     /// Whether the root is all that there is of the search. A resumed one may have a tree waiting.
-fn is_first_root(&self) -> bool {
-!self.tracker.is_resumed() || !self.master.program.integer.contains(&true)
-}
+    fn is_first_root(&self) -> bool {
+        !self.tracker.is_resumed() || !self.master.program.integer.contains(&true)
+    }
 
-fn try_guess(&mut self) {
+    fn try_guess(&mut self) {
         if let Some(mut point) = self.guess.take() {
             point.resize(self.master.program.columns(), 0.0);
             let cuts = self.evaluate(self.master.decision(&point), Reach::Edge);
             self.pool(cuts);
             self.update_stability_centre(point);
             if !self.master.program.integer.contains(&true) {
-self.step = STEPS.0;
-}
+                self.step = STEPS.0;
+            }
         }
     }
 
@@ -153,9 +153,17 @@ self.step = STEPS.0;
         {
             if is_root {
                 self.tracker.raise_bound(lower);
-if let Some(archive) = self.archive.filter(|archive| archive.is_due() && self.is_first_root()) {
-archive.keep(Snapshot::of_root(&self.master.program, Some(&self.lp), lower, self.best_point()));
-}
+                if let Some(archive) = self
+                    .archive
+                    .filter(|archive| archive.is_due() && self.is_first_root())
+                {
+                    archive.keep(Snapshot::of_root(
+                        &self.master.program,
+                        Some(&self.lp),
+                        lower,
+                        self.best_point(),
+                    ));
+                }
                 if self
                     .referee
                     .is_some_and(|referee| !referee.goes_on(self.work(), lower))

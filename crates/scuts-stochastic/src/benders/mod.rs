@@ -18,9 +18,9 @@ mod unbounded;
 mod warm_up;
 
 use scuts_cuts::Formulation;
-use scuts_mip::{Archive,
-    Completion, Cut, Domain, Gap, LpRelaxation, Occasion, Outcome, Pruning, Relaxation, Schedule,
-    Search, Start, TrackedSolution, phase,
+use scuts_mip::{
+    Archive, Completion, Cut, Domain, Gap, LpRelaxation, Occasion, Outcome, Pruning, Relaxation,
+    Schedule, Search, Start, TrackedSolution, phase,
 };
 use scuts_model::Point;
 use scuts_relax::Stop;
@@ -65,11 +65,17 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
             capacities.count()
         );
     }
-    let guess = (!run.tracker.is_resumed()).then(|| sampled::guess(run, formulation, 0)).flatten();
-let session = run.session(|recipe| Recipe { uses_capacities: capacities.is_some(), ..recipe });
-let shelf = run.tracker.shelf();
-let archive = shelf.as_ref().map(|shelf| shelf as &dyn Archive);
-let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop).shared(session)
+    let guess = (!run.tracker.is_resumed())
+        .then(|| sampled::guess(run, formulation, 0))
+        .flatten();
+    let session = run.session(|recipe| Recipe {
+        uses_capacities: capacities.is_some(),
+        ..recipe
+    });
+    let shelf = run.tracker.shelf();
+    let archive = shelf.as_ref().map(|shelf| shelf as &dyn Archive);
+    let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop)
+        .shared(session)
         .strengthened(capacities.as_ref());
     let cut_sets = CutSets::find(formulation).filter(|_| !run.settings.relax);
     if cut_sets.is_some() {
@@ -116,7 +122,8 @@ let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.sto
     let searched = search
         .reporting_to(&observer)
         .below(run.ceiling())
-        .watching(tracked).archived_in(archive)
+        .watching(tracked)
+        .archived_in(archive)
         .run(benders);
     match run.end_search(&searched) {
         Ending::Ray => {
@@ -187,8 +194,8 @@ struct Benders<'a, S> {
     /// What may end a long root in favour of another method.
     referee: Option<&'a dyn Referee>,
     is_overtaken: bool,
-/// Where a long root leaves its cuts.
-archive: Option<&'a dyn Archive>,
+    /// Where a long root leaves its cuts.
+    archive: Option<&'a dyn Archive>,
     evaluations: u64,
     work: u64,
 }
@@ -228,7 +235,7 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             step: cutting_planes::USUAL_STEP,
             referee: None,
             is_overtaken: false,
-archive: None,
+            archive: None,
             evaluations: 0,
             work: 0,
         }
@@ -255,7 +262,7 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
             round_work: 10_000_000,
             cold: false,
             quiet_work: LONG_SEARCH,
-takes_turns: self.scenarios.is_shared(),
+            takes_turns: self.scenarios.is_shared(),
         }
     }
 
@@ -321,10 +328,10 @@ takes_turns: self.scenarios.is_shared(),
     }
 
     fn start_at(&mut self, point: &[f64]) {
-self.guess = Some(point.to_vec());
-}
+        self.guess = Some(point.to_vec());
+    }
 
-fn reduced_costs(&self) -> &[f64] {
+    fn reduced_costs(&self) -> &[f64] {
         self.lp.reduced_costs()
     }
 

@@ -27,14 +27,37 @@ pub(crate) fn thinned(model: &Model) -> Option<Model> {
     (size >= SMALLEST_SAMPLE && model.ambiguity.is_none()).then_some(())?;
     let mut drawn = sample(&mut ChaCha8Rng::seed_from_u64(0), table.len(), size).into_vec();
     drawn.sort_unstable();
-    let weight = Some(drawn.iter().map(|&scenario| table.probabilities[scenario]).sum::<f64>()).filter(|&weight| weight > 0.0)?;
+    let weight = Some(
+        drawn
+            .iter()
+            .map(|&scenario| table.probabilities[scenario])
+            .sum::<f64>(),
+    )
+    .filter(|&weight| weight > 0.0)?;
     let scenarios = Scenarios {
         columns: table.columns.clone(),
         names: None,
-        probabilities: drawn.iter().map(|&scenario| table.probabilities[scenario] / weight).collect(),
-        values: Arc::new(drawn.iter().flat_map(|&scenario| table.parameters(scenario)).copied().collect()),
+        probabilities: drawn
+            .iter()
+            .map(|&scenario| table.probabilities[scenario] / weight)
+            .collect(),
+        values: Arc::new(
+            drawn
+                .iter()
+                .flat_map(|&scenario| table.parameters(scenario))
+                .copied()
+                .collect(),
+        ),
     };
-    Model::new(ModelData { name: None, sense: model.sense, first: model.first.clone(), second: model.second.clone(), scenarios, ambiguity: None }).ok()
+    Model::new(ModelData {
+        name: None,
+        sense: model.sense,
+        first: model.first.clone(),
+        second: model.second.clone(),
+        scenarios,
+        ambiguity: None,
+    })
+    .ok()
 }
 
 /// The columns of the lifted first stage that are best for a sample, which a smaller one starts in turn.
@@ -43,14 +66,25 @@ pub(super) fn guess(run: Run<'_>, formulation: &Formulation, thinnings: usize) -
     let first = formulation.first_stage();
     (!first.integer.contains(&true) && first.cones.is_empty()).then_some(())?;
     let (model, thinnings) = (thinned(formulation.model())?, thinnings + 1);
-    let (formulation, tracker) = (Formulation::with_cuts(&model, usize::MAX), Tracker::silent(&model));
+    let (formulation, tracker) = (
+        Formulation::with_cuts(&model, usize::MAX),
+        Tracker::silent(&model),
+    );
     let start = guess(run, &formulation, thinnings);
     let master = Master::new(&formulation, Some(&model.scenarios.probabilities), None);
-    let session = run.session(|recipe| Recipe { thinnings, convexify: None, ..recipe });
-    let scenarios = Threads::new(&formulation, &master.grouping, &tracker, run.stop).shared(session);
+    let session = run.session(|recipe| Recipe {
+        thinnings,
+        convexify: None,
+        ..recipe
+    });
+    let scenarios =
+        Threads::new(&formulation, &master.grouping, &tracker, run.stop).shared(session);
     let mut benders = Benders::new(&master, scenarios, &tracker, run.stop);
     benders.guess = start;
-    benders.solve_relaxation(Gap { relative: SAMPLE_GAP, absolute: 0.0 });
+    benders.solve_relaxation(Gap {
+        relative: SAMPLE_GAP,
+        absolute: 0.0,
+    });
     let (mut point, _) = benders.stability_centre?;
     point.truncate(master.total);
     (point.len() == first.columns()).then_some(point)

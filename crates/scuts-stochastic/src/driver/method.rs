@@ -112,11 +112,17 @@ fn choose(run: Run<'_>, formulation: &Formulation) -> Result<(Method, Vec<f64>),
         (method, _) => (method, String::new()),
     };
     say!(run, "Method: {}{why}", method.name());
-match &run.settings.ranks {
-Some(ranks) if method == Method::Benders && !run.settings.relax => say!(run, "Ranks: {} share the scenarios", ranks.size()),
-Some(ranks) => say!(run, "Ranks: this cannot be shared out, so it runs on rank 0 of {}, and the others wait", ranks.size()),
-None => {}
-}
+    match &run.settings.ranks {
+        Some(ranks) if method == Method::Benders && !run.settings.relax => {
+            say!(run, "Ranks: {} share the scenarios", ranks.size())
+        }
+        Some(ranks) => say!(
+            run,
+            "Ranks: this cannot be shared out, so it runs on rank 0 of {}, and the others wait",
+            ranks.size()
+        ),
+        None => {}
+    }
     Ok((method, directions.and_then(Result::ok).unwrap_or_default()))
 }
 

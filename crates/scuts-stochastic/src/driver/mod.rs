@@ -33,9 +33,9 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
         try_start(run, start);
     }
     if run.tracker.is_resumed() && run.is_optimal() {
-return Ok(Some(Status::Optimal));
-}
-let adds_cuts = run.settings.method != Method::NoScut;
+        return Ok(Some(Status::Optimal));
+    }
+    let adds_cuts = run.settings.method != Method::NoScut;
     if let Some(model) = &adds_cuts.then(|| with_hidden_norms(run.model)).flatten() {
         let rows = |model: &Model| {
             model
@@ -50,8 +50,15 @@ let adds_cuts = run.settings.method != Method::NoScut;
             "Absolute values: {} in each scenario are written as linear rows, and read as norms",
             rows(model) - rows(run.model)
         );
-        let recipe = run.recipe.map(|_| Recipe { has_hidden_norms: true, ..Recipe::default() });
-let status = try_units(Run { model, recipe: recipe.as_ref(), ..run })?;
+        let recipe = run.recipe.map(|_| Recipe {
+            has_hidden_norms: true,
+            ..Recipe::default()
+        });
+        let status = try_units(Run {
+            model,
+            recipe: recipe.as_ref(),
+            ..run
+        })?;
         if status.is_some() || run.stop.requested() {
             return Ok(status);
         }
@@ -63,15 +70,18 @@ fn try_units(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     let mut tried = vec![Units::from_data(run.model)];
     loop {
         let units = &tried[tried.len() - 1];
-let model = &run.model.in_units(units);
-let recipe = run.recipe.map(|recipe| Recipe { units: Some(units.clone()), ..recipe.clone() });
+        let model = &run.model.in_units(units);
+        let recipe = run.recipe.map(|recipe| Recipe {
+            units: Some(units.clone()),
+            ..recipe.clone()
+        });
         let debug_solution = run
             .debug_solution
             .map(|debug_solution| debug_solution.within(model));
         match solve_in_units(Run {
             model,
             debug_solution: debug_solution.as_ref(),
-recipe: recipe.as_ref(),
+            recipe: recipe.as_ref(),
             ..run
         })? {
             Ending::Optimal => return Ok(Some(Status::Optimal)),
@@ -127,8 +137,15 @@ fn solve_in_units(run: Run<'_>) -> Result<Ending, SolveError> {
             "Setting aside the large bounds, unless they turn out to matter"
         );
         run.tracker.enter(model);
-        let recipe = run.recipe.map(|recipe| Recipe { is_loosened: true, ..recipe.clone() });
-ending = run_method(Run { model, recipe: recipe.as_ref(), ..run })?;
+        let recipe = run.recipe.map(|recipe| Recipe {
+            is_loosened: true,
+            ..recipe.clone()
+        });
+        ending = run_method(Run {
+            model,
+            recipe: recipe.as_ref(),
+            ..run
+        })?;
     }
     run.tracker.enter(run.model);
     if matches!(ending, Ending::Ray | Ending::Escape(_) | Ending::Open) {

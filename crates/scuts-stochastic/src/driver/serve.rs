@@ -25,14 +25,23 @@ const POLL: Duration = Duration::from_millis(10);
 /// Works for rank 0 until that dismisses it. `model` is the user's, or why it could not be read.
 ///
 /// Of the settings it takes the threads, the memory limit and the interrupt, which stop every rank.
-/// `tick` is called about a hundred times a second. A panic ends every rank.
-pub fn serve(transport: &dyn Transport, model: Result<Model, String>, settings: &Settings, tick: &mut dyn FnMut()) {
-    let settings = &Settings { time_limit: None, ranks: None, abandon_threads: false, ..settings.clone() };
-    let Ok(workers) = Workers::start(settings) else { transport.abort() };
+/// A panic ends every rank.
+pub fn serve(transport: &dyn Transport, model: Result<Model, String>, settings: &Settings) {
+    let settings = &Settings {
+        time_limit: None,
+        ranks: None,
+        abandon_threads: false,
+        ..settings.clone()
+    };
+    let Ok(workers) = Workers::start(settings) else {
+        transport.abort()
+    };
     let ((requests, inbox), (outbox, replies)) = (mpsc::channel(), mpsc::channel());
     let stop = workers.stop().clone();
-    workers.spawn(move || _ = catch_unwind(AssertUnwindSafe(|| work(&model, &inbox, &outbox, &stop))));
-    let (mut is_working, mut has_told, mut since, mut looked) = (false, false, Instant::now(), Instant::now());
+    workers
+        .spawn(move || _ = catch_unwind(AssertUnwindSafe(|| work(&model, &inbox, &outbox, &stop))));
+    let (mut is_working, mut has_told, mut since, mut looked) =
+        (false, false, Instant::now(), Instant::now());
     loop {
         if is_working {
             match replies.recv_timeout(POLL) {
@@ -44,10 +53,15 @@ pub fn serve(transport: &dyn Transport, model: Result<Model, String>, settings: 
                 Err(RecvTimeoutError::Disconnected) => transport.abort(),
             }
         }
-        match transport.try_receive().map(|(_, mut message)| (message.pop(), message)) {
+        match transport
+            .try_receive()
+            .map(|(_, mut message)| (message.pop(), message))
+        {
             Some((Some(kind::DISMISS), _)) => return drop(requests),
             Some((Some(kind::STOP), _)) => workers.stop().request(),
-            Some((_, request)) => match postcard::from_bytes::<Request>(&request).map(|request| requests.send(request)) {
+            Some((_, request)) => match postcard::from_bytes::<Request>(&request)
+                .map(|request| requests.send(request))
+            {
                 Ok(Ok(())) => is_working = true,
                 _ => transport.abort(),
             },
@@ -56,16 +70,30 @@ pub fn serve(transport: &dyn Transport, model: Result<Model, String>, settings: 
         }
         if looked.elapsed() >= POLL {
             looked = Instant::now();
-            tick();
-            if let Some(limit) = limit_reached(settings, looked).filter(|_| !std::mem::replace(&mut has_told, true)) {
-                transport.send(0, &[if limit == Status::MemoryLimit { kind::OUT_OF_MEMORY } else { kind::INTERRUPTED }]);
+
+            if let Some(limit) =
+                limit_reached(settings, looked).filter(|_| !std::mem::replace(&mut has_told, true))
+            {
+                transport.send(
+                    0,
+                    &[if limit == Status::MemoryLimit {
+                        kind::OUT_OF_MEMORY
+                    } else {
+                        kind::INTERRUPTED
+                    }],
+                );
             }
         }
     }
 }
 
 /// Answers each request, until there are no more.
-fn work(model: &Result<Model, String>, inbox: &Receiver<Request>, outbox: &Sender<Reply>, stop: &Stop) -> Option<()> {
+fn work(
+    model: &Result<Model, String>,
+    inbox: &Receiver<Request>,
+    outbox: &Sender<Reply>,
+    stop: &Stop,
+) -> Option<()> {
     let mut request = inbox.recv().ok()?;
     loop {
         request = match (request, model) {
@@ -76,7 +104,11 @@ fn work(model: &Result<Model, String>, inbox: &Receiver<Request>, outbox: &Sende
             }
             (request, model) => {
                 let is_same = |model: &Model| matches!(request, Request::Greet(expected) if expected == fingerprint(model));
-                let reply = model.as_ref().map_err(String::clone).and_then(|model| is_same(model).then(Vec::new).ok_or("it has read another model".into()));
+                let reply = model.as_ref().map_err(String::clone).and_then(|model| {
+                    is_same(model)
+                        .then(Vec::new)
+                        .ok_or("it has read another model".into())
+                });
                 outbox.send(reply).ok()?;
                 inbox.recv().ok()?
             }
@@ -85,7 +117,13 @@ fn work(model: &Result<Model, String>, inbox: &Receiver<Request>, outbox: &Sende
 }
 
 /// Answers the requests on one formulation, and returns the first of another kind.
-fn work_on(model: &Model, recipe: &Recipe, inbox: &Receiver<Request>, outbox: &Sender<Reply>, stop: &Stop) -> Option<Request> {
+fn work_on(
+    model: &Model,
+    recipe: &Recipe,
+    inbox: &Receiver<Request>,
+    outbox: &Sender<Reply>,
+    stop: &Stop,
+) -> Option<Request> {
     let formulation = Formulation::with_cuts(model, recipe.convexify.unwrap_or(usize::MAX));
     let mut sessions = vec![Recourse::new(&formulation, stop)];
     if recipe.uses_capacities {
@@ -105,7 +143,11 @@ fn work_on(model: &Model, recipe: &Recipe, inbox: &Receiver<Request>, outbox: &S
 }
 
 fn restate(model: &Model, recipe: &Recipe) -> Option<Model> {
-    let mut model = if recipe.has_hidden_norms { with_hidden_norms(model)? } else { model.clone() };
+    let mut model = if recipe.has_hidden_norms {
+        with_hidden_norms(model)?
+    } else {
+        model.clone()
+    };
     if let Some(units) = &recipe.units {
         model = model.in_units(units);
     }

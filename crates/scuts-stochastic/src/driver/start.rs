@@ -9,7 +9,13 @@ use crate::run::Run;
 /// Makes the caller's first stage the incumbent, if it has a recourse in every scenario.
 pub(super) fn try_start(run: Run<'_>, start: &[f64]) {
     let _phase = phase!("recourse");
-    let fault = match decision::assess(run.model, start, run.gap(), run.settings.ranks.as_ref().filter(|_| run.recipe.is_some()), run.stop) {
+    let fault = match decision::assess(
+        run.model,
+        start,
+        run.gap(),
+        run.settings.ranks.as_ref().filter(|_| run.recipe.is_some()),
+        run.stop,
+    ) {
         Err(error) => error.to_string(),
         Ok(evaluation) => {
             let stranded = evaluation

@@ -55,18 +55,26 @@ pub fn solve_with_progress(
         Method::Auto => Method::Extensive,
         method => method,
     };
-    let tracker = Arc::new(Tracker::new(model, method, started).keeping(Journal::open(model, settings)?));
+    let tracker =
+        Arc::new(Tracker::new(model, method, started).keeping(Journal::open(model, settings)?));
     if let Some(status) = limit_reached(settings, started) {
         tracker.save();
-return Ok(tracker.close(status, settings.relax));
+        return Ok(tracker.close(status, settings.relax));
     }
     log_effort(settings);
     let shared = (model.clone(), settings.clone(), tracker.clone());
     let work = move |stop: &Stop| {
         let (model, settings, tracker) = &shared;
-        settings.ranks.iter().try_for_each(|ranks| greet(ranks, model, stop))?;
-let recipe = Recipe::default();
-let run = Run { debug_solution: debug_solution.as_ref(), recipe: Some(&recipe), ..Run::new(model, settings, tracker, stop) };
+        settings
+            .ranks
+            .iter()
+            .try_for_each(|ranks| greet(ranks, model, stop))?;
+        let recipe = Recipe::default();
+        let run = Run {
+            debug_solution: debug_solution.as_ref(),
+            recipe: Some(&recipe),
+            ..Run::new(model, settings, tracker, stop)
+        };
         let ending = super::decide(run);
         if debug_solution.is_some_and(|debug_solution| debug_solution.solution.fault().is_none()) {
             tracing::info!("Debug solution: no cut or node lost it wrongly");
@@ -75,13 +83,13 @@ let run = Run { debug_solution: debug_solution.as_ref(), recipe: Some(&recipe), 
     };
     let mut tick = || {
         tracker.tick();
-tracker.save_if_due();
+        tracker.save_if_due();
         report(&tracker.snapshot());
     };
     let ended = supervise(settings, started, &mut tick, work)?;
     report(&tracker.snapshot());
     let proven = ended.result.transpose()?.flatten();
-tracker.save();
+    tracker.save();
     let status = proven.or(ended.limit).unwrap_or(Status::NumericalTrouble);
     if status == Status::NumericalTrouble {
         tracing::warn!(
@@ -149,8 +157,12 @@ pub(crate) fn supervise<T: Send + 'static>(
         limit = limit.or_else(reached);
         if let Some((_, since)) = limit {
             workers.stop().request();
-            let grace = if settings.checkpoint.is_some() { SAVING_GRACE } else { GRACE };
-if settings.abandon_threads && since.elapsed() >= grace {
+            let grace = if settings.checkpoint.is_some() {
+                SAVING_GRACE
+            } else {
+                GRACE
+            };
+            if settings.abandon_threads && since.elapsed() >= grace {
                 break None;
             }
         }
@@ -175,7 +187,7 @@ pub fn limit_reached(settings: &Settings, started: Instant) -> Option<Status> {
         Some(Status::TimeLimit)
     } else if settings.memory_limit.is_some_and(exceeds) {
         Some(Status::MemoryLimit)
-} else {
-settings.ranks.as_ref().and_then(Ranks::limit)
+    } else {
+        settings.ranks.as_ref().and_then(Ranks::limit)
     }
 }

@@ -183,14 +183,15 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
     };
     let name = &|column: usize| name(run, &form.extensive, postsolve.kept()[column]);
     let is_exact = form.pairs.is_none() && !form.approximates;
-let columns = |point: &Point| {
+    let columns = |point: &Point| {
         let all = form.pack(point);
         postsolve.kept().iter().map(|&column| all[column]).collect()
     };
     let observer = Observer {
         tracker: run.tracker,
         referee: run.referee,
-        columns: (is_exact && (run.referee.is_some() || run.tracker.is_resumed())).then_some(&columns),
+        columns: (is_exact && (run.referee.is_some() || run.tracker.is_resumed()))
+            .then_some(&columns),
         name,
     };
     let strengthened;
@@ -231,9 +232,9 @@ let columns = |point: &Point| {
     };
 
     // Otherwise the search prunes by values of its own, which are not saved.
-let shelf = run.tracker.shelf().filter(|_| is_exact);
-let search = Search::new(program, gap, run.nodes_left(), run.stop)
-.archived_in(shelf.as_ref().map(|shelf| shelf as _))
+    let shelf = run.tracker.shelf().filter(|_| is_exact);
+    let search = Search::new(program, gap, run.nodes_left(), run.stop)
+        .archived_in(shelf.as_ref().map(|shelf| shelf as _))
         .reporting_to(&observer)
         .below(ceiling)
         .watching(watch);

@@ -42,15 +42,33 @@ impl Journal {
             return Ok(None);
         }
         let model = fingerprint(model);
-        let resumed = settings.resume.as_deref().map(|path| Checkpoint::read(path, model)).transpose()?;
-        settings.checkpoint.as_deref().map(ensure_writable).transpose()?;
-        let empty = Checkpoint { model, incumbent: None, bound: f64::NEG_INFINITY, searches: Vec::new() };
+        let resumed = settings
+            .resume
+            .as_deref()
+            .map(|path| Checkpoint::read(path, model))
+            .transpose()?;
+        settings
+            .checkpoint
+            .as_deref()
+            .map(ensure_writable)
+            .transpose()?;
+        let empty = Checkpoint {
+            model,
+            incumbent: None,
+            bound: f64::NEG_INFINITY,
+            searches: Vec::new(),
+        };
         Ok(Some(Self {
             path: settings.checkpoint.clone(),
             interval: settings.checkpoint_interval,
             is_resumed: resumed.is_some(),
             is_due: AtomicBool::new(false),
-            state: Mutex::new(State { saved: resumed.unwrap_or(empty), is_fresh: false, written: Instant::now(), has_warned: false }),
+            state: Mutex::new(State {
+                saved: resumed.unwrap_or(empty),
+                is_fresh: false,
+                written: Instant::now(),
+                has_warned: false,
+            }),
         }))
     }
 
@@ -69,9 +87,16 @@ impl Tracker {
     pub fn keeping(mut self, journal: Option<Journal>) -> Self {
         if let Some(journal) = journal.as_ref().filter(|journal| journal.is_resumed) {
             let saved = &mut journal.state().saved;
-            let (nodes, cuts) = saved.searches.iter().map(|search| search.1.size()).fold((0, 0), |sum, size| (sum.0 + size.0, sum.1 + size.1));
+            let (nodes, cuts) = saved
+                .searches
+                .iter()
+                .map(|search| search.1.size())
+                .fold((0, 0), |sum, size| (sum.0 + size.0, sum.1 + size.1));
             tracing::info!("Checkpoint: resuming with {nodes} open nodes and {cuts} cuts");
-            let found = saved.incumbent.take().is_some_and(|(first, second)| self.offer_in_given_units(Point { first, second }));
+            let found = saved
+                .incumbent
+                .take()
+                .is_some_and(|(first, second)| self.offer_in_given_units(Point { first, second }));
             self.update(saved.bound, None, found.then_some(Source::Start));
         }
         self.journal = journal;
@@ -79,17 +104,29 @@ impl Tracker {
     }
 
     pub fn is_resumed(&self) -> bool {
-        self.journal.as_ref().is_some_and(|journal| journal.is_resumed)
+        self.journal
+            .as_ref()
+            .is_some_and(|journal| journal.is_resumed)
     }
 
     /// Where the searches of the current restatement keep their snapshots.
     pub fn shelf(&self) -> Option<Shelf<'_>> {
-        self.journal.as_ref().map(|journal| Shelf { tracker: self, journal, model: fingerprint(&self.searched()) })
+        self.journal.as_ref().map(|journal| Shelf {
+            tracker: self,
+            journal,
+            model: fingerprint(&self.searched()),
+        })
     }
 
     /// Asks for a snapshot once the interval has passed, and writes the file when it has come.
     pub fn save_if_due(&self) {
-        let Some(journal) = self.journal.as_ref().filter(|journal| journal.path.is_some()) else { return };
+        let Some(journal) = self
+            .journal
+            .as_ref()
+            .filter(|journal| journal.path.is_some())
+        else {
+            return;
+        };
         let (is_fresh, age) = {
             let state = journal.state();
             (state.is_fresh, state.written.elapsed())
@@ -104,20 +141,32 @@ impl Tracker {
 
     /// Writes the checkpoint file, if there is one. A failure is told once, and the solve goes on.
     pub fn save(&self) {
-        let Some((journal, path)) = self.journal.as_ref().and_then(|journal| Some((journal, journal.path.as_ref()?))) else { return };
+        let Some((journal, path)) = self
+            .journal
+            .as_ref()
+            .and_then(|journal| Some((journal, journal.path.as_ref()?)))
+        else {
+            return;
+        };
         // The searches are taken first: the incumbent must be as good as any that they have pruned by.
         let mut checkpoint = {
             let mut state = journal.state();
             state.is_fresh = false;
             state.saved.clone()
         };
-        checkpoint.incumbent = self.point_in_given_units().map(|point| (point.first, point.second));
+        checkpoint.incumbent = self
+            .point_in_given_units()
+            .map(|point| (point.first, point.second));
         // An infinite bound has yet to get its second opinion.
-        checkpoint.bound = Some(self.state().incumbent.bound).filter(|bound| bound.is_finite()).unwrap_or(f64::NEG_INFINITY);
+        checkpoint.bound = Some(self.state().incumbent.bound)
+            .filter(|bound| bound.is_finite())
+            .unwrap_or(f64::NEG_INFINITY);
         let written = checkpoint.write(path);
         let mut state = journal.state();
         state.written = Instant::now();
-        if let Err(error) = written && !std::mem::replace(&mut state.has_warned, true) {
+        if let Err(error) = written
+            && !std::mem::replace(&mut state.has_warned, true)
+        {
             tracing::warn!("cannot write the checkpoint {}: {error}", path.display());
         }
     }
@@ -133,8 +182,14 @@ pub(crate) struct Shelf<'a> {
 impl Archive for Shelf<'_> {
     fn find(&self, fingerprint: u64) -> Option<Arc<Snapshot>> {
         let state = self.journal.state();
-        let found = state.saved.searches.iter().find(|search| (search.0, search.1.fingerprint) == (self.model, fingerprint));
-        found.filter(|search| !search.1.is_own).map(|search| search.1.clone())
+        let found = state
+            .saved
+            .searches
+            .iter()
+            .find(|search| (search.0, search.1.fingerprint) == (self.model, fingerprint));
+        found
+            .filter(|search| !search.1.is_own)
+            .map(|search| search.1.clone())
     }
 
     fn is_due(&self) -> bool {
@@ -147,7 +202,9 @@ impl Archive for Shelf<'_> {
         }
         snapshot.is_own = true;
         let mut state = self.journal.state();
-        state.saved.searches.retain(|search| (search.0, search.1.fingerprint) != (self.model, snapshot.fingerprint));
+        state.saved.searches.retain(|search| {
+            (search.0, search.1.fingerprint) != (self.model, snapshot.fingerprint)
+        });
         state.saved.searches.push((self.model, Arc::new(snapshot)));
         state.is_fresh = true;
         self.journal.is_due.store(false, Ordering::Relaxed);

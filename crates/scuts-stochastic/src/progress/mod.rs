@@ -49,7 +49,7 @@ pub(crate) struct Tracker {
     /// The model that is being searched: the user's in other units, and perhaps without some bounds.
     searched: Mutex<Model>,
     state: Mutex<State>,
-journal: Option<Journal>,
+    journal: Option<Journal>,
 }
 
 struct State {
@@ -75,7 +75,7 @@ impl Tracker {
             started,
             searched: Mutex::new(model.clone()),
             state: Mutex::new(state),
-journal: None,
+            journal: None,
         }
     }
 
@@ -272,7 +272,7 @@ journal: None,
             );
         }
         (state.incumbent.bound, state.is_abandoned) = (f64::NEG_INFINITY, true);
-self.journal.iter().for_each(Journal::forget);
+        self.journal.iter().for_each(Journal::forget);
     }
 
     /// Lets the log show that the solve is alive.

@@ -12,7 +12,7 @@ use scuts_mip::Gap;
 /// One scenario at a fixed first stage.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Assessed {
-#[serde(serialize_with = "write_status", deserialize_with = "read_status")]
+    #[serde(serialize_with = "write_status", deserialize_with = "read_status")]
     pub status: Status,
     /// The checked cost of `values`, in the model's sense.
     pub cost: Option<f64>,
@@ -21,36 +21,51 @@ pub(crate) struct Assessed {
     pub values: Vec<f64>,
 }
 
-const UNKNOWN: Assessed = Assessed { status: Status::NumericalTrouble, cost: None, bound: f64::NEG_INFINITY, values: Vec::new() };
+const UNKNOWN: Assessed = Assessed {
+    status: Status::NumericalTrouble,
+    cost: None,
+    bound: f64::NEG_INFINITY,
+    values: Vec::new(),
+};
 
 /// The statuses that a scenario can be proven to have. One is sent as its place here.
 const PROVEN: [Status; 3] = [Status::Optimal, Status::Infeasible, Status::Unbounded];
 
 fn write_status<S: Serializer>(status: &Status, out: S) -> Result<S::Ok, S::Error> {
-PROVEN.iter().position(|proven| proven == status).serialize(out)
+    PROVEN
+        .iter()
+        .position(|proven| proven == status)
+        .serialize(out)
 }
 
 fn read_status<'a, D: Deserializer<'a>>(input: D) -> Result<Status, D::Error> {
-let place = Option::<usize>::deserialize(input)?;
-Ok(place.and_then(|place| PROVEN.get(place).copied()).unwrap_or(UNKNOWN.status))
+    let place = Option::<usize>::deserialize(input)?;
+    Ok(place
+        .and_then(|place| PROVEN.get(place).copied())
+        .unwrap_or(UNKNOWN.status))
 }
 
 impl Recourse<'_> {
-pub fn assess(&mut self, x: &[f64], gap: Gap) -> Vec<Assessed> {
-let mut all = Vec::new();
-for (chunk, answer) in self.perform(x, (0..self.chunks.len()).map(|chunk| (chunk, Task::Assess(gap))).collect()) {
-if let Answer::Assessed(part) = answer {
-all.resize(chunk * self.chunk_size, UNKNOWN);
-all.extend(part);
-}
-}
-all.resize(self.formulation.model().scenarios.len(), UNKNOWN);
-all
-}
+    pub fn assess(&mut self, x: &[f64], gap: Gap) -> Vec<Assessed> {
+        let mut all = Vec::new();
+        for (chunk, answer) in self.perform(
+            x,
+            (0..self.chunks.len())
+                .map(|chunk| (chunk, Task::Assess(gap)))
+                .collect(),
+        ) {
+            if let Answer::Assessed(part) = answer {
+                all.resize(chunk * self.chunk_size, UNKNOWN);
+                all.extend(part);
+            }
+        }
+        all.resize(self.formulation.model().scenarios.len(), UNKNOWN);
+        all
+    }
 }
 
 pub(super) fn assess(
-solver: &mut ScenarioSolver,
+    solver: &mut ScenarioSolver,
     decision: Decision<'_>,
     scenario: usize,
     gap: Gap,

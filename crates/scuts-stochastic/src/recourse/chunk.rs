@@ -90,8 +90,8 @@ impl Chunk {
                     } else if decision.stop.requested() {
                         return false;
                     }
-                    let ceiling = Some(*bound + allowances[index])
-                        .filter(|ceiling| ceiling > bound);
+                    let ceiling =
+                        Some(*bound + allowances[index]).filter(|ceiling| ceiling > bound);
                     self.improve(
                         decision,
                         index,

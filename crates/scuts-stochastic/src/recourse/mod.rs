@@ -36,8 +36,8 @@ pub(crate) use self::elastic::Reach;
 use self::memory::Minorants;
 pub(crate) use self::presolved::presolved_size;
 pub(crate) use self::remote::{Recipe, Reply, Request, Session, encode, greet};
-use self::tasks::{Answer, Task};
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
+use self::tasks::{Answer, Task};
 pub(crate) use self::threads::Threads;
 use self::twins::Twins;
 pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
@@ -90,9 +90,9 @@ pub(crate) struct Recourse<'a> {
     memory_work: u64,
     /// The calls of `relax` so far.
     relaxations: u64,
-/// Whether the chunks have been given the first scenario's basis.
-has_basis: bool,
-session: Option<Session>,
+    /// Whether the chunks have been given the first scenario's basis.
+    has_basis: bool,
+    session: Option<Session>,
 }
 
 impl<'a> Recourse<'a> {
@@ -102,7 +102,8 @@ impl<'a> Recourse<'a> {
         formulation.fill(0, &mut block);
         let basis_bytes =
             block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
-        let chunk_size = scenarios.div_ceil((scenarios / LARGE_CHUNK).clamp(USUAL_CHUNKS, MOST_CHUNKS));
+        let chunk_size =
+            scenarios.div_ceil((scenarios / LARGE_CHUNK).clamp(USUAL_CHUNKS, MOST_CHUNKS));
         let bases = if scenarios * basis_bytes <= BASIS_BYTES {
             chunk_size
         } else {
@@ -122,18 +123,18 @@ impl<'a> Recourse<'a> {
             minorants: Vec::new(),
             memory_work: 0,
             relaxations: 0,
-has_basis: false,
-session: None,
+            has_basis: false,
+            session: None,
             worst: Risk::of(formulation.model()).any(),
         }
     }
 
     /// Leaves the other ranks their chunks, if there is a session.
-pub fn shared(self, session: Option<Session>) -> Self {
-Self { session, ..self }
-}
+    pub fn shared(self, session: Option<Session>) -> Self {
+        Self { session, ..self }
+    }
 
-/// Makes `relax` give cuts that hold only at integral decisions.
+    /// Makes `relax` give cuts that hold only at integral decisions.
     pub fn strengthen_with(&mut self, capacities: &Capacities) {
         for chunk in &mut self.chunks {
             chunk.solver.capacities = Some(capacities.clone());
@@ -159,27 +160,46 @@ Self { session, ..self }
     /// A scenario that never carries weight need only be feasible.
     pub fn relax(&mut self, x: &[f64], reach: Reach) {
         let (model, width, size) = (self.formulation.model(), self.width(), self.chunk_size);
-self.outcomes.resize(model.scenarios.len(), ScenarioOutcome::Undecided);
-self.slopes.resize(model.scenarios.len() * width, 0.0);
-let has_infeasible = |outcomes: &[ScenarioOutcome]| outcomes.iter().any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)));
-// While dear scenarios keep proving infeasible, those that did last time are asked first, and may be enough.
-let is_hasty = reach == Reach::Edge && self.work() >= DEAR_WORK * self.relaxations.div_ceil(8) && has_infeasible(&self.outcomes);
-let mut order: Vec<_> = (0..self.chunks.len()).collect();
-order.sort_by_cached_key(|&chunk| is_hasty && !self.outcomes.chunks(size).nth(chunk).is_some_and(has_infeasible));
-self.relaxations += 1;
-self.outcomes.fill(ScenarioOutcome::Undecided);
-for wave in order.chunks(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
-for (chunk, answer) in self.perform(x, wave.iter().map(|&chunk| (chunk, Task::Relax(reach))).collect()) {
-if let Answer::Relaxed { outcomes, slopes } = answer {
-self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
-self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
-}
-}
-if is_hasty && has_infeasible(&self.outcomes) {
-break;
-}
-}
-self.twins.copy(&mut self.outcomes, 1);
+        self.outcomes
+            .resize(model.scenarios.len(), ScenarioOutcome::Undecided);
+        self.slopes.resize(model.scenarios.len() * width, 0.0);
+        let has_infeasible = |outcomes: &[ScenarioOutcome]| {
+            outcomes
+                .iter()
+                .any(|outcome| matches!(outcome, ScenarioOutcome::Infeasible(_)))
+        };
+        // While dear scenarios keep proving infeasible, those that did last time are asked first, and may be enough.
+        let is_hasty = reach == Reach::Edge
+            && self.work() >= DEAR_WORK * self.relaxations.div_ceil(8)
+            && has_infeasible(&self.outcomes);
+        let mut order: Vec<_> = (0..self.chunks.len()).collect();
+        order.sort_by_cached_key(|&chunk| {
+            is_hasty
+                && !self
+                    .outcomes
+                    .chunks(size)
+                    .nth(chunk)
+                    .is_some_and(has_infeasible)
+        });
+        self.relaxations += 1;
+        self.outcomes.fill(ScenarioOutcome::Undecided);
+        for wave in order.chunks(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
+            for (chunk, answer) in self.perform(
+                x,
+                wave.iter()
+                    .map(|&chunk| (chunk, Task::Relax(reach)))
+                    .collect(),
+            ) {
+                if let Answer::Relaxed { outcomes, slopes } = answer {
+                    self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
+                    self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
+                }
+            }
+            if is_hasty && has_infeasible(&self.outcomes) {
+                break;
+            }
+        }
+        self.twins.copy(&mut self.outcomes, 1);
         self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
     }
@@ -258,20 +278,33 @@ self.twins.copy(&mut self.outcomes, 1);
             // One scenario rules the decision out alone if it exceeds its bound by all that is left.
             let expected = expectation(distribution, &bounds);
             let room = hopeless - expected + resolution(hopeless);
-            let task = |(bounds, weights): (&[f64], &[f64])| Task::Complete { precision, bounds: bounds.to_vec(), allowances: weights.iter().map(|weight| room / weight).collect() };
-let tasks = bounds.chunks(size).zip(distribution.chunks(size)).enumerate().take(end).skip(done);
-let answers = self.perform(x, tasks.map(|(chunk, part)| (chunk, task(part))).collect());
-values = values.filter(|_| answers.len() == end - done);
-for (chunk, answer) in answers {
-if let Answer::Completed { bounds: raised, values: part } = answer {
-bounds[chunk * size..][..raised.len()].copy_from_slice(&raised);
-values = values.zip(part).map(|(mut values, part)| {
-values.extend(part);
-values
-});
-}
-}
-self.twins.copy(&mut bounds, 1);
+            let task = |(bounds, weights): (&[f64], &[f64])| Task::Complete {
+                precision,
+                bounds: bounds.to_vec(),
+                allowances: weights.iter().map(|weight| room / weight).collect(),
+            };
+            let tasks = bounds
+                .chunks(size)
+                .zip(distribution.chunks(size))
+                .enumerate()
+                .take(end)
+                .skip(done);
+            let answers = self.perform(x, tasks.map(|(chunk, part)| (chunk, task(part))).collect());
+            values = values.filter(|_| answers.len() == end - done);
+            for (chunk, answer) in answers {
+                if let Answer::Completed {
+                    bounds: raised,
+                    values: part,
+                } = answer
+                {
+                    bounds[chunk * size..][..raised.len()].copy_from_slice(&raised);
+                    values = values.zip(part).map(|(mut values, part)| {
+                        values.extend(part);
+                        values
+                    });
+                }
+            }
+            self.twins.copy(&mut bounds, 1);
             done = end;
             bound = if bounds.contains(&f64::INFINITY) {
                 f64::INFINITY

@@ -36,7 +36,11 @@ pub(crate) enum Request {
     Open(Recipe),
     /// Make the next session a copy of this one.
     Fork(usize),
-    Work { session: usize, x: Vec<f64>, tasks: Vec<(usize, Task)> },
+    Work {
+        session: usize,
+        x: Vec<f64>,
+        tasks: Vec<(usize, Task)>,
+    },
 }
 
 /// The answers, or why the rank cannot help.
@@ -46,9 +50,17 @@ pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
     postcard::to_stdvec(message).expect("every message has an encoding")
 }
 
-fn ask<T>(ranks: &Ranks, requests: &[&Request], stop: &Stop, own: impl FnOnce() -> T) -> (T, Vec<Reply>) {
+fn ask<T>(
+    ranks: &Ranks,
+    requests: &[&Request],
+    stop: &Stop,
+    own: impl FnOnce() -> T,
+) -> (T, Vec<Reply>) {
     let (own, replies) = ranks.exchange(requests.iter().map(encode).collect(), stop, own);
-    let decode = |reply: &Vec<u8>| postcard::from_bytes(reply).unwrap_or_else(|_| Err("it runs another release of scuts".into()));
+    let decode = |reply: &Vec<u8>| {
+        postcard::from_bytes(reply)
+            .unwrap_or_else(|_| Err("it runs another release of scuts".into()))
+    };
     (own, replies.iter().flatten().map(decode).collect())
 }
 
@@ -60,9 +72,15 @@ fn tell(ranks: &Ranks, request: &Request, stop: &Stop) -> Vec<Reply> {
 pub(crate) fn greet(ranks: &Ranks, model: &Model, stop: &Stop) -> Result<(), SolveError> {
     let replies = tell(ranks, &Request::Greet(fingerprint(model)), stop);
     if replies.len() + 1 < ranks.size() && !stop.requested() {
-        return Err(SolveError::Ranks("the other ranks have been dismissed".into()));
+        return Err(SolveError::Ranks(
+            "the other ranks have been dismissed".into(),
+        ));
     }
-    (1..).zip(replies).try_for_each(|(rank, reply)| reply.map(drop).map_err(|cause| SolveError::Ranks(format!("rank {rank} cannot help: {cause}"))))
+    (1..).zip(replies).try_for_each(|(rank, reply)| {
+        reply
+            .map(drop)
+            .map_err(|cause| SolveError::Ranks(format!("rank {rank} cannot help: {cause}")))
+    })
 }
 
 /// The other ranks' part of one `Recourse`. Cloning it copies their warm starts too.
@@ -76,7 +94,11 @@ pub(crate) struct Session {
 impl Clone for Session {
     fn clone(&self) -> Self {
         tell(&self.ranks, &Request::Fork(self.number), &Stop::default());
-        Self { ranks: self.ranks.clone(), number: self.last.fetch_add(1, Ordering::Relaxed) + 1, last: self.last.clone() }
+        Self {
+            ranks: self.ranks.clone(),
+            number: self.last.fetch_add(1, Ordering::Relaxed) + 1,
+            last: self.last.clone(),
+        }
     }
 }
 
@@ -84,16 +106,40 @@ impl Session {
     /// Ends all earlier sessions.
     pub fn open(ranks: &Ranks, recipe: Recipe, stop: &Stop) -> Self {
         tell(ranks, &Request::Open(recipe), stop);
-        Self { ranks: ranks.clone(), number: 0, last: Arc::default() }
+        Self {
+            ranks: ranks.clone(),
+            number: 0,
+            last: Arc::default(),
+        }
     }
 
     /// Deals the tasks out, with this rank's going to `own`.
-    pub fn share(&self, x: &[f64], tasks: Vec<(usize, Task)>, stop: &Stop, own: impl FnOnce(Vec<(usize, Task)>) -> Vec<Done>) -> Vec<Done> {
+    pub fn share(
+        &self,
+        x: &[f64],
+        tasks: Vec<(usize, Task)>,
+        stop: &Stop,
+        own: impl FnOnce(Vec<(usize, Task)>) -> Vec<Done>,
+    ) -> Vec<Done> {
         let mut hands = vec![Vec::new(); self.ranks.size()];
-        tasks.into_iter().for_each(|task| hands[task.0 % self.ranks.size()].push(task));
+        tasks
+            .into_iter()
+            .for_each(|task| hands[task.0 % self.ranks.size()].push(task));
         let kept = hands.remove(0);
-        let requests: Vec<_> = hands.into_iter().map(|tasks| Request::Work { session: self.number, x: x.to_vec(), tasks }).collect();
-        let (mut done, replies) = ask(&self.ranks, &requests.iter().collect::<Vec<_>>(), stop, || own(kept));
+        let requests: Vec<_> = hands
+            .into_iter()
+            .map(|tasks| Request::Work {
+                session: self.number,
+                x: x.to_vec(),
+                tasks,
+            })
+            .collect();
+        let (mut done, replies) = ask(
+            &self.ranks,
+            &requests.iter().collect::<Vec<_>>(),
+            stop,
+            || own(kept),
+        );
         done.extend(replies.into_iter().flatten().flatten());
         done
     }

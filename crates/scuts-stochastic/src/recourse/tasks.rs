@@ -12,15 +12,25 @@ use super::{Reach, Recourse};
 pub(crate) enum Task {
     Relax(Reach),
     /// Solve exactly, from these bounds. A scenario that exceeds its bound by its allowance rules the decision out.
-    Complete { precision: Precision, bounds: Vec<f64>, allowances: Vec<f64> },
+    Complete {
+        precision: Precision,
+        bounds: Vec<f64>,
+        allowances: Vec<f64>,
+    },
     Assess(Gap),
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Answer {
     /// With a row of slopes for each scenario.
-    Relaxed { outcomes: Vec<ScenarioOutcome>, slopes: Vec<f64> },
-    Completed { bounds: Vec<f64>, values: Option<Vec<f64>> },
+    Relaxed {
+        outcomes: Vec<ScenarioOutcome>,
+        slopes: Vec<f64>,
+    },
+    Completed {
+        bounds: Vec<f64>,
+        values: Option<Vec<f64>>,
+    },
     Assessed(Vec<Assessed>),
 }
 
@@ -48,43 +58,80 @@ impl Recourse<'_> {
     /// Carries them out on this process's threads.
     pub fn perform_here(&mut self, x: &[f64], tasks: Vec<(usize, Task)>) -> Vec<Done> {
         let tenders = self.fixed_tenders(x);
-        let decision = Decision { formulation: self.formulation, x, tenders: tenders.as_deref(), stop: self.stop };
-        if matches!(tasks.first(), Some((_, Task::Relax(_)))) && !std::mem::replace(&mut self.has_basis, true) {
+        let decision = Decision {
+            formulation: self.formulation,
+            x,
+            tenders: tenders.as_deref(),
+            stop: self.stop,
+        };
+        if matches!(tasks.first(), Some((_, Task::Relax(_))))
+            && !std::mem::replace(&mut self.has_basis, true)
+        {
             self.share_first_basis(decision);
         }
-        let (width, size, total) = (self.width(), self.chunk_size, self.formulation.model().scenarios.len());
+        let (width, size, total) = (
+            self.width(),
+            self.chunk_size,
+            self.formulation.model().scenarios.len(),
+        );
         let mut chunks: Vec<_> = self.chunks.iter_mut().map(Some).collect();
-        let tasks: Vec<_> = tasks.into_iter().filter_map(|(index, task)| Some((index, chunks[index].take()?, task))).collect();
+        let tasks: Vec<_> = tasks
+            .into_iter()
+            .filter_map(|(index, task)| Some((index, chunks[index].take()?, task)))
+            .collect();
         let twins = &self.twins;
         // Relaxations take much the same time each, so a thread may as well take several at once.
-        let batch = if matches!(tasks.first(), Some((_, _, Task::Relax(_)))) { usize::MAX } else { 1 };
-        let done = tasks.into_par_iter().with_max_len(batch).map(|(index, chunk, task)| {
-            let scenarios = chunk.first..total.min(chunk.first + size);
-            let answer = match task {
-                Task::Relax(reach) => {
-                    let (mut outcomes, mut slopes) = (vec![ScenarioOutcome::Undecided; scenarios.len()], vec![0.0; scenarios.len() * width]);
-                    chunk.solver.reach = reach;
-                    chunk.relax(decision, twins, &mut outcomes, &mut slopes);
-                    Answer::Relaxed { outcomes, slopes }
-                }
-                Task::Complete { precision, mut bounds, allowances } => {
-                    let values = chunk.complete(decision, twins, &mut bounds, precision, &allowances);
-                    Answer::Completed { bounds, values }
-                }
-                Task::Assess(gap) => Answer::Assessed(scenarios.map(|scenario| assess(&mut chunk.solver, decision, scenario, gap)).collect()),
-            };
-            (index, chunk.solver.work, answer)
-        });
+        let batch = if matches!(tasks.first(), Some((_, _, Task::Relax(_)))) {
+            usize::MAX
+        } else {
+            1
+        };
+        let done = tasks
+            .into_par_iter()
+            .with_max_len(batch)
+            .map(|(index, chunk, task)| {
+                let scenarios = chunk.first..total.min(chunk.first + size);
+                let answer = match task {
+                    Task::Relax(reach) => {
+                        let (mut outcomes, mut slopes) = (
+                            vec![ScenarioOutcome::Undecided; scenarios.len()],
+                            vec![0.0; scenarios.len() * width],
+                        );
+                        chunk.solver.reach = reach;
+                        chunk.relax(decision, twins, &mut outcomes, &mut slopes);
+                        Answer::Relaxed { outcomes, slopes }
+                    }
+                    Task::Complete {
+                        precision,
+                        mut bounds,
+                        allowances,
+                    } => {
+                        let values =
+                            chunk.complete(decision, twins, &mut bounds, precision, &allowances);
+                        Answer::Completed { bounds, values }
+                    }
+                    Task::Assess(gap) => Answer::Assessed(
+                        scenarios
+                            .map(|scenario| assess(&mut chunk.solver, decision, scenario, gap))
+                            .collect(),
+                    ),
+                };
+                (index, chunk.solver.work, answer)
+            });
         done.collect()
     }
 
     /// Solves the first scenario, so that no chunk has to start from cold.
     fn share_first_basis(&mut self, decision: Decision<'_>) {
         let mut slope = vec![0.0; self.width()];
-        if let [first, others @ ..] = &mut self.chunks[..] && !others.is_empty() {
+        if let [first, others @ ..] = &mut self.chunks[..]
+            && !others.is_empty()
+        {
             first.solver.load(decision, 0);
             first.solver.relax(decision, None, &mut slope);
-            others.iter_mut().for_each(|chunk| chunk.solver.start_from(&first.solver));
+            others
+                .iter_mut()
+                .for_each(|chunk| chunk.solver.start_from(&first.solver));
         }
     }
 }

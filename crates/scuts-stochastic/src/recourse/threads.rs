@@ -49,10 +49,13 @@ impl<'a> Threads<'a> {
     }
 
     pub fn shared(self, session: Option<Session>) -> Self {
-Self { recourse: self.recourse.shared(session), ..self }
-}
+        Self {
+            recourse: self.recourse.shared(session),
+            ..self
+        }
+    }
 
-/// Makes its cuts stronger, and valid only at integral decisions.
+    /// Makes its cuts stronger, and valid only at integral decisions.
     pub fn strengthened(mut self, capacities: Option<&Capacities>) -> Self {
         if let Some(capacities) = capacities {
             self.recourse.strengthen_with(capacities);
@@ -315,10 +318,10 @@ impl ScenarioWork for Threads<'_> {
     }
 
     fn is_shared(&self) -> bool {
-self.recourse.session.is_some()
-}
+        self.recourse.session.is_some()
+    }
 
-fn work(&self) -> u64 {
+    fn work(&self) -> u64 {
         self.recourse.work()
     }
 }

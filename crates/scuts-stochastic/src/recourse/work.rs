@@ -97,8 +97,8 @@ pub(crate) trait ScenarioWork: Clone + Send {
     fn report_relaxed(&mut self, x: &[f64], cost: f64);
 
     /// Whether other processes take part. Then it and its clones may only be used one at a time.
-fn is_shared(&self) -> bool;
+    fn is_shared(&self) -> bool;
 
-/// A deterministic count of the work done so far.
+    /// A deterministic count of the work done so far.
     fn work(&self) -> u64;
 }

@@ -3,6 +3,7 @@
 mod ambiguity;
 mod cases;
 mod check;
+mod checkpoints;
 mod decide;
 mod duals;
 mod explain;
@@ -14,6 +15,7 @@ mod limits;
 mod magnitudes;
 mod outputs;
 mod public;
+mod ranks;
 mod reproduce;
 mod routes;
 mod smps;

@@ -27,6 +27,10 @@ pub struct Effort {
 }
 
 impl Effort {
+    /// Gives the settings its threads and its memory limit.
+    pub fn share_machine(&self, settings: &mut Settings) {
+        (settings.threads, settings.memory_limit) = (self.threads, self.memory_limit);
+    }
     /// Reads the input within the limits, which count from `started`, and passes it on with the
     /// settings that are left. If a limit ends the reading, the result is that status alone.
     pub fn after_reading<T: Send + 'static>(
@@ -38,8 +42,8 @@ impl Effort {
     ) -> Result<Exit, Refusal> {
         let mut settings = Settings::default();
         settings.gap = self.gap.unwrap_or(default_gap);
-        (settings.time_limit, settings.memory_limit) = (self.time_limit, self.memory_limit);
-        settings.threads = self.threads;
+        settings.time_limit = self.time_limit;
+        self.share_machine(&mut settings);
         limits::prepare(&mut settings);
         let status = match limits::watch(&settings, started, read)? {
             Watched::Finished(input) => return work(input, &limits::remaining(&settings, started)),

@@ -6,6 +6,7 @@ mod effort;
 mod exit;
 mod figures;
 mod files;
+mod launch;
 mod limits;
 mod log;
 mod outputs;
@@ -18,6 +19,7 @@ use std::ffi::OsString;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use scuts::ranks::{Ranks, Transport};
 use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
@@ -25,6 +27,7 @@ use commands::{
     value,
 };
 use exit::Exit;
+use launch::Part;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,7 +66,52 @@ enum Command {
 /// Runs a command line, whose first word is the program, and returns the exit code.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let started = Instant::now();
-    let cli = Cli::parse_from(words);
+    let parsed = Cli::try_parse_from(words);
+    if matches!(
+        parsed,
+        Ok(Cli {
+            command: Command::Worker,
+            ..
+        })
+    ) {
+        return lead(parsed, None, started);
+    }
+    launch::join(|part| match part {
+        Part::Leader(ranks) => lead(parsed, ranks, started),
+        Part::Follower(transport) => follow(parsed.ok().map(|cli| cli.command), transport),
+        Part::Copy(refusal) => refusal.map_or(Exit::Success, |refusal| {
+            eprintln!("error: {refusal}");
+            Exit::BadInput
+        }) as u8,
+    })
+}
+
+/// Serves rank 0, with the command's model if its scenarios can be shared out.
+fn follow(command: Option<Command>, transport: &dyn Transport) -> u8 {
+    let mut settings = scuts::Settings::default();
+    signals::interrupt_on_signal(&settings.interrupt);
+    signals::handle();
+    let model = match command {
+        Some(Command::Solve(arguments)) => arguments.read_as_follower(&mut settings),
+        Some(Command::Evaluate(arguments)) => arguments.read_as_follower(&mut settings),
+        _ => Err("it was given another command".into()),
+    };
+    scuts::ranks::serve(
+        transport,
+        model.as_ref().map_err(ToString::to_string),
+        &settings,
+    );
+    Exit::Success as u8
+}
+
+fn lead(parsed: Result<Cli, clap::Error>, ranks: Option<&Ranks>, started: Instant) -> u8 {
+    let cli = match parsed {
+        Ok(cli) => cli,
+        Err(usage) => {
+            usage.print().ok();
+            return usage.exit_code() as u8;
+        }
+    };
     let traces = matches!(&cli.command, Command::Solve(arguments) if arguments.trace.is_some());
     let recorder = scuts::trace::Recorder::default();
     log::start(&cli.verbosity, traces.then_some(&recorder), started);
@@ -71,11 +119,19 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     if !matches!(cli.command, Command::Worker) {
         signals::handle();
     }
+    if let Some(ranks) =
+        ranks.filter(|_| !matches!(cli.command, Command::Solve(_) | Command::Evaluate(_)))
+    {
+        tracing::info!(
+            "Ranks: this cannot be shared out, so it runs on rank 0 of {}, and the others wait",
+            ranks.size()
+        );
+    }
     let outcome = match cli.command {
-        Command::Solve(arguments) => solve::run(&arguments, &recorder, started),
+        Command::Solve(arguments) => solve::run(&arguments, ranks, &recorder, started),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
-        Command::Evaluate(arguments) => evaluate::run(arguments, started),
+        Command::Evaluate(arguments) => evaluate::run(arguments, ranks, started),
         Command::Explain(arguments) => explain::run(arguments, started),
         Command::Value(arguments) => value::run(arguments, started),
         Command::Generate(arguments) => generate::run(&arguments),

@@ -1,11 +1,12 @@
 //! `scuts evaluate`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use scuts::command_support::as_text_cell;
-use scuts::{Evaluation, Model, Status};
+use scuts::ranks::Ranks;
+use scuts::{Evaluation, Model, Settings, Status};
 use serde_json::json;
 
 use crate::cli::effort::Effort;
@@ -56,7 +57,24 @@ pub struct Arguments {
     reading: files::Reading,
 }
 
-pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
+impl Arguments {
+    /// The model, for a rank other than 0, which also takes its threads and memory limit.
+    pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
+        self.effort.share_machine(settings);
+        read(&self.file, self.reading, self.scenarios.as_deref())
+    }
+}
+
+fn read(file: &Path, reading: files::Reading, table: Option<&Path>) -> Result<Model, Refusal> {
+    let mut model = files::read_model(file, reading)?;
+    if let Some(table) = table {
+        model = model.with_scenarios(table)?;
+        model.warnings().for_each(|text| tracing::warn!("{text}"));
+    }
+    Ok(model)
+}
+
+pub fn run(arguments: Arguments, ranks: Option<&Ranks>, started: Instant) -> Result<Exit, Refusal> {
     let Arguments {
         file,
         decision,
@@ -73,16 +91,14 @@ pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
     let is_fresh = scenarios.is_some() || reading.options(0).sample.is_some();
     let source = decision.display().to_string();
     let read = move || {
-        let mut model = files::read_model(&file, reading)?;
+        let model = read(&file, reading, scenarios.as_deref())?;
         let decision = model.read_decision(&decision)?;
-        if let Some(table) = &scenarios {
-            model = model.with_scenarios(table)?;
-            model.warnings().for_each(|text| tracing::warn!("{text}"));
-        }
         Ok((model, decision))
     };
     effort.after_reading(GAP, (started, json), read, |(model, decision), settings| {
-        let evaluation = scuts::evaluate(&model, &decision, settings)
+        let mut settings = settings.clone();
+        settings.ranks = ranks.cloned();
+        let evaluation = scuts::evaluate(&model, &decision, &settings)
             .map_err(|error| format!("{source}: {error}"))?;
         let mut exit = Exit::success_if(evaluation.status.is_proven());
         let table = |out: &mut dyn Write| write_csv(&model, &evaluation, out);

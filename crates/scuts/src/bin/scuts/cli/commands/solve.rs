@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use scuts::command_support::SOLUTION_COLUMNS;
+use scuts::ranks::Ranks;
 use scuts::trace::Recorder;
 use scuts::{Method, Model, NodeSolver, Settings, Solution, Status};
 
@@ -22,6 +23,7 @@ Examples:
   scuts solve model.json --time-limit 60 --output solution.json
   scuts solve model.json --gap 1% --duals --output solution.csv
   scuts solve model.json --trace search.jsonl
+  scuts solve model.json --checkpoint saved.ckpt --resume saved.ckpt
   scuts solve model.json --method with-scuts --relax --json --quiet
 
 Exit codes:
@@ -51,6 +53,8 @@ pub struct Arguments {
     search: Search,
     #[command(flatten)]
     stopping: Stopping,
+    #[command(flatten)]
+    saving: Saving,
     #[command(flatten)]
     reading: files::Reading,
 }
@@ -104,7 +108,27 @@ struct Stopping {
     memory_limit: Option<u64>,
 }
 
+#[derive(clap::Args)]
+#[command(next_help_heading = "Checkpoints")]
+struct Saving {
+    /// Save the search here at each interval, and when the solve ends
+    #[arg(long, value_name = "FILE", conflicts_with = "relax")]
+    checkpoint: Option<PathBuf>,
+    /// The time between two checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "60", requires = "checkpoint", value_parser = values::seconds, allow_hyphen_values = true)]
+    checkpoint_interval: Duration,
+    /// Go on from this checkpoint of the same model
+    #[arg(long, value_name = "FILE", conflicts_with = "relax")]
+    resume: Option<PathBuf>,
+}
+
 impl Arguments {
+    /// The model, for a rank other than 0, which also takes its threads and memory limit.
+    pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
+        (settings.threads, settings.memory_limit) =
+            (self.search.threads, self.stopping.memory_limit);
+        files::read_model(&self.file, self.reading)
+    }
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.method = self.search.method;
@@ -118,12 +142,35 @@ impl Arguments {
         settings.time_limit = self.stopping.time_limit;
         settings.node_limit = self.stopping.node_limit;
         settings.memory_limit = self.stopping.memory_limit;
+        settings.checkpoint.clone_from(&self.saving.checkpoint);
+        settings.checkpoint_interval = self.saving.checkpoint_interval;
+        settings.resume.clone_from(&self.saving.resume);
         settings
     }
 }
 
-pub fn run(arguments: &Arguments, recorder: &Recorder, started: Instant) -> Result<Exit, Refusal> {
+pub fn run(
+    arguments: &Arguments,
+    ranks: Option<&Ranks>,
+    recorder: &Recorder,
+    started: Instant,
+) -> Result<Exit, Refusal> {
     let mut settings = arguments.settings();
+    settings.ranks = ranks.cloned();
+    for saved in settings.checkpoint.iter().chain(&settings.resume) {
+        if let Some(output) = arguments
+            .output
+            .iter()
+            .chain(&arguments.trace)
+            .find(|output| *output == saved || files::ensure_distinct(output, saved).is_err())
+        {
+            return Err(format!(
+                "writing {} would overwrite the checkpoint",
+                output.display()
+            )
+            .into());
+        }
+    }
     limits::prepare(&mut settings);
     if let Some(output) = &arguments.output {
         ensure_output(output, &arguments.file)?;
