@@ -1,12 +1,12 @@
 //! Opens a file as text: the one place that knows of compression and marked encodings.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use crate::error::{Parsed, fail};
 use crate::limits::{DECOMPRESSED_BYTES, EXPANSION_RATIO, FREE_EXPANSION_BYTES};
@@ -16,15 +16,49 @@ pub(crate) type Input = Box<dyn Read>;
 /// The leading bytes that are examined for gzip, UTF-16 and formats that are not read.
 const SAMPLE_BYTES: u64 = 256;
 
+const BUFFER_BYTES: usize = 32 << 10;
+
 /// Undoes gzip, drops a byte-order mark and turns UTF-16 into UTF-8. Any other bytes pass as they
 /// are, valid UTF-8 or not. Reads forwards only, so that pipes work too.
 pub(crate) fn open(path: &Path) -> Parsed<Input> {
+    let (start, input) = decompress(path)?;
+    text(start, input)
+}
+
+/// The bytes of a file that holds a scenario table.
+pub(crate) enum TableInput {
+    Text(Input),
+    /// A zip archive, as a workbook is.
+    Archive(Input),
+}
+
+/// As [`open`], for a file that may be a workbook.
+pub(crate) fn open_table(path: &Path) -> Parsed<TableInput> {
+    let (start, input) = decompress(path)?;
+    match start[..] {
+        [b'P', b'K', 3, 4, ..] => Ok(TableInput::Archive(Box::new(
+            Cursor::new(start).chain(input),
+        ))),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => fail(
+            None,
+            "the file is an .xls workbook or an encrypted one; save it as .xlsx, .ods or CSV, without a password",
+        ),
+        _ => text(start, input).map(TableInput::Text),
+    }
+}
+
+/// The first bytes of a file, and the rest.
+fn decompress(path: &Path) -> Parsed<(Vec<u8>, Input)> {
     let mut input: Input = Box::new(File::open(path)?);
     let mut start = first_bytes(&mut input)?;
     if start.starts_with(&[0x1f, 0x8b]) {
         input = Box::new(Gzip::new(Cursor::new(start).chain(input)));
         start = first_bytes(&mut input)?;
     }
+    Ok((start, input))
+}
+
+fn text(mut start: Vec<u8>, mut input: Input) -> Parsed<Input> {
     if let Some(kind) = foreign_kind(&start) {
         return fail(None, format!("the file is {kind}"));
     }
@@ -101,7 +135,8 @@ fn utf16(start: &[u8]) -> Option<&'static Encoding> {
 
 /// Decompresses within the limits, and says in its errors that they are about compression.
 struct Gzip<R> {
-    decoder: MultiGzDecoder<io::Take<R>>,
+    /// The member that is being read, of several that may follow each other.
+    member: Option<GzDecoder<io::Take<BufReader<R>>>>,
     produced: u64,
 }
 
@@ -109,20 +144,49 @@ impl<R: Read> Gzip<R> {
     fn new(compressed: R) -> Self {
         Self {
             // `Take` serves only to count the bytes.
-            decoder: MultiGzDecoder::new(compressed.take(u64::MAX)),
+            member: Some(GzDecoder::new(
+                BufReader::with_capacity(BUFFER_BYTES, compressed).take(u64::MAX),
+            )),
             produced: 0,
         }
+    }
+
+    /// Reads on into the next member. Zeros may pad one, as tape archives and some servers leave them.
+    fn inflate(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.member.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = member.read(buffer)? {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest
+                .fill_buf()?
+                .iter()
+                .take_while(|&&byte| byte == 0)
+                .count()
+            {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            let ended = self.member.take().filter(|_| has_more);
+            self.member = ended.map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 
 impl<R: Read> Read for Gzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.decoder.read(buffer).map_err(|error| {
+        let count = self.inflate(buffer).map_err(|error| {
             let message = format!("its gzip data is damaged or cut short ({error})");
             io::Error::new(error.kind(), message)
         })?;
         self.produced += count as u64;
-        let consumed = u64::MAX - self.decoder.get_ref().limit();
+        let Some(member) = &self.member else {
+            return Ok(count);
+        };
+        // What the buffer holds has been read of the file too.
+        let consumed =
+            u64::MAX - member.get_ref().limit() + member.get_ref().get_ref().buffer().len() as u64;
         let limit = if self.produced > DECOMPRESSED_BYTES {
             format!("{} GiB", DECOMPRESSED_BYTES >> 30)
         } else if self.produced > FREE_EXPANSION_BYTES + EXPANSION_RATIO * consumed {

@@ -14,14 +14,18 @@ mod json;
 mod limits;
 mod model;
 mod mps;
+mod multiple;
 mod number;
 mod output;
+mod quadratic;
 mod read;
 mod sample;
 mod smps;
 mod solution;
 mod table;
 mod table_csv;
+mod table_file;
+mod workbook;
 
 pub use error::{Position, ReadError, WriteError};
 pub use export::{Export, ProgramFormat, write_program};

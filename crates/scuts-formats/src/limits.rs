@@ -17,13 +17,23 @@ pub(crate) const TABLE_VALUES: usize = 4_000_000_000;
 /// The variables, or the rows, that a CBF file may declare beyond its number of coordinates.
 pub(crate) const UNUSED_DECLARED: usize = 1_000_000;
 
+/// The entries that splitting a quadratic function into squares may add, for each of its terms.
+pub(crate) const ELIMINATION_ENTRIES: usize = 50;
+/// The steps that it may take, for each term. A dense matrix of order `n` takes `2 n / 3`.
+pub(crate) const ELIMINATION_STEPS: usize = 10_000;
+
+/// The rows of a workbook's sheet.
+pub(crate) const SHEET_ROWS: u64 = 1 << 20;
+/// The cells that any OpenDocument workbook may span. A larger one may span one more for each byte of its XML.
+pub(crate) const FREE_SHEET_CELLS: u64 = 4_000_000;
+
 /// Scenarios listed or sampled from a distribution. This and [`EXPANDED_VALUES`] are lower than
 /// the limits of a table, because a file of a few lines can ask for that much memory.
 pub(crate) const EXPANDED_SCENARIOS: usize = 20_000_000;
 /// Listed or sampled scenarios times their random elements.
 pub(crate) const EXPANDED_VALUES: usize = 500_000_000;
 
-/// The bytes of one line of MPS, SMPS or CBF. JSON has no such limit.
+/// The bytes of one line of MPS, LP, SMPS or CBF. JSON has no such limit.
 pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// The bytes of one row of a CSV.
 pub(crate) const CSV_ROW_BYTES: usize = 64 << 20;
@@ -47,6 +57,11 @@ pub(crate) const DECOMPRESSED_BYTES: u64 = 128 << 30;
 pub(crate) const EXPANSION_RATIO: u64 = 250;
 /// The bytes that any gzip file may expand to, whatever its own size.
 pub(crate) const FREE_EXPANSION_BYTES: u64 = 4 << 20;
+
+/// The bytes that so many compressed ones may expand to.
+pub(crate) fn most_expanded(bytes: u64) -> u64 {
+    DECOMPRESSED_BYTES.min(FREE_EXPANSION_BYTES + EXPANSION_RATIO * bytes)
+}
 
 /// The most scenarios with `width` random elements that are listed or sampled.
 pub(crate) fn most_scenarios(width: usize) -> usize {

@@ -14,7 +14,8 @@ use crate::{cbf, input, model, mps, smps};
 /// The leading bytes that are searched for the first word of a file with an unknown extension.
 const SNIFFED_BYTES: u64 = 1 << 16;
 
-const FORMATS: &str = "models are read from .json, .mps, .cbf and SMPS (.cor, .tim and .sto) files";
+const FORMATS: &str =
+    "models are read from .json, .mps, .lp, .cbf and SMPS (.cor, .tim and .sto) files";
 
 /// Reads and validates a model in any format, plain or gzipped.
 pub fn read_model(path: &Path) -> Result<Model, ReadError> {
@@ -35,19 +36,34 @@ pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, 
 /// As [`read_model`], with every option.
 pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> {
     let in_file = |fault: Fault| fault.in_file(path);
-    if let Some(files) = smps::Files::find(path).map_err(in_file)? {
-        return smps::read(&files, reading);
-    } else if reading.ignore_parents {
-        let message = "only the scenarios of an SMPS model have parents; drop --ignore-parents";
-        return fail(None, message).map_err(in_file);
-    }
-    let model = match format(path).map_err(in_file)? {
-        "mps" => mps::read(path)?,
-        "cbf" => cbf::read(path)?,
-        _ => model::read_model(path)?,
+    let model = match (smps::Files::find(path).map_err(in_file)?, reading.scenarios) {
+        (Some(files), None) => return smps::read(&files, &reading),
+        (Some(files), Some(table)) => {
+            let own = smps::read(
+                &files,
+                &Reading {
+                    sample: None,
+                    ..reading
+                },
+            )?;
+            model::read_scenarios(&own, table)?.with_warnings(own.warnings().to_vec())
+        }
+        (None, _) if reading.ignore_parents => {
+            let message = "only the scenarios of an SMPS model have parents; drop --ignore-parents";
+            return fail(None, message).map_err(in_file);
+        }
+        (None, table) => {
+            let own = match format(path).map_err(in_file)? {
+                "mps" | "lp" => mps::read(path, reading.sense)?,
+                "cbf" => cbf::read(path, reading.sense)?,
+                _ => model::read_model(path, reading.sense)?,
+            };
+            // A model file's warnings are about its own table, or are found again.
+            table.map_or(Ok(own.clone()), |table| model::read_scenarios(&own, table))?
+        }
     };
     match reading.sample {
-        Some(sample) => sample.of_table(&model).map_err(in_file),
+        Some(sample) => sample.of_table(&model, &reading).map_err(in_file),
         None => Ok(model),
     }
 }
@@ -64,7 +80,7 @@ pub fn model_files(path: &Path) -> Result<Vec<PathBuf>, ReadError> {
 /// The usual extension of a file's format, going by its own or else by its first word.
 fn format(path: &Path) -> Parsed<&'static str> {
     let extension = split_extension(path).1;
-    if let Some(known) = keyword(&extension, &["json", "mps", "cbf"]) {
+    if let Some(known) = keyword(&extension, &["json", "mps", "lp", "cbf"]) {
         return Ok(known);
     }
     // A pipe or a descriptor can be read only once. The JSON reader reports a missing file.
@@ -76,12 +92,14 @@ fn format(path: &Path) -> Parsed<&'static str> {
     input.read_to_end(&mut start)?;
     let start = String::from_utf8_lossy(&start);
     let mut words = Cards::free(&start).map(|card| card.first());
-    let word = words.find(|word| !word.starts_with('#')).unwrap_or("{");
+    let word = words
+        .find(|word| !word.starts_with(['#', '*']))
+        .unwrap_or("{");
     match word.to_ascii_uppercase().as_str() {
         "NAME" | "ROWS" | "OBJSENSE" | "OBJNAME" => Ok("mps"),
         "VER" => Ok("cbf"),
         _ if word.starts_with('{') => Ok("json"),
-        _ if extension == "lp" => fail(None, format!("LP files are not read; {FORMATS}")),
+        _ if mps::is_lp(&start) => Ok("lp"),
         _ => fail(None, format!("the format is not recognised; {FORMATS}")),
     }
 }

@@ -5,10 +5,11 @@
 
 use std::f64::consts::TAU;
 use std::num::NonZeroUsize;
+use std::path::Path;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
-use scuts_model::{Model, ModelData, Scenarios};
+use scuts_model::{Model, ModelData, Scenarios, Sense, memory};
 
 use crate::error::{Parsed, fail};
 use crate::limits;
@@ -24,11 +25,36 @@ pub struct Sample {
 
 /// How to read a model.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Reading {
+pub struct Reading<'a> {
     /// A sample in place of the model's distribution.
     pub sample: Option<Sample>,
     /// Whether each SMPS scenario starts from the core, whatever its parent, as in the DSP solver.
     pub ignore_parents: bool,
+    /// The sense, in place of the file's own.
+    pub sense: Option<Sense>,
+    /// A table of scenarios in place of the model's. A sample is drawn from this one.
+    pub scenarios: Option<&'a Path>,
+    /// The bytes that the process may hold, besides what the system allows it.
+    pub memory_limit: Option<u64>,
+}
+
+impl Reading<'_> {
+    /// Refuses to list or draw a table for which there is no memory.
+    pub(crate) fn ensure_room(&self, scenarios: usize, width: usize) -> Parsed<()> {
+        let bytes = scenarios as u64 * (width as u64 + 1) * size_of::<f64>() as u64;
+        let Some(shortage) = memory::shortage(bytes, self.memory_limit) else {
+            return Ok(());
+        };
+        let advice = match self.sample {
+            Some(_) => "give --sample a smaller number",
+            None => "draw fewer with --sample N",
+        };
+        let table = format!("the table of {scenarios} scenarios and {width} random elements");
+        fail(
+            None,
+            format!("{table} {shortage}; {advice}, or allow more memory"),
+        )
+    }
 }
 
 impl Sample {
@@ -48,7 +74,7 @@ impl Sample {
     }
 
     /// Draws rows of a model's scenario table, with replacement.
-    pub(crate) fn of_table(self, model: &Model) -> Parsed<Model> {
+    pub(crate) fn of_table(self, model: &Model, reading: &Reading) -> Parsed<Model> {
         if !model.is_two_stage() {
             return fail(None, "the model has no scenarios to sample; drop --sample");
         }
@@ -58,6 +84,7 @@ impl Sample {
         }
         let table = &model.scenarios;
         let count = self.within_limits(table.columns.len())?;
+        reading.ensure_room(count, table.columns.len())?;
         let weights = Weights::new(&table.probabilities);
         let mut values = Vec::with_capacity(count * table.columns.len());
         for index in 0..count {
@@ -71,7 +98,8 @@ impl Sample {
             probabilities: vec![self.probability(); count],
             values: values.into(),
         };
-        let sampled = Model::new(data).or_else(|error| fail(None, error.message))?;
+        let sampled = Model::with_notes(data, model.notes().clone())
+            .or_else(|error| fail(None, error.message))?;
         let mut earlier = model.warnings().to_vec();
         earlier.retain(|warning| !sampled.warnings().contains(warning));
         Ok(sampled.with_warnings(earlier))

@@ -1,4 +1,4 @@
-//! The validated problem and the solution checker of the scuts solver. No I/O.
+//! The validated problem and the solution checker of the scuts solver. It reads no model file.
 //!
 //! This crate is internal to `scuts`; the supported API is that of the `scuts` crate.
 
@@ -6,13 +6,16 @@ mod check;
 mod cone;
 mod data;
 mod kinks;
+pub mod memory;
 mod model;
 mod neighbours;
+mod notes;
 mod partition;
 mod program;
 mod risk;
 mod scan;
 mod scenarios;
+mod size;
 mod solution;
 mod squares;
 mod step;
@@ -31,8 +34,10 @@ pub use data::{
 };
 pub use model::Model;
 pub use neighbours::{Destination, Destinations, Metric, Settled};
+pub use notes::{Notes, Subject};
 pub use partition::Partition;
 pub use program::{Labels, Program, ProgramBuilder};
+pub use size::ExtensiveSize;
 pub use step::{Step, is_whole};
 
 pub use scenarios::{Ambiguity, Distances, Scenarios};

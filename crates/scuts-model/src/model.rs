@@ -7,6 +7,7 @@ use crate::Point;
 use crate::data::{ModelData, Variable};
 use crate::kinks::{self, Spelling};
 use crate::neighbours::{Destinations, Index};
+use crate::notes::Notes;
 use crate::scenarios::{Ambiguity, Distances, Scenarios};
 use crate::squares::{self, Square};
 use crate::units::{Units, value_unit};
@@ -17,6 +18,9 @@ use crate::validate::{ModelError, validate};
 pub struct Model {
     data: Arc<ModelData>,
     warnings: Vec<String>,
+    notes: Arc<Notes>,
+    /// The columns that a Wasserstein set lists and the norm over all of those, made at their first use.
+    measured: Arc<OnceLock<(Scenarios, Distances)>>,
     /// The index of a Wasserstein set's metric, built at its first use.
     neighbours: Arc<OnceLock<Index>>,
     /// The square that each norm of either stage is, if any.
@@ -45,9 +49,36 @@ impl PartialEq for Model {
 
 impl Model {
     /// Validates the parts and rescales their probabilities.
-    pub fn new(mut data: ModelData) -> Result<Self, ModelError> {
-        let warnings = validate(&mut data)?;
-        Ok(Self::assemble(data, warnings, None))
+    pub fn new(data: ModelData) -> Result<Self, ModelError> {
+        Self::with_notes(data, Notes::default())
+    }
+
+    /// The same, with the notes of its file.
+    pub fn with_notes(mut data: ModelData, notes: Notes) -> Result<Self, ModelError> {
+        let warnings = validate(&mut data, &notes.multiples_of)?;
+        // A multiple of a column adds no distance.
+        if let Some(Ambiguity::Wasserstein { distances, .. }) = &mut data.ambiguity
+            && let Distances::Norm(p) = *distances
+            && !notes.multiples_of.is_empty()
+        {
+            let given = data.scenarios.columns.len() - notes.multiples_of.len();
+            *distances = Distances::Columns(p, (0..given).collect());
+        }
+        Ok(Self {
+            notes: Arc::new(notes),
+            ..Self::assemble(data, warnings, None)
+        })
+    }
+
+    /// What its file says besides the problem.
+    pub fn notes(&self) -> &Notes {
+        &self.notes
+    }
+
+    /// The names of the table's columns, without the multiples that follow them.
+    pub fn given_columns(&self) -> &[String] {
+        let columns = &self.scenarios.columns;
+        &columns[..columns.len() - self.notes.multiples_of.len()]
     }
 
     fn assemble(data: ModelData, warnings: Vec<String>, origin: Option<Origin>) -> Self {
@@ -58,6 +89,8 @@ impl Model {
             is_integer: variables.map(Variable::is_integer).collect(),
             data: Arc::new(data),
             warnings,
+            notes: Arc::default(),
+            measured: Arc::default(),
             neighbours: Arc::default(),
             origin: origin.map(Arc::new),
             spelling: None,
@@ -179,9 +212,20 @@ impl Model {
         if let Some(source) = self.source() {
             return source.destinations(distances, costs);
         }
-        let table = &self.scenarios;
+        let (table, distances) = self.metric(distances);
         let index = self.neighbours.get_or_init(|| Index::new(table, distances));
         Destinations::new(table, distances, index, costs)
+    }
+
+    /// The same distances, as a matrix or as a norm over every column of a table.
+    pub(crate) fn metric<'a>(&'a self, distances: &'a Distances) -> (&'a Scenarios, &'a Distances) {
+        let Distances::Columns(p, columns) = distances else {
+            return (self.given_table(), distances);
+        };
+        let measured = self
+            .measured
+            .get_or_init(|| (self.given_table().select(columns), Distances::Norm(*p)));
+        (&measured.0, &measured.1)
     }
 
     /// A power of two near the distances of a Wasserstein set, or 1 if they are moderate.

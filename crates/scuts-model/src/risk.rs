@@ -51,7 +51,13 @@ pub(crate) fn worst_expectation(
             let (value, distribution) = if is_indexed {
                 wasserstein(table, &model.destinations(distances, costs), costs, *radius)
             } else {
-                wasserstein(table, &Scan::new(table, distances, costs), costs, *radius)
+                let (measured, distances) = model.metric(distances);
+                wasserstein(
+                    table,
+                    &Scan::new(measured, distances, costs),
+                    costs,
+                    *radius,
+                )
             };
             return (value, Some(distribution));
         }

@@ -38,7 +38,7 @@ impl<'a> Scan<'a> {
             sum
         };
         match *self.distances {
-            Distances::Matrix(_) => false,
+            Distances::Matrix(_) | Distances::Columns(..) => false,
             Distances::Norm(1.0) => sizes.any(|size| add(size) > limit),
             Distances::Norm(2.0) => sizes.any(|size| add(size * size) > limit * limit),
             Distances::Norm(_) => sizes.any(|size| size > limit),

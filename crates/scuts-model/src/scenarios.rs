@@ -36,6 +36,24 @@ impl Scenarios {
         &self.values[scenario * width..][..width]
     }
 
+    /// The table with only these columns.
+    #[must_use]
+    pub fn select(&self, columns: &[usize]) -> Self {
+        let row = |scenario| {
+            columns
+                .iter()
+                .map(move |&column| self.parameters(scenario)[column])
+        };
+        Self {
+            columns: columns
+                .iter()
+                .map(|&column| self.columns[column].clone())
+                .collect(),
+            values: Arc::new((0..self.len()).flat_map(row).collect()),
+            ..self.clone()
+        }
+    }
+
     /// The user's name for a scenario, or else `s1`, `s2` and so on.
     pub fn name(&self, scenario: usize) -> Cow<'_, str> {
         match &self.names {
@@ -76,6 +94,8 @@ pub enum Ambiguity {
 pub enum Distances {
     /// The norm of this order, 1, 2 or infinity, of the difference of their parameters.
     Norm(f64),
+    /// The same over these columns only.
+    Columns(f64, Vec<usize>),
     /// A row for each scenario moved from, with zero on the diagonal. It may be empty for one of probability 0.
     Matrix(Vec<Vec<f64>>),
 }
@@ -85,6 +105,10 @@ impl Distances {
     pub fn between(&self, table: &Scenarios, from: usize, to: usize) -> f64 {
         match *self {
             Self::Matrix(ref rows) => rows[from][to],
+            Self::Columns(p, ref columns) => {
+                let (from, to) = (table.parameters(from), table.parameters(to));
+                p_norm(p, columns.iter().map(|&column| from[column] - to[column]))
+            }
             Self::Norm(p) => {
                 let pairs = table.parameters(from).iter().zip(table.parameters(to));
                 p_norm(p, pairs.map(|(a, b)| a - b))

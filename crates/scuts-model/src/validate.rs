@@ -15,7 +15,7 @@ const SUM_ACCEPTED: f64 = 1e-6;
 const SUM_RESCALED: f64 = 0.02;
 
 /// One of the two stages.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum StageId {
     /// The stage decided before the scenario is known.
     First,
@@ -24,7 +24,7 @@ pub enum StageId {
 }
 
 /// The part of a model that an error is about. Indices count from 0 within their list.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Place {
     /// A variable.
     Variable(StageId, usize),
@@ -60,8 +60,8 @@ fn refuse<T>(place: Place, message: String) -> Result<T, ModelError> {
 }
 
 /// Checks a model, makes its huge bounds infinite and rescales its distributions.
-/// Returns the warnings.
-pub(crate) fn validate(data: &mut ModelData) -> Result<Vec<String>, ModelError> {
+/// Returns the warnings. The columns in `sources` count as used.
+pub(crate) fn validate(data: &mut ModelData, sources: &[usize]) -> Result<Vec<String>, ModelError> {
     let mut warnings = Vec::new();
     check_table_shape(data)?;
     let ranges = column_ranges(&data.scenarios)?;
@@ -69,7 +69,7 @@ pub(crate) fn validate(data: &mut ModelData) -> Result<Vec<String>, ModelError> 
     widen_huge_bounds(&mut data.first);
     widen_huge_bounds(&mut data.second);
 
-    warnings.extend(stages::validate(data, ranges)?);
+    warnings.extend(stages::validate(data, ranges, sources)?);
     warnings.extend(repeated_labels(data));
     Ok(warnings)
 }
@@ -193,10 +193,27 @@ fn validate_ball(set: &Ambiguity, table: &Scenarios) -> Result<(), ModelError> {
             format!("the radius is {radius}; it must be finite and at least 0")
         }
         Ambiguity::Wasserstein {
-            distances: Distances::Norm(p),
+            distances: Distances::Norm(p) | Distances::Columns(p, _),
             ..
         } if ![1.0, 2.0, f64::INFINITY].contains(&p) => {
             format!("the norm is {p}; it must be 1, 2 or \"inf\"")
+        }
+        Ambiguity::Wasserstein {
+            distances: Distances::Columns(_, ref columns),
+            ..
+        } => {
+            let mut seen = HashSet::new();
+            match columns
+                .iter()
+                .find(|&&column| column >= table.columns.len() || !seen.insert(column))
+            {
+                None if columns.is_empty() => "the list of columns is empty".to_owned(),
+                None => return Ok(()),
+                Some(&column) => match table.columns.get(column) {
+                    Some(name) => format!("the column {name:?} is listed twice"),
+                    None => format!("there is no column of index {column}"),
+                },
+            }
         }
         Ambiguity::Wasserstein {
             distances: Distances::Matrix(ref rows),

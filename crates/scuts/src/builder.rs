@@ -138,6 +138,26 @@ impl ModelBuilder {
         });
     }
 
+    /// The same over these [parameters](Self::parameter) only.
+    pub fn wasserstein_over(
+        &mut self,
+        radius: f64,
+        norm: f64,
+        parameters: impl IntoIterator<Item = Number>,
+    ) {
+        // A fixed number is the same in every scenario, and adds no distance.
+        let columns = parameters
+            .into_iter()
+            .filter_map(|parameter| match parameter.0 {
+                scuts_model::Number::Column(column) => Some(column),
+                scuts_model::Number::Fixed(_) => None,
+            });
+        self.data.ambiguity = Some(Ambiguity::Wasserstein {
+            radius,
+            distances: Distances::Columns(norm, columns.collect()),
+        });
+    }
+
     /// The same with a row of distances from each scenario.
     pub fn wasserstein_by_distances(&mut self, radius: f64, distances: Vec<Vec<f64>>) {
         self.data.ambiguity = Some(Ambiguity::Wasserstein {

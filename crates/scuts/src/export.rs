@@ -4,13 +4,16 @@ use std::path::{Path, PathBuf};
 
 use scuts_cuts::{Formulation, Hull, Relax};
 use scuts_formats::ProgramFormat;
-use scuts_model::Ambiguity;
+use scuts_model::{Ambiguity, ExtensiveSize, memory};
 
 use crate::text::counted;
 use crate::{Error, Model};
 
 /// The dual of a Wasserstein set has a row for each pair of scenarios. An export with more is refused.
 const MAX_WASSERSTEIN_PAIRS: usize = 10_000_000;
+
+/// The peak bytes of an export for a column, a row and a coefficient: copies of the program, and its names.
+const EXPORT_BYTES: [u64; 3] = [300, 100, 45];
 
 /// The endings of the output. JSON holds the model itself, and not a program.
 const FORMATS: [(&str, Option<ProgramFormat>); 4] = [
@@ -26,6 +29,9 @@ pub struct Export {
     /// Writes the form of [`WithScuts`](crate::Method::WithScuts), with cuts in this many scenarios.
     /// The default, `None`, writes that of [`NoScut`](crate::Method::NoScut).
     pub convexify: Option<usize>,
+    /// The bytes that the process may hold. An extensive form that would not fit in these, or in
+    /// what the system allows, is refused before it is built.
+    pub memory_limit: Option<u64>,
     path: PathBuf,
     format: Option<ProgramFormat>,
 }
@@ -44,6 +50,7 @@ impl Export {
         })?;
         Ok(Self {
             convexify: None,
+            memory_limit: None,
             path,
             format,
         })
@@ -54,35 +61,68 @@ impl Export {
         self.format.is_some()
     }
 
-    /// Writes the file. Fails if it cannot be written, or its format cannot hold the model.
+    /// Writes the file. Fails if it cannot be written, its format cannot hold the model, or
+    /// the extensive form would not fit in memory.
     pub fn write(&self, model: &Model) -> Result<(), Error> {
         let Some(format) = self.format else {
             return model.write(&self.path);
         };
-        let program = extensive(&model.0, self.convexify)?;
+        ensure_room(&model.0, self.convexify.is_some(), self.memory_limit)?;
+        let program = extensive(&model.0, self.convexify);
         scuts_formats::write_program(program, format, &self.path).map_err(Error::file)
     }
 }
 
-fn extensive(
+/// Refuses an extensive form that is too large, from the model's counts alone.
+fn ensure_room(
     model: &scuts_model::Model,
-    convexify: Option<usize>,
-) -> Result<scuts_formats::Export, Error> {
+    has_cuts: bool,
+    limit: Option<u64>,
+) -> Result<(), Error> {
+    let (table, mut size) = (&model.scenarios, ExtensiveSize::of(model));
+    if matches!(model.ambiguity, Some(Ambiguity::Wasserstein { .. })) {
+        let sources = table.probabilities.iter().filter(|&&p| p > 0.0).count();
+        let pairs = sources.saturating_mul(table.len());
+        if pairs > MAX_WASSERSTEIN_PAIRS {
+            return Err(Error::file(format!(
+                "an export of this Wasserstein set needs a row for each of {pairs} pairs of scenarios, \
+                 and the limit is {MAX_WASSERSTEIN_PAIRS}; `scuts solve` has no such limit"
+            )));
+        }
+        size.add(
+            pairs as u64,
+            ExtensiveSize {
+                columns: 0,
+                rows: 1,
+                nonzeros: 3,
+            },
+        );
+    }
+    if has_cuts {
+        size.add(1, ExtensiveSize::of_cuts(model));
+    }
+    let Some(shortage) = memory::shortage(size.bytes_at(EXPORT_BYTES), limit) else {
+        return Ok(());
+    };
+    let ExtensiveSize {
+        columns,
+        rows,
+        nonzeros,
+    } = size;
+    Err(Error::Limit {
+        message: format!(
+            "the extensive form has about {columns} columns, {rows} rows and {nonzeros} \
+             coefficients; to export it {shortage}; draw fewer scenarios with --sample N, export \
+             the model itself as .json, or allow more memory"
+        ),
+    })
+}
+
+fn extensive(model: &scuts_model::Model, convexify: Option<usize>) -> scuts_formats::Export {
     let formulation = match convexify {
         None => Formulation::plain(model),
         Some(scenarios) => Formulation::with_cuts(model, scenarios),
     };
-    let table = &model.scenarios;
-    let sources = table.probabilities.iter().filter(|&&p| p > 0.0).count();
-    let pairs = sources.saturating_mul(table.len());
-    if matches!(model.ambiguity, Some(Ambiguity::Wasserstein { .. }))
-        && pairs > MAX_WASSERSTEIN_PAIRS
-    {
-        return Err(Error::file(format!(
-            "an export of this Wasserstein set needs a row for each of {pairs} pairs of scenarios, \
-             and the limit is {MAX_WASSERSTEIN_PAIRS}; `scuts solve` has no such limit"
-        )));
-    }
     let extensive = formulation.extensive(Relax::Paper);
     let program = &extensive.program;
     tracing::info!(
@@ -102,10 +142,10 @@ fn extensive(
             counted(count, "scenario")
         );
     }
-    Ok(scuts_formats::Export {
+    scuts_formats::Export {
         name: model.name.clone(),
         sense: model.sense,
         labels: formulation.labels(&extensive),
         program: extensive.program,
-    })
+    }
 }

@@ -2,9 +2,10 @@
 
 use std::fmt;
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use scuts_formats::{Reading, Sample};
+use scuts_model::{Sense, Subject};
 
 use crate::{Error, Settings};
 
@@ -18,6 +19,13 @@ pub struct ReadOptions {
     pub seed: u64,
     /// Starts each SMPS scenario from the core instead of its parent, as the DSP solver does.
     pub ignore_parents: bool,
+    /// Maximises if `true` and minimises if `false`, whatever the file says.
+    pub maximize: Option<bool>,
+    /// A table that replaces the model's scenarios, as in [`Model::with_scenarios`]. A sample is drawn from this one.
+    pub scenarios: Option<PathBuf>,
+    /// The bytes that the process may hold. Scenarios that would not fit in these, or in what the
+    /// system allows, are refused before they are listed or drawn.
+    pub memory_limit: Option<u64>,
 }
 
 /// A validated model. Cloning is cheap: clones share the data.
@@ -56,6 +64,15 @@ impl Model {
         let reading = Reading {
             sample: options.sample.map(|count| Sample { count, seed }),
             ignore_parents: options.ignore_parents,
+            sense: options.maximize.map(|is_max| {
+                if is_max {
+                    Sense::Maximize
+                } else {
+                    Sense::Minimize
+                }
+            }),
+            scenarios: options.scenarios.as_deref(),
+            memory_limit: options.memory_limit,
         };
         let model = scuts_formats::read_model_as(path.as_ref(), reading);
         model.map(Self).map_err(Error::file)
@@ -80,13 +97,13 @@ impl Model {
         Ok(())
     }
 
-    /// The same model with the scenarios of a CSV file.
+    /// The same model with the scenarios of a CSV file, or of an `.xlsx` or `.ods` workbook.
     ///
     /// # Errors
     ///
     /// The file cannot be read, or lacks a column that the model uses.
-    pub fn with_scenarios(&self, csv: impl AsRef<Path>) -> Result<Self, Error> {
-        scuts_formats::read_scenarios(&self.0, csv.as_ref())
+    pub fn with_scenarios(&self, table: impl AsRef<Path>) -> Result<Self, Error> {
+        scuts_formats::read_scenarios(&self.0, table.as_ref())
             .map(Self)
             .map_err(Error::file)
     }
@@ -103,6 +120,15 @@ impl Model {
     /// The name that the file gives the model.
     pub fn name(&self) -> Option<&str> {
         self.0.name.as_deref()
+    }
+
+    /// The description that the file gives the model.
+    pub fn description(&self) -> Option<&str> {
+        self.0
+            .notes()
+            .descriptions
+            .get(&Subject::Model)
+            .map(String::as_str)
     }
 
     /// The number of scenarios, which is 0 for a one-stage model.
@@ -127,7 +153,7 @@ impl Model {
 
     /// Whether the objective is maximised.
     pub fn maximizes(&self) -> bool {
-        self.0.sense == scuts_model::Sense::Maximize
+        self.0.sense == Sense::Maximize
     }
 
     /// What was accepted but deserves a look, such as probabilities that were rescaled.

@@ -187,8 +187,8 @@ impl Builder {
             (Cone::Free, _) => return Ok(()),
             (Cone::Nonpositive, _) => (f64::NEG_INFINITY, 0.0),
             (Cone::Zero, _) => (0.0, 0.0),
-            (Cone::Quadratic, [head, members @ ..]) if !members.is_empty() => {
-                self.norm(membership.name(0), 2.0, head, members);
+            (Cone::Norm(p), [head, members @ ..]) if !members.is_empty() => {
+                self.norm(membership.name(0), p, head, members);
                 return Ok(());
             }
             (Cone::Rotated, [u, v, members @ ..]) if !members.is_empty() => {

@@ -1,6 +1,6 @@
 //! The lines of a CBF file, less comments and blanks, and the fields on them.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader};
 
 use crate::error::{Parsed, Position, fail, quote};
 use crate::input::Input;
@@ -30,19 +30,39 @@ impl Lines {
     /// Moves to the next line that has a field, if there is one.
     pub fn advance(&mut self) -> Parsed<bool> {
         loop {
-            self.text.clear();
-            let mut bounded = (&mut self.input).take(limits::LINE_BYTES as u64 + 1);
-            let length = bounded.read_until(b'\n', &mut self.text)?;
-            if length == 0 {
+            if !self.read_line()? {
                 return Ok(false);
             }
             self.line += 1;
-            limits::check(length, limits::LINE_BYTES, "bytes in a line", at(self.line))?;
             if let Some(comment) = self.text.iter().position(|&byte| byte == b'#') {
                 self.text.truncate(comment);
             }
             if !self.text().is_empty() {
                 return Ok(true);
+            }
+        }
+    }
+
+    /// Reads up to an LF, a CRLF or a CR, unless the file has ended.
+    fn read_line(&mut self) -> Parsed<bool> {
+        self.text.clear();
+        loop {
+            let buffer = self.input.fill_buf()?;
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let length = end.map_or(buffer.len(), |end| end + 1);
+            self.text.extend_from_slice(&buffer[..length]);
+            self.input.consume(length);
+            limits::check(
+                self.text.len(),
+                limits::LINE_BYTES,
+                "bytes in a line",
+                at(self.line + 1),
+            )?;
+            if self.text.ends_with(b"\r") && self.input.fill_buf()?.starts_with(b"\n") {
+                self.input.consume(1);
+            }
+            if end.is_some() || length == 0 {
+                return Ok(!self.text.is_empty());
             }
         }
     }

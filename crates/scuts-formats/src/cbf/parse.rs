@@ -39,8 +39,8 @@ pub(super) enum Cone {
     Nonnegative,
     Nonpositive,
     Zero,
-    /// `x0 >= ||(x1, ...)||`.
-    Quadratic,
+    /// `x0 >= ||(x1, ...)||`, in the norm of this order.
+    Norm(f64),
     /// `2 x0 x1 >= ||(x2, ...)||^2` with `x0, x1 >= 0`.
     Rotated,
     /// `x0^a x1^b >= ||(x2, ...)||^(a + b)` with `x0, x1 >= 0`, for these weights `a` and `b`.
@@ -84,6 +84,8 @@ pub(super) struct Problem {
     pub constant: f64,
     pub matrix: Vec<Entry>,
     pub offsets: Vec<Entry>,
+    /// The line at which the file goes on to a second model.
+    pub change: Option<u64>,
 }
 
 pub(super) fn parse(input: Input) -> Parsed<Problem> {
@@ -94,6 +96,10 @@ pub(super) fn parse(input: Input) -> Parsed<Problem> {
         weights: Vec::new(),
     };
     while parser.lines.advance()? {
+        if parser.lines.text() == b"CHANGE" {
+            parser.problem.change = Some(parser.lines.line);
+            break;
+        }
         parser.section()?;
     }
     for keyword in ["VER", "OBJSENSE", "VAR"] {
@@ -177,9 +183,6 @@ impl Parser {
                 return Ok(keyword);
             }
             (_, None) => format!("a CBF file starts with VER, not {}", shown(text)),
-            _ if text == b"CHANGE" => {
-                "the CHANGE section is not supported: give each problem its own file".to_owned()
-            }
             (None, Some(last)) => {
                 let advice = suggest(&String::from_utf8_lossy(text), known)
                     .unwrap_or_else(|| format!("; is {last} longer than it declares?"));
@@ -232,7 +235,7 @@ impl Parser {
             let [name, length] = self.lines.fields(expected)?;
             let (cone, length) = (cone(name, &self.weights)?, length.count(limit, things)?);
             let least = match cone {
-                Cone::Quadratic => 1,
+                Cone::Norm(_) => 1,
                 Cone::Rotated | Cone::Power(_) => 2,
                 _ => 0,
             };
@@ -330,16 +333,20 @@ fn cone(name: Field, weights: &[Vec<f64>]) -> Parsed<Cone> {
         (b"L+", _) => return Ok(Cone::Nonnegative),
         (b"L-", _) => return Ok(Cone::Nonpositive),
         (b"L=", _) => return Ok(Cone::Zero),
-        (b"Q", _) => return Ok(Cone::Quadratic),
+        (b"Q", _) => return Ok(Cone::Norm(2.0)),
+        (b"ONENORM", _) => return Ok(Cone::Norm(1.0)),
+        (b"INFNORM", _) => return Ok(Cone::Norm(f64::INFINITY)),
         (b"QR", _) => return Ok(Cone::Rotated),
         (_, Some(text)) => {
             let field = Field { text, ..name };
             match weights[field.index("power cone", "POWCONES", Some(weights.len()))?][..] {
+                [_] => return Ok(Cone::Norm(2.0)),
                 [a, b] => return Ok(Cone::Power([a, b])),
-                ref other => format!("it has {} weights, and scuts takes two", other.len()),
+                ref other => format!("it has {} weights, and scuts takes one or two", other.len()),
             }
         }
-        _ => "scuts takes F, L+, L-, L=, Q, QR and POW with two weights".to_owned(),
+        _ => "scuts takes F, L+, L-, L=, Q, QR, ONENORM, INFNORM and POW with one or two weights"
+            .to_owned(),
     };
     let message = format!("the cone {} is not supported: {cause}", shown(name.text));
     fail(at(name.line), message)

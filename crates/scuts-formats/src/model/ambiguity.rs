@@ -2,10 +2,10 @@
 
 use scuts_model::{Ambiguity, Distances, Place};
 
-use super::stage::order;
+use super::stage::{Context, order};
 use crate::error::{Parsed, Position, fail};
 use crate::json::Reader;
-use crate::limits::{self, SCENARIOS, TABLE_VALUES};
+use crate::limits::{self, COLUMNS, SCENARIOS, TABLE_VALUES};
 
 const KEYS: &[&str] = &[
     "type",
@@ -15,6 +15,7 @@ const KEYS: &[&str] = &[
     "radius",
     "norm",
     "distances",
+    "columns",
 ];
 
 /// Each type, with the key that it needs and then those that it may have.
@@ -22,13 +23,11 @@ const TYPES: [(&str, &[&str]); 4] = [
     ("finite", &["distributions"]),
     ("cvar", &["level", "weight"]),
     ("total_variation", &["radius"]),
-    ("wasserstein", &["radius", "norm", "distances"]),
+    ("wasserstein", &["radius", "norm", "distances", "columns"]),
 ];
 
-pub(super) fn read_ambiguity(
-    json: &mut Reader,
-    places: &mut Vec<(Place, Position)>,
-) -> Parsed<Ambiguity> {
+pub(super) fn read_ambiguity(json: &mut Reader, context: &mut Context) -> Parsed<Ambiguity> {
+    let (places, names, mut columns) = (&mut context.places, &mut context.columns, None);
     let (mut kind, mut given, mut rows) = (TYPES[0], Vec::new(), Vec::new());
     let (mut level, mut weight, mut radius, mut norm) = (0.0, 1.0, 0.0, 2.0);
     let fields = json.fields("an ambiguity set, as an object", KEYS, |json, key| {
@@ -39,6 +38,16 @@ pub(super) fn read_ambiguity(
             "weight" => weight = json.number("a weight from 0 to 1")?,
             "radius" => radius = json.number("a radius")?,
             "norm" => norm = order(json)?,
+            "columns" => {
+                let mut count = 0;
+                let column = |json: &mut Reader| {
+                    let at = json.position();
+                    count += 1;
+                    limits::check(count, COLUMNS, "columns", at)?;
+                    Ok(names.id(&json.string("a column name in double quotes")?, at))
+                };
+                columns = Some(json.collect("a list of columns", column)?);
+            }
             "distributions" => {
                 rows = read_rows(
                     json,
@@ -79,12 +88,17 @@ pub(super) fn read_ambiguity(
         ("total_variation", _) => Ambiguity::TotalVariation { radius },
         (_, false) => Ambiguity::Wasserstein {
             radius,
-            distances: Distances::Norm(norm),
+            distances: columns.map_or(Distances::Norm(norm), |ids| Distances::Columns(norm, ids)),
         },
-        (_, true) if fields.has("norm") => {
+        (_, true) if fields.has("norm") || fields.has("columns") => {
+            let key = if fields.has("norm") {
+                "norm"
+            } else {
+                "columns"
+            };
             return fail(
                 fields.start,
-                "the ambiguity set has both \"norm\" and \"distances\"; keep one",
+                format!("the ambiguity set has both {key:?} and \"distances\"; keep one"),
             );
         }
         (_, true) => Ambiguity::Wasserstein {

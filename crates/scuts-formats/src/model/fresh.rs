@@ -1,74 +1,77 @@
 //! Other scenarios for a model that has been read.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use scuts_model::{
-    Ambiguity, Distances, Model, ModelData, Number, Place, Role, Scenarios, Stage, Term,
+    Ambiguity, Distances, Model, ModelData, Notes, Number, Place, Role, Scenarios, Stage, Term,
 };
 
-use super::read::refuse_misspelt_probability;
+use super::columns::Columns;
+use super::names::renumber;
 use crate::error::{Fault, Parsed, ReadError, fail, list, quote};
-use crate::{input, table_csv};
+use crate::{input, multiple, table_file};
 
-/// The model with the scenarios of a CSV file, which needs the columns that the model uses.
+/// The model with the scenarios of a CSV file or a workbook, which needs the columns that the model uses.
 ///
 /// An ambiguity set that lists numbers for the model's own scenarios is dropped, with a warning.
-pub fn read_scenarios(model: &Model, csv: &Path) -> Result<Model, ReadError> {
-    replace(model, csv).map_err(|fault| fault.in_file(csv))
+pub fn read_scenarios(model: &Model, path: &Path) -> Result<Model, ReadError> {
+    replace(model, path).map_err(|fault| fault.in_file(path))
 }
 
-fn replace(model: &Model, csv: &Path) -> Parsed<Model> {
+fn replace(model: &Model, path: &Path) -> Parsed<Model> {
     if !model.is_two_stage() {
         return fail(None, "the model has one stage, and so takes no scenarios");
     }
-    let (columns, is_used) = (
-        &model.scenarios.columns,
-        used_columns(&model.second, model.scenarios.columns.len()),
-    );
-    let used: Vec<_> = columns
-        .iter()
-        .zip(&is_used)
-        .filter(|(_, used)| **used)
-        .map(|(name, _)| name.as_str())
-        .collect();
-    let table = table_csv::read(input::open(csv)?, &used)?;
-    refuse_misspelt_probability(&table, |column| used.contains(&column))?;
-    let given = &table.scenarios;
-    let positions: std::collections::HashMap<_, _> = given.columns.iter().zip(0..).collect();
-    let sources: Vec<Option<usize>> = columns
-        .iter()
-        .map(|name| positions.get(name).copied())
-        .collect();
-    if let Some(missing) =
-        (0..columns.len()).find(|&column| is_used[column] && sources[column].is_none())
+    let old = &model.scenarios.columns;
+    let mut is_used = used_columns(&model.second, old.len());
+    if let Some(Ambiguity::Wasserstein {
+        distances: Distances::Columns(_, measured),
+        ..
+    }) = &model.ambiguity
     {
-        return fail(
-            table.header_position,
-            format!(
-                "the model needs the column {}; the table has {}",
-                quote(&columns[missing]),
-                list(&given.columns)
-            ),
-        );
+        measured.iter().for_each(|&column| is_used[column] = true);
     }
-    let row = |scenario: usize| {
-        sources
-            .iter()
-            .map(move |source| source.map_or(0.0, |column| given.parameters(scenario)[column]))
-    };
-    let scenarios = Scenarios {
-        columns: columns.clone(),
-        values: (0..given.len()).flat_map(row).collect::<Vec<_>>().into(),
-        ..given.clone()
-    };
+    let used: Vec<_> = (0..old.len()).filter(|&column| is_used[column]).collect();
+    let names: Vec<_> = used.iter().map(|&column| old[column].as_str()).collect();
+    let table = table_file::read(input::open_table(path)?, &names)?;
+    let found = Columns::resolve(&table.scenarios, &names).or_else(|missing| {
+        let is_multiple = used[missing] >= model.given_columns().len();
+        let name = quote(if is_multiple {
+            multiple::base(names[missing])
+        } else {
+            names[missing]
+        });
+        let given = list(&table.scenarios.columns);
+        fail(
+            table.header_position,
+            format!("the model needs the column {name}; the table has {given}"),
+        )
+    })?;
+    found.refuse_lost_probabilities(&table)?;
+
     let mut data = ModelData {
-        scenarios,
+        scenarios: table.scenarios,
         ..ModelData::clone(model)
+    };
+    let mut columns = vec![0; old.len()];
+    used.iter()
+        .zip(&found.indices)
+        .for_each(|(&old, &new)| columns[old] = new);
+    let variables: Vec<_> = (0..data.first.variables.len() + data.second.variables.len()).collect();
+    renumber(&mut data.second, &variables, &columns);
+    found.append_multiples(&mut data.scenarios)?;
+    if let Some(Ambiguity::Wasserstein { distances, .. }) = &mut data.ambiguity {
+        remeasure(distances, &columns, old, &data.scenarios);
+    }
+    let notes = Notes {
+        multiples_of: found.sources(),
+        ..model.notes().clone()
     };
     let mut warnings: Vec<_> = table
         .warnings
         .iter()
-        .map(|(at, text)| format!("{}:{}: {text}", csv.display(), at.line))
+        .map(|(at, text)| format!("{}:{}: {text}", path.display(), at.line))
         .collect();
     if let Some(
         Ambiguity::Finite(_)
@@ -81,7 +84,7 @@ fn replace(model: &Model, csv: &Path) -> Parsed<Model> {
         data.ambiguity = None;
         warnings.push("the ambiguity set refers to the model's own scenarios, so the objective is the plain expectation".into());
     }
-    Model::new(data)
+    Model::with_notes(data, notes)
         .map(|model| model.with_warnings(warnings))
         .map_err(|error| {
             let position = match error.place {
@@ -93,6 +96,26 @@ fn replace(model: &Model, csv: &Path) -> Parsed<Model> {
                 message: error.message,
             }
         })
+}
+
+/// Makes a Wasserstein set measure the same columns in a new table, where `columns` has the new
+/// index of each used one. A column that the `old` table lacked adds no distance.
+fn remeasure(distances: &mut Distances, columns: &[usize], old: &[String], new: &Scenarios) {
+    match distances {
+        Distances::Columns(_, measured) => measured
+            .iter_mut()
+            .for_each(|column| *column = columns[*column]),
+        &mut Distances::Norm(p) => {
+            let old: HashSet<_> = old.iter().collect();
+            let shared: Vec<_> = (0..new.columns.len())
+                .filter(|&column| old.contains(&new.columns[column]))
+                .collect();
+            if !shared.is_empty() && shared.len() < new.columns.len() {
+                *distances = Distances::Columns(p, shared);
+            }
+        }
+        Distances::Matrix(_) => {}
+    }
 }
 
 fn used_columns(stage: &Stage, columns: usize) -> Vec<bool> {

@@ -1,6 +1,7 @@
 //! The `tss-cmip` model file.
 
 mod ambiguity;
+mod columns;
 mod fresh;
 mod names;
 mod read;

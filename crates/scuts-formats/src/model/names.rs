@@ -35,8 +35,8 @@ impl Names {
         names
     }
 
-    pub fn is_used(&self, name: &str) -> bool {
-        self.ids.contains_key(name)
+    pub fn first_use(&self, id: usize) -> Position {
+        self.first_uses[id]
     }
 
     /// The index among `declared` of each id, or else the first name that is not declared.

@@ -2,23 +2,25 @@
 
 use std::path::Path;
 
-use scuts_model::{Model, ModelData, Place, StageId};
+use scuts_model::{Ambiguity, Distances, Model, ModelData, Place, Sense, StageId, Subject};
 
 use super::SENSES;
 use super::ambiguity::read_ambiguity;
+use super::columns::Columns;
 use super::names::{Names, renumber};
 use super::scenarios::{Source, read_scenarios};
 use super::stage::{self, Context, optional_name, quoted_number_advice};
 use crate::error::{Fault, Parsed, Position, ReadError, fail, list, quote, suggest};
 use crate::json::{FileKind, Reader};
 use crate::table::{NAME, PROBABILITY, Table};
-use crate::{input, table_csv};
+use crate::{input, multiple, table_file};
 
 const KEYS: &[&str] = &[
     "$schema",
     "format",
     "version",
     "name",
+    "description",
     "sense",
     "first_stage",
     "second_stage",
@@ -26,10 +28,12 @@ const KEYS: &[&str] = &[
     "ambiguity",
 ];
 
-/// Reads and validates a model, which may be gzipped and may keep its scenarios in a CSV.
-pub fn read_model(path: &Path) -> Result<Model, ReadError> {
+/// Reads and validates a model, which may be gzipped and may keep its scenarios in a file of
+/// their own. `sense` takes the place of the model's.
+pub fn read_model(path: &Path, sense: Option<Sense>) -> Result<Model, ReadError> {
     let mut context = Context::default();
     let (mut data, source) = FileKind::MODEL.read(path, |json| parse(json, &mut context))?;
+    data.sense = sense.unwrap_or(data.sense);
     let in_model = |fault: Fault| fault.in_file(path);
     let variables = resolve_variables(&data, &context.variables).map_err(in_model)?;
 
@@ -39,17 +43,22 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
         Some(Source::Inline(table)) => Some(table),
         Some(Source::File(name, at)) => {
             table_path.set_file_name(name);
-            Some(read_csv(&table_path, path, at, &context.columns)?)
+            Some(read_table(&table_path, path, at, &context.columns)?)
         }
     };
     let (mut columns, mut warnings) = (Vec::new(), Vec::new());
     let (mut header_position, mut row_positions) = (None, Vec::new());
     if let Some(table) = table {
-        columns = resolve_columns(&table, &context.columns).map_err(in_model)?;
-        refuse_misspelt_probability(&table, |column| context.columns.is_used(column))
+        let found = resolve_columns(&table, &context.columns).map_err(in_model)?;
+        found
+            .refuse_lost_probabilities(&table)
             .map_err(|fault| fault.in_file(&table_path))?;
         (header_position, row_positions) = (Some(table.header_position), table.row_positions);
         data.scenarios = table.scenarios;
+        found
+            .append_multiples(&mut data.scenarios)
+            .map_err(in_model)?;
+        (context.notes.multiples_of, columns) = (found.sources(), found.indices);
         let located = |(at, message): (Position, String)| {
             format!("{}:{}: {message}", table_path.display(), at.line)
         };
@@ -57,8 +66,9 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
     }
     renumber(&mut data.first, &variables, &columns);
     renumber(&mut data.second, &variables, &columns);
+    resolve_distances(&mut data, &columns);
 
-    let model = Model::new(data).map(|model| model.with_warnings(warnings));
+    let model = Model::with_notes(data, context.notes).map(|model| model.with_warnings(warnings));
     model.map_err(|error| {
         let (path, position) = match error.place {
             Place::Table => (&*table_path, header_position),
@@ -83,6 +93,7 @@ fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<
             "format" | "version" => FileKind::MODEL.header_field(json, key)?,
             "$schema" => drop(json.string("the address of a schema")?),
             "name" => data.name = optional_name(json)?,
+            "description" => context.describe(json, Subject::Model)?,
             "sense" => data.sense = json.keyword("sense", SENSES)?,
             "first_stage" => data.first = stage::read(json, StageId::First, context)?,
             _ if json.null()? => {}
@@ -94,7 +105,7 @@ fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<
                 scenarios = Some(at);
                 source = Some(read_scenarios(json)?);
             }
-            _ => data.ambiguity = Some(read_ambiguity(json, &mut context.places)?),
+            _ => data.ambiguity = Some(read_ambiguity(json, context)?),
         }
         Ok(())
     })?;
@@ -111,21 +122,21 @@ fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<
     )
 }
 
-/// A CSV that cannot be opened is the fault of the model that names it, at `named_at`.
-fn read_csv(
-    csv: &Path,
+/// A table that cannot be opened is the fault of the model that names it, at `named_at`.
+fn read_table(
+    file: &Path,
     model: &Path,
     named_at: Position,
     used: &Names,
 ) -> Result<Table, ReadError> {
-    let input = input::open(csv).map_err(|fault| {
+    let input = input::open_table(file).map_err(|fault| {
         let position = Some(named_at);
-        let message = format!("scenario file {}: {}", csv.display(), fault.message);
+        let message = format!("scenario file {}: {}", file.display(), fault.message);
         Fault { position, message }.in_file(model)
     })?;
     let mut used = used.all();
     used.retain(|&name| name != NAME && name != PROBABILITY);
-    table_csv::read(input, &used).map_err(|fault| fault.in_file(csv))
+    table_file::read(input, &used).map_err(|fault| fault.in_file(file))
 }
 
 fn resolve_variables(data: &ModelData, used: &Names) -> Parsed<Vec<usize>> {
@@ -138,55 +149,35 @@ fn resolve_variables(data: &ModelData, used: &Names) -> Parsed<Vec<usize>> {
     })
 }
 
-fn resolve_columns(table: &Table, used: &Names) -> Parsed<Vec<usize>> {
-    let columns = &table.scenarios.columns;
-    let declared = columns.iter().map(String::as_str);
-    used.resolve(declared.clone()).or_else(|(name, at)| {
+fn resolve_columns(table: &Table, used: &Names) -> Parsed<Columns> {
+    let (columns, names) = (&table.scenarios.columns, used.all());
+    Columns::resolve(&table.scenarios, &names).or_else(|id| {
+        let (at, advice) = (used.first_use(id), quoted_number_advice(names[id]));
+        let name = if advice.is_some() { names[id] } else { multiple::base(names[id]) };
         if name == NAME || name == PROBABILITY {
-            return fail(
-                at,
-                format!("the column {name:?} is reserved, and is not a parameter"),
-            );
+            return fail(at, format!("the column {name:?} is reserved, and is not a parameter"));
         }
         let known = match columns.len() {
             0 => "the scenario table has no parameter columns".to_owned(),
             _ => format!("the scenario table has the columns {}", list(columns)),
         };
-        let advice = quoted_number_advice(name).map(str::to_owned);
-        let advice = advice
-            .or_else(|| suggest(name, declared))
-            .unwrap_or_default();
-        fail(
-            at,
-            format!("unknown column {}; {known}{advice}", quote(name)),
-        )
+        let is_formula = name.contains(['+', '*', '/']) && !columns.iter().any(|it| it.contains(['+', '*', '/']));
+        let advice = advice.or(is_formula.then_some("; a number may be a multiple of one column, such as \"0.9*yield\", but no other formula"));
+        let advice = advice.map(str::to_owned).or_else(|| suggest(name, columns.iter().map(String::as_str)));
+        let within = if name == names[id] { String::new() } else { format!(" in {}", quote(names[id])) };
+        fail(at, format!("unknown column {}{within}; {known}{}", quote(name), advice.unwrap_or_default()))
     })
 }
 
-/// An unused column such as `Probability` or `prob` would silently leave the scenarios equally
-/// likely.
-pub(super) fn refuse_misspelt_probability(
-    table: &Table,
-    is_used: impl Fn(&str) -> bool,
-) -> Parsed<()> {
-    let is_misspelt = |column: &&String| {
-        let lower = column.trim().to_lowercase();
-        !is_used(column)
-            && (matches!(lower.as_str(), "prob" | "probs")
-                || lower.starts_with("probabilit")
-                || suggest(&lower, [PROBABILITY]).is_some())
-    };
-    if !table.has_probabilities
-        && let Some(column) = table
-            .scenarios
-            .columns
-            .iter()
-            .chain(&table.ignored)
-            .find(is_misspelt)
+/// Turns the ids of the columns that a Wasserstein set lists into indices. A model without a
+/// table has none, and is refused when it is validated.
+fn resolve_distances(data: &mut ModelData, columns: &[usize]) {
+    if let Some(Ambiguity::Wasserstein {
+        distances: Distances::Columns(_, ids),
+        ..
+    }) = &mut data.ambiguity
     {
-        let cause = format!("column {} is not used by the model", quote(column));
-        let message = format!("{cause}; did you mean {PROBABILITY:?}?");
-        return fail(table.header_position, message);
+        ids.iter_mut()
+            .for_each(|id| *id = columns.get(*id).copied().unwrap_or(*id));
     }
-    Ok(())
 }

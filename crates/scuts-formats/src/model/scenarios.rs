@@ -24,7 +24,12 @@ pub(super) fn read_scenarios(json: &mut Reader) -> Parsed<Source> {
     let fields = json.fields(expected, &["columns", "rows", "file"], |json, key| {
         let at = json.position();
         match key {
-            "file" => file = Some(Source::File(json.string("the name of a CSV file")?, at)),
+            "file" => {
+                file = Some(Source::File(
+                    json.string("the name of a CSV file or a workbook")?,
+                    at,
+                ))
+            }
             "columns" => {
                 let mut count: usize = 0;
                 let name = |json: &mut Reader| {

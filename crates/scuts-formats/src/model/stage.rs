@@ -1,7 +1,8 @@
 //! Reads `first_stage` and `second_stage`.
 
 use scuts_model::{
-    Affine, Constraint, Kind, Norm, NormRow, Number, Place, Role, Stage, StageId, Term, Variable,
+    Affine, Constraint, Kind, Norm, NormRow, Notes, Number, Place, Role, Stage, StageId, Subject,
+    Term, Variable,
 };
 
 use super::KINDS;
@@ -20,6 +21,7 @@ pub(super) struct Context {
     pub columns: Names,
     /// Where each part starts, for the errors of validation.
     pub places: Vec<(Place, Position)>,
+    pub notes: Notes,
     /// For each variable id, the number of the last list of terms that held it.
     last_list: Vec<usize>,
     list: usize,
@@ -27,6 +29,16 @@ pub(super) struct Context {
     declared: usize,
     rows: usize,
     nonzeros: usize,
+}
+
+impl Context {
+    pub fn describe(&mut self, json: &mut Reader, subject: Subject) -> Parsed<()> {
+        let text = json.nullable(|json| json.string("a description in double quotes"))?;
+        self.notes
+            .descriptions
+            .extend(text.map(|text| (subject, text)));
+        Ok(())
+    }
 }
 
 /// Reads a stage whose terms and numbers hold the ids of `context`.
@@ -42,12 +54,19 @@ struct StageReader<'a> {
 impl StageReader<'_> {
     fn stage(&mut self, json: &mut Reader) -> Parsed<Stage> {
         let mut stage = Stage::default();
-        let keys = &["variables", "objective", "constraints", "norms"];
+        let keys = &[
+            "variables",
+            "objective",
+            "constraints",
+            "norms",
+            "description",
+        ];
         let fields = json.fields("a stage, as an object", keys, |json, key| {
             match key {
                 "variables" => {
                     stage.variables = self.parts(json, Place::Variable, Self::variable)?;
                 }
+                "description" => self.context.describe(json, Subject::Stage(self.id))?,
                 "objective" => {
                     let place = (Place::Objective(self.id), json.position());
                     self.context.places.push(place);
@@ -71,14 +90,14 @@ impl StageReader<'_> {
         &mut self,
         json: &mut Reader,
         place: fn(StageId, usize) -> Place,
-        part: fn(&mut Self, &mut Reader) -> Parsed<T>,
+        part: fn(&mut Self, &mut Reader, Subject) -> Parsed<T>,
     ) -> Parsed<Vec<T>> {
         let mut index = 0;
         json.collect("a list", |json| {
             let place = (place(self.id, index), json.position());
             self.context.places.push(place);
             index += 1;
-            part(self, json)
+            part(self, json, Subject::Part(place.0))
         })
     }
 
@@ -87,7 +106,7 @@ impl StageReader<'_> {
         limits::check(self.context.rows, ROWS, "rows", json.position())
     }
 
-    fn variable(&mut self, json: &mut Reader) -> Parsed<Variable> {
+    fn variable(&mut self, json: &mut Reader, subject: Subject) -> Parsed<Variable> {
         self.context.declared += 1;
         limits::check(
             self.context.declared,
@@ -97,10 +116,11 @@ impl StageReader<'_> {
         )?;
         let (mut name, mut kind) = (None, Kind::Continuous);
         let (mut lower, mut upper) = (Some(Number::Fixed(0.0)), None);
-        let keys = &["name", "type", "lower", "upper"];
+        let keys = &["name", "type", "lower", "upper", "description"];
         let fields = json.fields("a variable, as an object", keys, |json, key| {
             match key {
                 "name" => name = Some(json.string("a name in double quotes")?),
+                "description" => self.context.describe(json, subject)?,
                 "type" => kind = json.keyword("variable type", KINDS)?,
                 "lower" => lower = self.bound(json)?,
                 _ => upper = self.bound(json)?,
@@ -120,14 +140,15 @@ impl StageReader<'_> {
         })
     }
 
-    fn constraint(&mut self, json: &mut Reader) -> Parsed<Constraint> {
+    fn constraint(&mut self, json: &mut Reader, subject: Subject) -> Parsed<Constraint> {
         self.count_row(json)?;
         let (mut name, mut terms) = (None, Vec::new());
         let (mut lower, mut upper, mut equals) = (None, None, None);
-        let keys = &["name", "terms", "lower", "upper", "equals"];
+        let keys = &["name", "terms", "lower", "upper", "equals", "description"];
         let fields = json.fields("a constraint, as an object", keys, |json, key| {
             match key {
                 "name" => name = optional_name(json)?,
+                "description" => self.context.describe(json, subject)?,
                 "terms" => terms = self.terms(json)?,
                 "lower" => lower = self.bound(json)?,
                 "upper" => upper = self.bound(json)?,
@@ -153,7 +174,7 @@ impl StageReader<'_> {
         fail(fields.start, format!("{} {cause}", owner()))
     }
 
-    fn norm(&mut self, json: &mut Reader) -> Parsed<Norm> {
+    fn norm(&mut self, json: &mut Reader, subject: Subject) -> Parsed<Norm> {
         let mut norm = Norm {
             name: None,
             p: f64::NAN,
@@ -161,10 +182,20 @@ impl StageReader<'_> {
             role: Role::Weight(Number::Fixed(1.0)),
         };
         let (mut is_squared, mut times) = (false, None);
-        let keys = &["name", "p", "rows", "weight", "at_most", "squared", "times"];
+        let keys = &[
+            "name",
+            "p",
+            "rows",
+            "weight",
+            "at_most",
+            "squared",
+            "times",
+            "description",
+        ];
         let fields = json.fields("a norm, as an object", keys, |json, key| {
             match key {
                 "name" => norm.name = optional_name(json)?,
+                "description" => self.context.describe(json, subject)?,
                 "p" => norm.p = order(json)?,
                 "rows" => norm.rows = json.collect("a list", |json| self.norm_row(json))?,
                 "weight" => norm.role = Role::Weight(self.number(json)?),

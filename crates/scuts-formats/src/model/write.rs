@@ -1,11 +1,12 @@
 //! Writes a model file, a line for each variable, constraint, row of a norm and scenario.
 
+use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use scuts_model::{
-    Affine, Ambiguity, Constraint, Distances, Kind, Model, Norm, Number, Role, Sense, Stage, Term,
-    Variable,
+    Affine, Ambiguity, Constraint, Distances, Kind, Model, Norm, Number, Place, Role, Scenarios,
+    Sense, Stage, StageId, Subject, Term, Variable,
 };
 use serde::Serialize;
 use serde::ser::{SerializeSeq, Serializer};
@@ -47,13 +48,21 @@ pub fn write_model_with_csv(model: &Model, path: &Path) -> Result<Option<PathBuf
         return Err(output::error(path, cause));
     };
     let model_file = output::stage(path, |sink| write(model, Some(name), sink))?;
-    write_file(&csv, |sink| table_csv::write(&model.scenarios, sink))?;
+    write_file(&csv, |sink| table_csv::write(&given_table(model), sink))?;
     model_file.commit()?;
     Ok(Some(csv))
 }
 
+/// The table without its multiples, which the stage spells out.
+fn given_table(model: &Model) -> Cow<'_, Scenarios> {
+    match model.given_columns().len() {
+        width if width == model.scenarios.columns.len() => Cow::Borrowed(&model.scenarios),
+        width => Cow::Owned(model.scenarios.select(&Vec::from_iter(0..width))),
+    }
+}
+
 fn write(model: &Model, csv: Option<&str>, sink: impl Write) -> io::Result<()> {
-    let (parts, table) = (Parts(model), &model.scenarios);
+    let (parts, table) = (Parts(model), &*given_table(model));
     let row = |scenario: usize| RowJson {
         name: table.names.as_ref().map(|names| &*names[scenario]),
         probability: table.probabilities[scenario],
@@ -70,11 +79,17 @@ fn write(model: &Model, csv: Option<&str>, sink: impl Write) -> io::Result<()> {
         format: FileKind::MODEL.format,
         version: FileKind::MODEL.version,
         name: model.name.as_deref(),
+        description: parts.description(Subject::Model),
         sense: (model.sense == Sense::Maximize).then_some("maximize"),
-        first_stage: parts.stage(&model.first),
-        second_stage: model.is_two_stage().then(|| parts.stage(&model.second)),
+        first_stage: parts.stage(StageId::First, &model.first),
+        second_stage: model
+            .is_two_stage()
+            .then(|| parts.stage(StageId::Second, &model.second)),
         scenarios: model.is_two_stage().then_some(scenarios),
-        ambiguity: model.ambiguity.as_ref().map(ambiguity),
+        ambiguity: model
+            .ambiguity
+            .as_ref()
+            .map(|set| ambiguity(set, &model.scenarios)),
     };
     // The scalar keys of the ambiguity set share a line with its type.
     let scalars = match file.ambiguity {
@@ -97,6 +112,8 @@ struct ModelJson<'a, S, T, A> {
     version: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     name: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sense: Option<&'a str>,
     first_stage: S,
@@ -152,6 +169,8 @@ enum AmbiguityJson<R> {
     Wasserstein {
         radius: f64,
         norm: Cell<'static>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        columns: Option<Vec<String>>,
     },
     #[serde(rename = "wasserstein")]
     Matrix {
@@ -187,6 +206,8 @@ struct PartJson<'a> {
     constant: Option<Cell<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     target: Option<Cell<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<&'a str>,
 }
 
 /// The parts of a model, with names in place of its indices and defaults left out.
@@ -194,9 +215,19 @@ struct PartJson<'a> {
 struct Parts<'a>(&'a Model);
 
 impl<'a> Parts<'a> {
-    fn stage(self, stage: &'a Stage) -> impl Serialize {
+    fn description(self, subject: Subject) -> Option<&'a str> {
+        self.0
+            .notes()
+            .descriptions
+            .get(&subject)
+            .map(String::as_str)
+    }
+
+    fn stage(self, id: StageId, stage: &'a Stage) -> impl Serialize {
         #[derive(Serialize)]
         struct StageJson<'a, V, C, N> {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            description: Option<&'a str>,
             variables: V,
             #[serde(skip_serializing_if = "Option::is_none")]
             objective: Option<PartJson<'a>>,
@@ -205,13 +236,28 @@ impl<'a> Parts<'a> {
             #[serde(skip_serializing_if = "Option::is_none")]
             norms: Option<N>,
         }
+        let of = move |place: Place| self.description(Subject::Part(place));
+        let variables = stage
+            .variables
+            .iter()
+            .enumerate()
+            .map(move |(index, variable)| PartJson {
+                description: of(Place::Variable(id, index)),
+                ..self.variable(variable)
+            });
         let constraints = stage
             .constraints
             .iter()
-            .map(move |row| self.constraint(row));
-        let norms = stage.norms.iter().map(move |norm| self.norm(norm));
+            .enumerate()
+            .map(move |(index, row)| PartJson {
+                description: of(Place::Constraint(id, index)),
+                ..self.constraint(row)
+            });
+        let norms = stage.norms.iter().enumerate();
+        let norms = norms.map(move |(index, norm)| self.norm(norm, of(Place::Norm(id, index))));
         StageJson {
-            variables: List(stage.variables.iter().map(move |v| self.variable(v))),
+            description: self.description(Subject::Stage(id)),
+            variables: List(variables),
             objective: (stage.objective != Affine::default())
                 .then(|| self.affine(&stage.objective)),
             constraints: (constraints.len() > 0).then_some(List(constraints)),
@@ -250,11 +296,13 @@ impl<'a> Parts<'a> {
         json
     }
 
-    fn norm(self, norm: &'a Norm) -> impl Serialize {
+    fn norm(self, norm: &'a Norm, description: Option<&'a str>) -> impl Serialize {
         #[derive(Serialize)]
         struct NormJson<'a, R> {
             #[serde(skip_serializing_if = "Option::is_none")]
             name: Option<&'a str>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            description: Option<&'a str>,
             p: Cell<'a>,
             #[serde(skip_serializing_if = "Option::is_none")]
             weight: Option<Cell<'a>>,
@@ -279,6 +327,7 @@ impl<'a> Parts<'a> {
         };
         NormJson {
             name: norm.name.as_deref(),
+            description,
             p: order(norm.p),
             weight,
             squared: norm.role.is_squared().then_some(true),
@@ -332,7 +381,7 @@ fn order(p: f64) -> Cell<'static> {
     }
 }
 
-fn ambiguity(set: &Ambiguity) -> AmbiguityJson<impl Serialize> {
+fn ambiguity<'a>(set: &'a Ambiguity, table: &Scenarios) -> AmbiguityJson<impl Serialize + use<'a>> {
     // Nothing moves from a scenario without probability, so its missing distances may be any.
     fn filled(rows: &[Vec<f64>]) -> impl Serialize {
         List(rows.iter().map(|row| {
@@ -353,6 +402,17 @@ fn ambiguity(set: &Ambiguity) -> AmbiguityJson<impl Serialize> {
             Distances::Norm(p) => AmbiguityJson::Wasserstein {
                 radius,
                 norm: order(*p),
+                columns: None,
+            },
+            Distances::Columns(p, columns) => AmbiguityJson::Wasserstein {
+                radius,
+                norm: order(*p),
+                columns: Some(
+                    columns
+                        .iter()
+                        .map(|&column| table.columns[column].clone())
+                        .collect(),
+                ),
             },
             Distances::Matrix(rows) => AmbiguityJson::Matrix {
                 radius,

@@ -2,7 +2,7 @@
 
 use super::cards::{Card, keyword, number};
 use super::matrix::Matrix;
-use crate::error::{Parsed, fail, quote, suggest_or_list};
+use crate::error::{Parsed, fail, quote, suggest, suggest_or_list};
 
 pub(crate) const TYPES: [&str; 9] = ["UP", "LO", "FX", "LI", "UI", "MI", "PL", "FR", "BV"];
 
@@ -11,7 +11,10 @@ type Given = Option<(f64, &'static str)>;
 
 /// The lower and upper bounds that the file gives, by column.
 #[derive(Default)]
-pub(super) struct Bounds(Vec<[Given; 2]>);
+pub(super) struct Bounds {
+    given: Vec<[Given; 2]>,
+    has_new_columns: bool,
+}
 
 impl Bounds {
     pub fn read<'a>(&mut self, matrix: &mut Matrix<'a>, card: &Card<'a>) -> Parsed<()> {
@@ -33,11 +36,11 @@ impl Bounds {
             _ if has_value => return card.expected("a bound type, a set, a column and a value"),
             _ => return card.expected("a bound type, a set and a column"),
         };
-        let index = matrix.column(card, name)?;
         let value = value.map(|value| card.number(value)).transpose()?;
         if !matrix.bound_sets.counts(set) {
             return Ok(());
         }
+        let index = self.column(matrix, card, name)?;
         let sides = match kind {
             "LO" | "LI" => [value, None],
             "UP" | "UI" => [None, value],
@@ -47,8 +50,8 @@ impl Bounds {
             "FR" => [Some(f64::NEG_INFINITY), Some(f64::INFINITY)],
             _ => [Some(0.0), Some(1.0)],
         };
-        self.0.resize(matrix.columns.len(), [None; 2]);
-        for (given, side) in self.0[index].iter_mut().zip(sides) {
+        self.given.resize(matrix.columns.len(), [None; 2]);
+        for (given, side) in self.given[index].iter_mut().zip(sides) {
             let Some(new) = side else { continue };
             // Gurobi writes a fixed binary as FX and then BV.
             let is_tighter = |old: f64| if new == 0.0 { old > 0.0 } else { old < 1.0 };
@@ -63,14 +66,32 @@ impl Bounds {
         }
         let column = &mut matrix.columns[index];
         column.integer |= matches!(kind, "LI" | "UI" | "BV");
-        column.at = card.at;
+        (column.at, column.last_bound) = (card.at, kind);
         Ok(())
     }
 
+    /// OR-Tools leaves a variable that nothing uses out of COLUMNS, so a bound may declare one.
+    fn column<'a>(&mut self, matrix: &mut Matrix<'a>, card: &Card, name: &'a str) -> Parsed<usize> {
+        if matrix.is_name(name) || matrix.bound_sets.first == Some(name) {
+            return matrix.column(card, name);
+        }
+        if !std::mem::replace(&mut self.has_new_columns, true) {
+            let advice = suggest(name, matrix.columns.iter().map(|column| column.name));
+            matrix.warnings.push(format!(
+                "column {} (line {}) is in BOUNDS but not in COLUMNS; every such column is taken \
+                 as a variable without a cost or a linear term{}",
+                quote(name),
+                card.at.line,
+                advice.unwrap_or_default()
+            ));
+        }
+        matrix.enter_column(name, card.at)
+    }
+
     pub fn apply(mut self, matrix: &mut Matrix) {
-        self.0.resize(matrix.columns.len(), [None; 2]);
+        self.given.resize(matrix.columns.len(), [None; 2]);
         let mut freed = None;
-        for (column, given) in matrix.columns.iter_mut().zip(self.0) {
+        for (column, given) in matrix.columns.iter_mut().zip(self.given) {
             (column.lower, column.upper) = match given.map(|side| side.map(|(value, _)| value)) {
                 [None, None] if column.integer => (0.0, 1.0),
                 [None, Some(upper)] if upper < 0.0 => {

@@ -217,7 +217,9 @@ fn fixed_fields(text: &str) -> Option<[&str; 6]> {
 /// `None` unless every data card keeps to the fixed columns; else whether a name has a space.
 fn fixed_with_spaces(text: &str) -> Option<bool> {
     let mut spaces = false;
-    for card in Cards::free(text).filter(|card| card.is_indented() && card.count > 1) {
+    let is_data =
+        |card: &Card| card.is_indented() && card.count > 1 && !card.first().starts_with('*');
+    for card in Cards::free(text).filter(is_data) {
         let fields = fixed_fields(card.text)?;
         let has_space = |&i: &usize| fields[i].contains(' ') && !fields[i].starts_with(['$', '*']);
         spaces |= NAME_FIELDS.iter().any(has_space);

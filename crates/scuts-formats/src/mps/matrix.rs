@@ -1,11 +1,12 @@
-//! What an MPS file says, before it is split into stages.
+//! What an MPS or LP file says, before it is split into stages.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use scuts_model::Sense;
+use scuts_model::{Number, Sense};
 
 use super::cards::Card;
 use crate::error::{Parsed, Position, fail, quote, suggest};
+use crate::limits;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum RowType {
@@ -29,6 +30,7 @@ impl RowType {
 }
 
 pub(crate) struct Row<'a> {
+    /// Empty for a row of an LP file that has none.
     pub name: &'a str,
     pub at: Position,
     pub kind: RowType,
@@ -40,6 +42,29 @@ pub(crate) struct Row<'a> {
 }
 
 impl Row<'_> {
+    pub fn given_name(&self) -> Option<String> {
+        (!self.name.is_empty()).then(|| self.name.to_owned())
+    }
+
+    pub fn products(&self) -> &[(usize, usize, f64)] {
+        self.quadratic
+            .as_ref()
+            .map_or(&[], |quadratic| &quadratic.products)
+    }
+
+    pub fn is_quadratic_constraint(&self) -> bool {
+        self.kind != RowType::Free && !self.products().is_empty()
+    }
+
+    /// The factor that makes it an upper limit.
+    pub fn sign(&self) -> f64 {
+        if self.kind == RowType::AtLeast {
+            -1.0
+        } else {
+            1.0
+        }
+    }
+
     /// The row's RANGES value, or a default that leaves its sides as they are.
     pub fn range(&self) -> f64 {
         self.range.unwrap_or(match self.kind {
@@ -54,11 +79,34 @@ impl Row<'_> {
     }
 }
 
-/// A QCMATRIX section, which has only diagonal entries.
+/// The quadratic terms of a row.
 pub(crate) struct Quadratic {
     pub at: Position,
-    /// Columns and the coefficients of their squares.
-    pub squares: Vec<(usize, f64)>,
+    /// `(i, j, coefficient of x_i x_j)` with `i <= j`, in order, each pair once and without zeros.
+    pub products: Vec<(usize, usize, f64)>,
+}
+
+impl Quadratic {
+    /// The sum of these terms, which may repeat a pair in either order.
+    pub fn new(at: Position, mut terms: Vec<(usize, usize, f64)>) -> Parsed<Box<Self>> {
+        for term in &mut terms {
+            *term = (term.0.min(term.1), term.0.max(term.1), term.2);
+        }
+        terms.sort_by_key(|term| (term.0, term.1));
+        let pairs = terms.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        let sums = pairs.map(|run| {
+            (
+                run[0].0,
+                run[0].1,
+                run.iter().map(|term| term.2).sum::<f64>(),
+            )
+        });
+        let products: Vec<_> = sums.filter(|term| term.2 != 0.0).collect();
+        if products.iter().any(|term| !term.2.is_finite()) {
+            return fail(at, "a quadratic coefficient is not finite");
+        }
+        Ok(Box::new(Self { at, products }))
+    }
 }
 
 pub(crate) struct Column<'a> {
@@ -68,6 +116,8 @@ pub(crate) struct Column<'a> {
     pub integer: bool,
     pub lower: f64,
     pub upper: f64,
+    /// The type of its last card in BOUNDS, or else empty.
+    pub last_bound: &'static str,
 }
 
 /// The named vectors of an RHS, RANGES or BOUNDS section, of which only the first counts.
@@ -107,7 +157,31 @@ pub(crate) struct Matrix<'a> {
     pub warnings: Vec<String>,
 }
 
-impl Matrix<'_> {
+impl<'a> Matrix<'a> {
+    /// The index of a column, which is added as continuous and nonnegative if it is new.
+    pub fn enter_column(&mut self, name: &'a str, at: Position) -> Parsed<usize> {
+        let count = self.columns.len();
+        let index = *self.column_index.entry(name).or_insert(count);
+        if index == count {
+            limits::check(count + 1, limits::VARIABLES, "columns", at)?;
+            limits::check(name.len(), limits::TOKEN_BYTES, "bytes in a name", at)?;
+            self.columns.push(Column {
+                name,
+                at,
+                integer: false,
+                lower: 0.0,
+                upper: f64::INFINITY,
+                last_bound: "",
+            });
+        }
+        Ok(index)
+    }
+
+    /// Whether a card starts with a `*` that starts no name.
+    pub fn is_comment(&self, card: &Card) -> bool {
+        card.first().starts_with('*') && !self.is_name(card.first())
+    }
+
     pub fn is_row(&self, name: &str) -> bool {
         self.row_index.contains_key(name)
     }
@@ -143,4 +217,41 @@ fn unknown<'a, T>(
 ) -> Parsed<T> {
     let advice = suggest(name, known).unwrap_or_default();
     fail(card.at, format!("unknown {noun} {}{advice}", quote(name)))
+}
+
+/// Which rows and columns belong to the second stage.
+pub(crate) struct Split {
+    pub late_rows: Vec<bool>,
+    pub late_columns: Vec<bool>,
+}
+
+impl Split {
+    pub fn one_stage(matrix: &Matrix) -> Self {
+        Self {
+            late_rows: vec![false; matrix.rows.len()],
+            late_columns: vec![false; matrix.columns.len()],
+        }
+    }
+}
+
+/// The numbers that take the place of the file's own, by row and column. For a quadratic
+/// constraint they are those of the limit of its squares, whose constant is the upper side.
+#[derive(Default)]
+pub(crate) struct Overrides {
+    pub coefficients: BTreeMap<(usize, usize), Number>,
+    pub sides: BTreeMap<usize, (Number, Number)>,
+    pub lower: BTreeMap<usize, Number>,
+    pub upper: BTreeMap<usize, Number>,
+    pub constant: Option<Number>,
+}
+
+impl Overrides {
+    pub fn changes_row(&self, row: usize) -> bool {
+        self.sides.contains_key(&row)
+            || self
+                .coefficients
+                .range((row, 0)..(row + 1, 0))
+                .next()
+                .is_some()
+    }
 }

@@ -1,28 +1,43 @@
-//! The MPS reader, for one-stage models and for the core files of SMPS.
+//! The MPS and LP readers, for one-stage models and for the core files of SMPS.
+//!
+//! Both fill a `Matrix`, which `stages` turns into a model.
 
 pub(crate) mod bounds;
 pub(crate) mod cards;
-mod cone;
+mod lp;
 pub(crate) mod matrix;
-pub(crate) mod parse;
+mod norms;
+mod parse;
+mod products;
 pub(crate) mod stages;
 
 use std::path::Path;
 
-use scuts_model::{Model, Scenarios};
+use scuts_model::{Model, Scenarios, Sense};
 
 use crate::error::{Parsed, ReadError};
-use stages::{Overrides, Split};
+use crate::input::split_extension;
+pub(crate) use lp::is_lp;
+use matrix::{Matrix, Overrides, Split};
 
-/// Reads a fixed or free MPS file as a one-stage model.
-pub(crate) fn read(path: &Path) -> Result<Model, ReadError> {
-    let model = cards::text(path).and_then(|text| from_text(&text));
-    model.map_err(|fault| fault.in_file(path))
+/// Reads an MPS or LP file as a one-stage model, with this sense in place of its own.
+pub(crate) fn read(path: &Path, sense: Option<Sense>) -> Result<Model, ReadError> {
+    let read = || {
+        let text = cards::text(path)?;
+        let matrix = parse(path, &text, sense)?;
+        let split = Split::one_stage(&matrix);
+        let data = stages::build(&matrix, &split, &Overrides::default())?;
+        stages::validate(&matrix, &split, data, Scenarios::default())
+    };
+    read().map_err(|fault| fault.in_file(path))
 }
 
-fn from_text(text: &str) -> Parsed<Model> {
-    let matrix = parse::parse(text)?;
-    let split = Split::one_stage(&matrix);
-    let data = stages::build(&matrix, &split, &Overrides::default())?;
-    stages::validate(&matrix, &split, data, Scenarios::default())
+/// Parses the text of a file as LP if its name or its start says so, and otherwise as MPS.
+pub(crate) fn parse<'a>(path: &Path, text: &'a str, sense: Option<Sense>) -> Parsed<Matrix<'a>> {
+    if split_extension(path).1 != "lp" && !is_lp(text) {
+        return parse::parse(text, sense);
+    }
+    let mut matrix = lp::parse(text)?;
+    matrix.sense = sense.unwrap_or(matrix.sense);
+    Ok(matrix)
 }

@@ -3,32 +3,45 @@
 use scuts_model::Sense;
 
 use super::bounds::Bounds;
-use super::cards::{Card, Cards, in_either_layout, keyword};
-use super::matrix::{Column, Matrix, Quadratic, Row, RowType};
+use super::cards::{Card, Cards, in_either_layout, keyword, number};
+use super::matrix::{Matrix, Row, RowType};
+use super::products::{self, Products};
 use crate::error::{Parsed, Position, fail, quote, suggest_or_list};
 use crate::limits;
 
-const SECTIONS: [&str; 11] = [
-    "NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QCMATRIX",
-    "ENDATA", "OBJSENS",
+const SECTIONS: [&str; 18] = [
+    "NAME",
+    "OBJSENSE",
+    "OBJNAME",
+    "ROWS",
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "QCMATRIX",
+    "ENDATA",
+    "QUADOBJ",
+    "QMATRIX",
+    "QSECTION",
+    "LAZYCONS",
+    "USERCUTS",
+    "DELAYEDROWS",
+    "MODELCUTS",
+    "OBJSENS",
 ];
 
+/// The sections that declare rows. Lazy constraints and user cuts are taken as ordinary ones.
+const ROW_SECTIONS: [&str; 5] = ["ROWS", "LAZYCONS", "USERCUTS", "DELAYEDROWS", "MODELCUTS"];
+
 /// The sections of other solvers, with what they hold.
-const UNSUPPORTED: [(&str, &str); 17] = [
+const UNSUPPORTED: [(&str, &str); 10] = [
     ("SOS", "special ordered sets"),
     ("SETS", "special ordered sets"),
-    ("QUADOBJ", "a quadratic objective"),
-    ("QMATRIX", "a quadratic objective"),
-    ("QSECTION", "quadratic terms"),
     ("CSECTION", "cones in MOSEK's notation"),
     ("INDICATORS", "indicator constraints"),
     ("GENCONS", "general constraints"),
     ("PWLOBJ", "a piecewise-linear objective"),
     ("PWLCON", "piecewise-linear constraints"),
-    ("LAZYCONS", "lazy constraints"),
-    ("DELAYEDROWS", "lazy constraints"),
-    ("USERCUTS", "user cuts"),
-    ("MODELCUTS", "user cuts"),
     ("REFROW", "the weights of special ordered sets"),
     ("NODES", "a network"),
     ("ARCS", "a network"),
@@ -38,13 +51,15 @@ const UNSUPPORTED: [(&str, &str); 17] = [
 /// to here belongs to the variable of the card before it.
 const NAME_END: usize = 12;
 
-pub(crate) fn parse(text: &str) -> Parsed<Matrix<'_>> {
+/// Reads a file, with this sense in place of its own.
+pub(super) fn parse(text: &str, sense: Option<Sense>) -> Parsed<Matrix<'_>> {
     let mut matrix = in_either_layout(text, |cards| Parser::default().run(cards))?;
-    if text.starts_with("*SENSE:Maximize") && matrix.sense == Sense::Minimize {
+    if text.starts_with("*SENSE:Maximize") && matrix.sense == Sense::Minimize && sense.is_none() {
         let warning = "the objective is minimized, though a comment says \"SENSE:Maximize\"; \
-                       add the line \"OBJSENSE MAX\" to maximize it";
+                       to maximize it, pass --sense maximize or add the line \"OBJSENSE MAX\"";
         matrix.warnings.push(warning.into());
     }
+    matrix.sense = sense.unwrap_or(matrix.sense);
     Ok(matrix)
 }
 
@@ -70,13 +85,16 @@ struct Parser<'a> {
     late: Vec<(usize, usize, Position)>,
     /// The same for each entry that repeats a coefficient.
     repeated: Vec<(usize, usize, Position)>,
-    quadratic_row: usize,
+    products: Vec<Products>,
     nonzeros: usize,
 }
 
 impl<'a> Parser<'a> {
     fn run(mut self, mut cards: Cards<'a>) -> Parsed<Matrix<'a>> {
         while let Some(card) = cards.next() {
+            if self.is_comment(&card) {
+                continue;
+            }
             let short = card.without_comment(1, |name| self.matrix.is_name(name));
             match self.header(&short)? {
                 Some(section) => self.open(section, &short)?,
@@ -90,6 +108,15 @@ impl<'a> Parser<'a> {
         cards.truncated()
     }
 
+    /// An indented card that starts with `*` is a comment, unless it reads as the entry of a column.
+    fn is_comment(&self, card: &Card) -> bool {
+        let is_entry = || {
+            matches!(*card.fields(), [_, row, value] | [_, row, value, _, _]
+            if self.section == "COLUMNS" && self.matrix.is_row(row) && number(value).is_some())
+        };
+        self.matrix.is_comment(card) && !is_entry()
+    }
+
     /// The section that a card opens. Free files may indent a header or leave data unindented,
     /// and a column may be called RHS, so the number of fields decides.
     fn header(&self, card: &Card) -> Parsed<Option<&'static str>> {
@@ -97,7 +124,7 @@ impl<'a> Parser<'a> {
         let is_start = self.section.is_empty();
         let is_value = count == 1 && self.awaiting.is_some();
         let takes_value = || {
-            keyword(word, &["OBJSENSE", "OBJNAME", "QCMATRIX"]).is_some()
+            keyword(word, &["OBJSENSE", "OBJNAME", "QCMATRIX", "QSECTION"]).is_some()
                 && !self.matrix.is_name(word)
         };
         let is_candidate = match card.is_indented() {
@@ -143,20 +170,9 @@ impl<'a> Parser<'a> {
             "RHS" | "RANGES" if self.matrix.is_row(argument) && repeated => {
                 return card.expected("a set and one or two pairs of a row and a value");
             }
-            "QCMATRIX" => {
-                let name = match card.fields() {
-                    [_, name] if !self.matrix.is_row(argument) => name,
-                    _ => argument,
-                };
-                self.quadratic_row = self.matrix.row(card, name)?;
-                let (at, squares) = (card.at, Vec::new());
-                let quadratic = &mut self.matrix.rows[self.quadratic_row].quadratic;
-                if quadratic
-                    .replace(Quadratic { at, squares }.into())
-                    .is_some()
-                {
-                    return fail(at, format!("row {} has two QCMATRIX sections", quote(name)));
-                }
+            _ if products::SECTIONS.contains(&section) => {
+                self.products
+                    .push(Products::open(section, card, &self.matrix)?);
             }
             _ => {}
         }
@@ -165,15 +181,22 @@ impl<'a> Parser<'a> {
 
     fn data(&mut self, card: Card<'a>) -> Parsed<()> {
         let from = if self.awaiting.is_some() { 1 } else { 2 };
-        let card = card.without_comment(from, |name| {
-            self.section != "ROWS" && self.matrix.is_name(name)
-        });
+        let declares_rows = ROW_SECTIONS.contains(&self.section);
+        let card = card.without_comment(from, |name| !declares_rows && self.matrix.is_name(name));
+        if let Some(section) = self
+            .products
+            .last_mut()
+            .filter(|_| products::SECTIONS.contains(&self.section))
+        {
+            self.nonzeros += card.fields().len() / 2;
+            limits::check(self.nonzeros, limits::NONZEROS, "coefficients", card.at)?;
+            return section.read(&card, &self.matrix);
+        }
         match (self.section, card.fields()) {
-            ("ROWS", _) => self.row(&card),
+            _ if declares_rows => self.row(&card),
             ("COLUMNS", _) => self.entries(&card),
             ("RHS" | "RANGES", _) => self.sides(&card),
             ("BOUNDS", _) => self.bounds.read(&mut self.matrix, &card),
-            ("QCMATRIX", _) => self.square(&card),
             (_, [value]) if self.awaiting.is_some() => self.value(&card, value),
             _ => card.expected("a section such as ROWS"),
         }
@@ -287,7 +310,7 @@ impl<'a> Parser<'a> {
     }
 
     fn enter_column(&mut self, card: &Card<'a>) -> Parsed<(usize, bool)> {
-        let (name, columns) = (card.first(), &mut self.matrix.columns);
+        let (name, columns) = (card.first(), &self.matrix.columns);
         if let Some(current) = self.column
             && columns[current.0].name == name
             && columns[current.0].integer == self.between_markers
@@ -295,17 +318,10 @@ impl<'a> Parser<'a> {
             return Ok(current);
         }
         let count = columns.len();
-        let index = *self.matrix.column_index.entry(name).or_insert(count);
+        let index = self.matrix.enter_column(name, card.at)?;
+        let columns = &mut self.matrix.columns;
         if index == count {
-            limits::check(count + 1, limits::VARIABLES, "columns", card.at)?;
-            limits::check(name.len(), limits::TOKEN_BYTES, "bytes in a name", card.at)?;
-            columns.push(Column {
-                name,
-                at: card.at,
-                integer: self.between_markers,
-                lower: 0.0,
-                upper: f64::INFINITY,
-            });
+            columns[index].integer = self.between_markers;
         } else if columns[index].integer != self.between_markers {
             let cause = "it stands both inside and outside the integer markers";
             return fail(
@@ -339,26 +355,6 @@ impl<'a> Parser<'a> {
                 let message = format!("row {name} has two different {section} values");
                 return fail(card.at, message);
             }
-        }
-        Ok(())
-    }
-
-    fn square(&mut self, card: &Card) -> Parsed<()> {
-        let &[left, right, value] = card.fields() else {
-            return card.expected("two columns and a value");
-        };
-        let column = self.matrix.column(card, left)?;
-        let other = self.matrix.column(card, right)?;
-        let value = card.finite(value)?;
-        let row = &mut self.matrix.rows[self.quadratic_row];
-        if value != 0.0 && column != other {
-            let cause = format!("it multiplies {} by {}", quote(left), quote(right));
-            return super::cone::refuse(card.at, row, &cause);
-        }
-        if let Some(quadratic) = &mut row.quadratic
-            && value != 0.0
-        {
-            quadratic.squares.push((column, value));
         }
         Ok(())
     }
@@ -415,6 +411,15 @@ impl<'a> Parser<'a> {
             }
         };
         self.bounds.apply(&mut matrix);
+        for section in self.products {
+            section.apply(&mut matrix)?;
+        }
+        if let Some(column) = matrix.columns.iter().find(|it| it.name.starts_with('*')) {
+            matrix.warnings.push(format!(
+                "{} is read as a column; if its lines are comments, put the * at their very start",
+                quote(column.name)
+            ));
+        }
         for (section, sets) in [
             ("RHS", &matrix.rhs_sets),
             ("RANGES", &matrix.range_sets),

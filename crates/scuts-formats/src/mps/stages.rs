@@ -1,39 +1,12 @@
 //! Turns the rows and columns of an MPS file into the stages of a model.
 
-use std::collections::BTreeMap;
-
 use scuts_model::{
-    Constraint, Kind, Model, ModelData, Number, Place, Scenarios, StageId, Term, Variable,
+    Affine, Constraint, Kind, Model, ModelData, Number, Place, Scenarios, StageId, Term, Variable,
 };
 
-use super::cone;
-use super::matrix::{Matrix, Row, RowType};
+use super::matrix::{Matrix, Overrides, Row, RowType, Split};
+use super::norms::Norms;
 use crate::error::{Fault, Parsed, fail, quote};
-
-/// Which rows and columns belong to the second stage.
-pub(crate) struct Split {
-    pub late_rows: Vec<bool>,
-    pub late_columns: Vec<bool>,
-}
-
-impl Split {
-    pub fn one_stage(matrix: &Matrix) -> Self {
-        Self {
-            late_rows: vec![false; matrix.rows.len()],
-            late_columns: vec![false; matrix.columns.len()],
-        }
-    }
-}
-
-/// The numbers that take the place of the file's own, by row and column.
-#[derive(Default)]
-pub(crate) struct Overrides {
-    pub coefficients: BTreeMap<(usize, usize), Number>,
-    pub sides: BTreeMap<usize, (Number, Number)>,
-    pub lower: BTreeMap<usize, Number>,
-    pub upper: BTreeMap<usize, Number>,
-    pub constant: Option<Number>,
-}
 
 /// The stages, without a scenario table.
 pub(crate) fn build(matrix: &Matrix, split: &Split, overrides: &Overrides) -> Parsed<ModelData> {
@@ -47,6 +20,7 @@ pub(crate) fn build(matrix: &Matrix, split: &Split, overrides: &Overrides) -> Pa
         variable: variable[column],
         coefficient,
     };
+    let norms = Norms::new(matrix, &variable, overrides);
     for (index, row) in matrix.rows.iter().enumerate() {
         let late = split.late_rows[index];
         let stage = if late {
@@ -56,9 +30,9 @@ pub(crate) fn build(matrix: &Matrix, split: &Split, overrides: &Overrides) -> Pa
         };
         let entries = entries(row, index, overrides);
         if !late && row.kind != RowType::Free {
-            let squares = row.quadratic.iter().flat_map(|q| &q.squares);
+            let factors = row.products().iter().flat_map(|term| [term.0, term.1]);
             let columns = entries.iter().map(|entry| entry.0);
-            let mut columns = columns.chain(squares.map(|square| square.0));
+            let mut columns = columns.chain(factors);
             if let Some(column) = columns.find(|&column| split.late_columns[column]) {
                 let (row_name, column) = (quote(row.name), quote(matrix.columns[column].name));
                 let message = format!(
@@ -68,15 +42,21 @@ pub(crate) fn build(matrix: &Matrix, split: &Split, overrides: &Overrides) -> Pa
                 return fail(row.at, message);
             }
         }
-        if let Some(quadratic) = row.quadratic.as_ref().filter(|q| !q.squares.is_empty()) {
-            let norm = cone::norm(matrix, row, quadratic, &variable)?;
-            stage.norms.push(norm);
+        if row.is_quadratic_constraint() {
+            let limit = overrides.changes_row(index).then(|| Affine {
+                terms: entries.into_iter().map(term).collect(),
+                constant: (overrides.sides.get(&index))
+                    .map_or((row.sign() * row.rhs.unwrap_or(0.0)).into(), |sides| {
+                        sides.1
+                    }),
+            });
+            stage.norms.push(norms.constraint(row, limit)?);
         } else if row.kind != RowType::Free {
             let (lower, upper) = row.kind.sides(row.rhs.unwrap_or(0.0), row.range());
             let sides = overrides.sides.get(&index).copied();
             let (lower, upper) = sides.unwrap_or((lower.into(), upper.into()));
             stage.constraints.push(Constraint {
-                name: Some(row.name.to_owned()),
+                name: row.given_name(),
                 terms: entries.into_iter().map(term).collect(),
                 lower,
                 upper,
@@ -95,6 +75,9 @@ pub(crate) fn build(matrix: &Matrix, split: &Split, overrides: &Overrides) -> Pa
             match overrides.constant {
                 Some(constant) => data.second.objective.constant = constant,
                 None => data.first.objective.constant = (0.0 - row.rhs.unwrap_or(0.0)).into(),
+            }
+            if !row.products().is_empty() {
+                norms.objective(row, split, &mut data)?;
             }
         }
     }
@@ -133,11 +116,20 @@ fn add_variables(
     indices.collect()
 }
 
-/// The nonzero entries of a row, by increasing column.
+/// The nonzero entries of a row, by increasing column. Those of a quadratic constraint are moved
+/// to the side that limits its squares.
 fn entries(row: &Row, index: usize, overrides: &Overrides) -> Vec<(usize, Number)> {
     let replaced = overrides.coefficients.range((index, 0)..(index + 1, 0));
     let replaced = replaced.map(|(&(_, column), &number)| (column, number));
-    let own = row.entries.iter().map(|&(column, v)| (column, v.into()));
+    let sign = if row.is_quadratic_constraint() {
+        -row.sign()
+    } else {
+        1.0
+    };
+    let own = row
+        .entries
+        .iter()
+        .map(|&(column, v)| (column, (sign * v).into()));
     let mut entries: Vec<_> = replaced.chain(own).collect();
     entries.sort_by_key(|entry| entry.0);
     entries.dedup_by_key(|entry| entry.0);
@@ -161,9 +153,7 @@ pub(crate) fn validate(
                 columns.nth(index).map(|(column, _)| column.at)
             }
             Place::Constraint(stage, index) => {
-                let is_linear = |row: &Row| {
-                    row.kind != RowType::Free && row.quadratic.iter().all(|q| q.squares.is_empty())
-                };
+                let is_linear = |row: &Row| row.kind != RowType::Free && row.products().is_empty();
                 let rows = matrix.rows.iter().zip(&split.late_rows);
                 let rows = rows.filter(|(_, late)| **late == (stage == StageId::Second));
                 let mut rows = rows.filter(|(row, _)| is_linear(row));

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use scuts_model::{INFINITE_BOUND, rescale_probabilities};
+use scuts_model::{INFINITE_BOUND, memory, rescale_probabilities};
 
 use super::element::Element;
 use super::stoch::{Law, Mode, Source, Subject};
@@ -64,7 +64,7 @@ pub(super) struct Distribution {
 }
 
 impl Distribution {
-    pub fn new(core: &Matrix, sources: Vec<Source>) -> Parsed<Self> {
+    pub fn new(core: &Matrix, sources: Vec<Source>, memory_limit: Option<u64>) -> Parsed<Self> {
         let mut distribution = Self::default();
         let mut index = HashMap::new();
         let mut cells = 0;
@@ -83,6 +83,14 @@ impl Distribution {
                 let most = limits::EXPANDED_VALUES;
                 let cause = "the outcomes times their random elements exceed the limit of";
                 return fail(source.at, format!("{cause} {most} values"));
+            }
+            let bytes = (factor.parameters.len() * source.outcomes.len() * size_of::<f64>()) as u64;
+            if let Some(shortage) = memory::shortage(bytes, memory_limit) {
+                let advice = "list fewer outcomes, or allow more memory";
+                return fail(
+                    source.at,
+                    format!("the table of these outcomes {shortage}; {advice}"),
+                );
             }
             distribution.tabulate(core, &source, &slots, &mut factor)?;
             distribution.factors.push(factor);

@@ -3,8 +3,7 @@
 use crate::error::{Parsed, fail, quote};
 use crate::mps::bounds;
 use crate::mps::cards::{Card, keyword, number};
-use crate::mps::matrix::{Matrix, RowType, Sets};
-use crate::mps::stages::Split;
+use crate::mps::matrix::{Matrix, RowType, Sets, Split};
 
 /// One number of the core file, by the indices of its row and column.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -24,6 +23,9 @@ impl Element {
         let &[first, second, third, ..] = card.fields() else {
             return card.expected("a column or RHS, a row and a value");
         };
+        if let Some(column) = bound_by_set(core, first, second) {
+            return Ok((Self::last_bound(core, card, column)?, 2));
+        }
         let kind = keyword(first, &bounds::TYPES).or(keyword(first, &["SC", "SI"]));
         let Some(kind) = kind.filter(|_| !is_entry(core, card)) else {
             return Ok((Self::in_row(core, card, second)?, 2));
@@ -52,6 +54,23 @@ impl Element {
         Ok((element(column), value))
     }
 
+    /// The bound that the core file gives a column last, as mpi-sppy takes it.
+    fn last_bound(core: &Matrix, card: &Card, column: usize) -> Parsed<Self> {
+        match core.columns[column].last_bound {
+            "UP" | "UI" | "PL" => Ok(Self::Upper(column)),
+            "LO" | "LI" | "MI" => Ok(Self::Lower(column)),
+            "FX" => Ok(Self::Fixed(column)),
+            _ => {
+                let name = quote(core.columns[column].name);
+                let cause = format!("the core file does not tell which bound of {name} this is");
+                fail(
+                    card.at,
+                    format!("{cause}; write UP, LO or FX, the set, the column and the value"),
+                )
+            }
+        }
+    }
+
     /// The element in this row of the column, right-hand side or range that the card names first.
     pub fn in_row(core: &Matrix, card: &Card, row: &str) -> Parsed<Self> {
         let (name, row) = (card.first(), core.row(card, row)?);
@@ -63,11 +82,12 @@ impl Element {
                 .then_some(Self::Range(row)),
         ];
         let mut meanings = meanings.into_iter().flatten();
-        // The vector goes by its usual names too, and by any like them if the core has none.
+        // The vector goes by its usual names too, and by any like them unless the core has several.
         let goes_by = |sets: &Sets, usual: &[&'static str]| {
             let is_like = name.get(..3).is_some_and(|n| keyword(n, usual).is_some());
             keyword(name, usual).is_some()
-                || (sets.first).map_or(is_like, |own| own.eq_ignore_ascii_case(name))
+                || (is_like && sets.ignored.is_none())
+                || (sets.first).is_some_and(|own| own.eq_ignore_ascii_case(name))
         };
         match (meanings.next(), meanings.next()) {
             (Some(element), None) => Ok(element),
@@ -132,6 +152,17 @@ impl Element {
             Self::Fixed(j) => format!("the fixed value of {}", column(j)),
         }
     }
+}
+
+/// The column, if two fields are a column and the core's set of bounds, in either order.
+fn bound_by_set(core: &Matrix, first: &str, second: &str) -> Option<usize> {
+    let set = core.bound_sets.first.filter(|_| !core.is_row(second))?;
+    let is_type = keyword(first, &bounds::TYPES).is_some();
+    let name = [(first, second), (second, first)]
+        .into_iter()
+        .find(|pair| pair.1 == set && !is_type)?
+        .0;
+    core.column_index.get(name).copied()
 }
 
 /// Whether a card reads as a column, a row and a value, though the column be called SC or UP.

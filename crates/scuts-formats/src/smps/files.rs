@@ -9,7 +9,7 @@ use crate::mps::cards::{self, Cards, keyword};
 
 /// The extensions of the core, time and stoch file.
 const ROLES: [(&str, &[&str]); 3] = [
-    ("core", &["cor", "core", "mps"]),
+    ("core", &["cor", "core", "mps", "lp"]),
     ("time", &["tim", "time"]),
     ("stoch", &["sto", "stoch"]),
 ];
@@ -37,10 +37,11 @@ impl Files {
             listed(path)?
         } else if let Some(role) = role(&extension) {
             let family = Family::of(&stem);
-            // Beside a core file, an MPS file is something else, such as the extensive form.
-            let is_plain = !family.with(&["cor", "core"]).is_empty()
+            // Beside a core file, an MPS or LP file is something else, such as the extensive form.
+            let likelier = &ROLES[0].1[..if extension == "lp" { 3 } else { 2 }];
+            let is_plain = !family.with(likelier).is_empty()
                 || ROLES[1..].iter().all(|role| family.with(role.1).is_empty());
-            if extension == "mps" && is_plain {
+            if matches!(extension.as_str(), "mps" | "lp") && is_plain {
                 return Ok(None);
             }
             family.complete(path, Some(role))?
@@ -102,10 +103,8 @@ impl Family {
                 return Ok(given.to_owned());
             }
             let (noun, extensions) = ROLES[role];
-            let mut found = self.with(&extensions[..2]);
-            if found.is_empty() {
-                found = self.with(extensions);
-            }
+            let mut choices = (2..=extensions.len()).map(|count| self.with(&extensions[..count]));
+            let mut found = choices.find(|found| !found.is_empty()).unwrap_or_default();
             // A file and its compressed copy.
             if let [plain, packed] = found[..]
                 && is_gzip_name(packed)

@@ -1,6 +1,6 @@
 //! The SMPS reader for two-stage models (Birge et al., 1987; Gassmann and Schweitzer, 2001).
 //!
-//! The core file is MPS. The time file splits it into stages, and the stoch file makes some of its
+//! The core file is MPS or LP. The time file splits it into stages, and the stoch file makes some of its
 //! numbers random; each of those becomes a column of the scenario table.
 
 mod distribution;
@@ -14,20 +14,20 @@ mod time;
 use scuts_model::{Model, Scenarios};
 
 use crate::error::{Fault, ReadError, fail, quote};
-use crate::mps::{cards, parse, stages};
+use crate::mps::{self, cards, stages};
 use crate::sample::Reading;
 use distribution::Distribution;
 pub(crate) use files::Files;
 use template::Template;
 
-pub(crate) fn read(files: &Files, reading: Reading) -> Result<Model, ReadError> {
+pub(crate) fn read(files: &Files, reading: &Reading) -> Result<Model, ReadError> {
     let sample = reading.sample;
     let in_core = |fault: Fault| fault.in_file(&files.core);
     let in_time = |fault: Fault| fault.in_file(&files.time);
     let in_stoch = |fault: Fault| fault.in_file(&files.stoch);
 
     let core_text = cards::text(&files.core).map_err(in_core)?;
-    let core = parse::parse(&core_text).map_err(in_core)?;
+    let core = mps::parse(&files.core, &core_text, reading.sense).map_err(in_core)?;
     let time_text = cards::text(&files.time).map_err(in_time)?;
     let time = time::parse(&time_text, &core).map_err(in_time)?;
     let stoch_text = cards::text(&files.stoch).map_err(in_stoch)?;
@@ -49,13 +49,15 @@ pub(crate) fn read(files: &Files, reading: Reading) -> Result<Model, ReadError> 
     if stoch.sources.is_empty() {
         warnings.push("the stoch file makes nothing random; the core is the only scenario".into());
     }
-    let distribution = Distribution::new(&core, stoch.sources).map_err(in_stoch)?;
+    let distribution =
+        Distribution::new(&core, stoch.sources, reading.memory_limit).map_err(in_stoch)?;
     drop(stoch_text);
     let template = Template::new(&core, &time.split, &distribution).map_err(in_stoch)?;
     let data = stages::build(&core, &time.split, &template.overrides).map_err(in_core)?;
 
     let width = template.columns.len();
     let count = distribution.count(width, sample).map_err(in_stoch)?;
+    reading.ensure_room(count, width).map_err(in_stoch)?;
     let mut probabilities = Vec::with_capacity(count);
     let mut values = Vec::with_capacity(count * width);
     let add = |probability, scenario: &[f64]| {

@@ -12,6 +12,9 @@ const UNSUPPORTED: [&str; 7] = [
     "NODES", "DISTRIB", "SIMPLE", "ROBUST", "PLINQUAD", "CHANCE", "ICC",
 ];
 
+/// Probabilities that sum to this make a whole distribution, if a rounded one.
+const COMPLETE: f64 = 0.98;
+
 /// How a random value meets the core file's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 pub(super) enum Mode {
@@ -109,11 +112,21 @@ pub(super) fn parse<'a>(text: &'a str, core: &Matrix, periods: [&str; 2]) -> Par
             distribution: "",
             mode: Mode::Replace,
             current: None,
+            sections: 0,
             discrete: HashMap::new(),
             scenarios: HashMap::new(),
         };
         parser.run(cards)
     })
+}
+
+/// The discrete source that further outcomes of a subject join.
+#[derive(Clone, Copy)]
+struct Listed {
+    source: usize,
+    /// The number of the section with its last outcome.
+    section: usize,
+    probability: f64,
 }
 
 struct Parser<'a, 'c> {
@@ -125,13 +138,18 @@ struct Parser<'a, 'c> {
     mode: Mode,
     /// The source of the last SC or BL card of this section.
     current: Option<usize>,
-    discrete: HashMap<Subject<'a>, usize>,
+    /// The number of headers so far.
+    sections: usize,
+    discrete: HashMap<Subject<'a>, Listed>,
     scenarios: HashMap<&'a str, usize>,
 }
 
 impl<'a> Parser<'a, '_> {
     fn run(mut self, mut cards: Cards<'a>) -> Parsed<Stoch<'a>> {
         while let Some(card) = cards.next() {
+            if self.core.is_comment(&card) {
+                continue;
+            }
             let is_name = |name: &str| self.core.is_name(name) || self.periods.contains(&name);
             let card = card.without_comment(2, is_name);
             if !self.header(&card)? {
@@ -157,7 +175,8 @@ impl<'a> Parser<'a, '_> {
             let cause = format!("the section {name} is not supported");
             return fail(card.at, format!("{cause}; use SCENARIOS, INDEP or BLOCKS"));
         }
-        let Some(section) = keyword(word, &SECTIONS) else {
+        let spelt_out = keyword(word, &["INDEPENDENT"]).map(|_| "INDEP");
+        let Some(section) = keyword(word, &SECTIONS).or(spelt_out) else {
             if in_preamble || (!card.is_indented() && card.fields().len() <= 2) {
                 let advice = suggest_or_list(word, &SECTIONS[..5]);
                 return fail(card.at, format!("unknown section {}{advice}", quote(word)));
@@ -166,6 +185,7 @@ impl<'a> Parser<'a, '_> {
         };
         (self.section, self.current) = (section, None);
         (self.distribution, self.mode) = ("DISCRETE", Mode::Replace);
+        self.sections += 1;
         if !SECTIONS[..3].contains(&section) {
             return Ok(true);
         }
@@ -207,9 +227,15 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn scenario(&mut self, card: &Card<'a>) -> Parsed<()> {
-        let (&[_, name, parent, probability] | &[_, name, parent, probability, _]) = card.fields()
-        else {
-            return card.expected("SC, a name, its parent, a probability and a period");
+        let (name, parent, probability) = match *card.fields() {
+            [_, name, parent, probability] | [_, name, parent, probability, _] => {
+                (name, parent, probability)
+            }
+            // SCIP adds a lower bound on the scenario's cost, which only guides its search.
+            [_, name, parent, probability, _, bound] if number(bound).is_some() => {
+                (name, parent, probability)
+            }
+            _ => return card.expected("SC, a name, its parent, a probability and a period"),
         };
         let known = self.scenarios.get(parent).copied();
         if known.is_none()
@@ -327,13 +353,25 @@ impl<'a> Parser<'a, '_> {
             let message = format!("the probability {probability} is negative");
             return fail(card.at, message);
         }
-        let source = match self.discrete.get(&subject) {
-            Some(&source) => source,
-            None => {
-                self.discrete.insert(subject, self.stoch.sources.len());
-                self.add_source(card, subject, Law::Discrete)
-            }
+        // A later section that adds to a number, or multiplies it, is a distribution of its own.
+        let may_repeat = matches!(subject, Subject::Element(_, Mode::Add | Mode::Multiply));
+        let is_closed = |listed: &Listed| {
+            may_repeat && listed.section != self.sections && listed.probability >= COMPLETE
         };
+        let (source, sum) = match self
+            .discrete
+            .get(&subject)
+            .filter(|listed| !is_closed(listed))
+        {
+            Some(listed) => (listed.source, listed.probability),
+            None => (self.add_source(card, subject, Law::Discrete), 0.0),
+        };
+        let listed = Listed {
+            source,
+            section: self.sections,
+            probability: sum + probability,
+        };
+        self.discrete.insert(subject, listed);
         let Source { mode, at, .. } = self.stoch.sources[source];
         if mode != self.mode {
             let cause = format!("this continues the distribution of line {}", at.line);

@@ -4,11 +4,10 @@ use std::collections::{BTreeMap, HashSet};
 
 use scuts_model::{INFINITE_BOUND, Number};
 
-use super::distribution::{Distribution, Parameter};
+use super::distribution::Distribution;
 use super::element::Element;
 use crate::error::{Parsed, fail};
-use crate::mps::matrix::{Matrix, RowType};
-use crate::mps::stages::{Overrides, Split};
+use crate::mps::matrix::{Matrix, Overrides, RowType, Split};
 
 /// Stands for infinity in the table, which holds only finite numbers.
 const NO_BOUND: f64 = 1e30;
@@ -52,11 +51,9 @@ impl Template {
     pub fn new(core: &Matrix, split: &Split, distribution: &Distribution) -> Parsed<Self> {
         let mut template = Self::default();
         let first_scenario = distribution.first_scenario();
-        let heads = cone_heads(core);
         let mut sides = BTreeMap::new();
         for (index, parameter) in distribution.parameters.iter().enumerate() {
             let element = parameter.element;
-            refuse_in_cone(core, &heads, parameter)?;
             let number = match (element.is_first_stage(core, split), parameter.varies) {
                 (false, _) => Number::Column(index),
                 (true, false) => Number::Fixed(first_scenario[index]),
@@ -71,11 +68,32 @@ impl Template {
             };
             let is_objective = element.row().is_some() && element.row() == core.objective;
             let is_free = |row: usize| core.rows[row].kind == RowType::Free;
+            let quadratic = element
+                .row()
+                .map(|row| &core.rows[row])
+                .filter(|row| row.is_quadratic_constraint());
+            // The limit of a quadratic row's squares is `sign * (right-hand side - linear terms)`.
+            let is_at_most = quadratic.is_some_and(|row| row.sign() > 0.0);
             match element {
+                Element::Range(_) if quadratic.is_some() => {
+                    let name = element.describe(core);
+                    return fail(
+                        parameter.at,
+                        format!("{name} would give a quadratic row two sides, which is not convex"),
+                    );
+                }
+                Element::Rhs(row) if quadratic.is_some() => {
+                    let name = format!("rhs:{}", core.rows[row].name);
+                    let number = template.signed(name, number, !is_at_most);
+                    template
+                        .overrides
+                        .sides
+                        .insert(row, (f64::NEG_INFINITY.into(), number));
+                }
                 _ if !is_objective && element.row().is_some_and(is_free) => {}
                 Element::Coefficient(row, column) => {
                     let name = format!("{}:{}", core.columns[column].name, core.rows[row].name);
-                    let number = template.column(name, number, Formula::Value);
+                    let number = template.signed(name, number, is_at_most);
                     template
                         .overrides
                         .coefficients
@@ -150,6 +168,15 @@ impl Template {
         )
     }
 
+    /// A number or its negative. The column of a negative has a name that starts with a minus.
+    fn signed(&mut self, name: String, number: Number, is_negated: bool) -> Number {
+        match number {
+            _ if !is_negated => self.column(name, number, Formula::Value),
+            Number::Fixed(value) => Number::Fixed(-value),
+            Number::Column(_) => self.push(format!("-{name}"), Formula::Negated(number)),
+        }
+    }
+
     /// A new column for a number that is random.
     fn column(&mut self, name: String, number: Number, formula: fn(Number) -> Formula) -> Number {
         match number {
@@ -167,28 +194,4 @@ impl Template {
         self.formulas.push(formula);
         Number::Column(index)
     }
-}
-
-/// The columns whose sign makes a quadratic row a cone.
-fn cone_heads(core: &Matrix) -> HashSet<usize> {
-    let mut heads = HashSet::new();
-    for row in &core.rows {
-        let squares = row.quadratic.iter().flat_map(|q| &q.squares);
-        let is_head = |square: &&(usize, f64)| (square.1 < 0.0) == (row.kind == RowType::AtMost);
-        heads.extend(squares.filter(is_head).map(|square| square.0));
-    }
-    heads
-}
-
-fn refuse_in_cone(core: &Matrix, heads: &HashSet<usize>, parameter: &Parameter) -> Parsed<()> {
-    let in_cone = match parameter.element {
-        Element::Lower(column) => heads.contains(&column),
-        element => (element.row()).is_some_and(|row| core.rows[row].quadratic.is_some()),
-    };
-    if in_cone {
-        let name = parameter.element.describe(core);
-        let message = format!("{name} cannot be random, since a QCMATRIX cone depends on it");
-        return fail(parameter.at, message);
-    }
-    Ok(())
 }

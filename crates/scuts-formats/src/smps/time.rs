@@ -2,8 +2,7 @@
 
 use crate::error::{Parsed, Position, fail, list, quote, suggest_or_list};
 use crate::mps::cards::{Card, Cards, in_either_layout, keyword};
-use crate::mps::matrix::{Matrix, RowType};
-use crate::mps::stages::Split;
+use crate::mps::matrix::{Matrix, RowType, Split};
 
 const SECTIONS: [&str; 6] = ["TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "ENDATA"];
 
@@ -23,6 +22,9 @@ fn read<'a>(mut cards: Cards<'a>, core: &Matrix) -> Parsed<Time<'a>> {
         let Some(card) = cards.next() else {
             return cards.truncated();
         };
+        if core.is_comment(&card) {
+            continue;
+        }
         let card = card.without_comment(2, |name| core.is_name(name));
         let in_preamble = matches!(section, "" | "TIME" | "NAME");
         let is_data = !in_preamble && card.fields().len() > 1 && core.is_name(card.first());

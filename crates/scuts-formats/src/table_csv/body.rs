@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use encoding_rs::{BIG5, Encoding, GBK, SHIFT_JIS};
 use scuts_model::Scenarios;
 
 use super::cell::{Mark, Reading, decode, is_blank, reading, trim};
@@ -19,6 +20,9 @@ use crate::table::{NO_ROWS, Table, make_room, wrong_width};
 const FOOTER: &str = "; delete the row if it is a note or a total";
 /// The hint for an extra cell that may be the second half of `1,5`.
 const SPLIT_NUMBER: &str = "; a comma inside a number splits it, so write decimals with a point";
+
+/// Percentages that sum to within this of 100 are not yet fractions, as cells such as `15%` are.
+const ROUNDED_PERCENT: f64 = 2.0;
 
 /// Reads the table of a model that uses these columns. If the header lacks one of them, the table
 /// has only its columns, for the caller to report at the place in the model.
@@ -42,12 +46,12 @@ pub(crate) fn read(input: Input, used: &[&str]) -> Parsed<Table> {
         if !record.split(head.delimiter, &mut cells)? {
             return fail(at(record.line), "a quote is not closed; is it left open?");
         }
-        body.row(&record, &cells)?;
+        body.encoded_row(&record, &cells)?;
     }
     let mut record = Record::default();
     while records.start(&mut record)? {
         records.complete(&mut record, head.delimiter, &mut cells)?;
-        body.row(&record, &cells)?;
+        body.encoded_row(&record, &cells)?;
     }
     body.finish()
 }
@@ -84,6 +88,8 @@ struct Body<'a> {
     narrowest: (usize, usize, Position),
     /// The line of a blank row since the last scenario.
     blank: Option<u64>,
+    /// The header's code page, or the one that a row has shown to be needed.
+    code_page: &'static Encoding,
 }
 
 impl<'a> Body<'a> {
@@ -114,6 +120,7 @@ impl<'a> Body<'a> {
             noticed: [false; 4],
             narrowest: (columns.len(), 0, at(head.line)),
             blank: None,
+            code_page: head.code_page,
             columns,
         }
     }
@@ -137,6 +144,29 @@ impl<'a> Body<'a> {
             let message = "this row looks like a scenario, but is skipped: it is above the header";
             self.notice(Notice::Title, record.line, || message.into());
         }
+    }
+
+    /// Reads a row. One that has too many cells only because a character's second byte equals the
+    /// delimiter settles the code page.
+    fn encoded_row(&mut self, record: &Record, cells: &[Span]) -> Parsed<()> {
+        let (delimiter, width, mut own) = (self.head.delimiter, self.columns.len(), Vec::new());
+        let guesses: &[_] = match self.code_page.is_single_byte() && cells.len() > width {
+            true => &[SHIFT_JIS, GBK, BIG5],
+            false => &[self.code_page],
+        };
+        for &page in guesses {
+            if let Some(decoded) = record.decoded(page, delimiter)
+                && decoded.split(delimiter, &mut own)?
+                && (own.len() == width || page == self.code_page)
+            {
+                self.code_page = page;
+                self.notice(Notice::CodePage, record.line, || {
+                    format!("the file is not UTF-8, and is read as {}; save it as UTF-8 if that is wrong", page.name())
+                });
+                return self.row(&decoded, &own);
+            }
+        }
+        self.row(record, cells)
     }
 
     fn row(&mut self, record: &Record, cells: &[Span]) -> Parsed<()> {
@@ -312,6 +342,10 @@ impl<'a> Body<'a> {
             })?;
         if !table.has_probabilities {
             *probabilities = vec![1.0 / count as f64; count];
+        } else if head.has_percentages
+            && (probabilities.iter().sum::<f64>() - 100.0).abs() <= ROUNDED_PERCENT
+        {
+            probabilities.iter_mut().for_each(|p| *p /= 100.0);
         }
 
         let (mut kept, mut used, mut reported) = (Vec::new(), Vec::new(), Vec::new());

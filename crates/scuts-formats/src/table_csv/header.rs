@@ -6,9 +6,11 @@ use encoding_rs as pages;
 use encoding_rs::Encoding;
 
 use super::cell::{decode, is_blank, reading, trim};
+use super::labels;
 use super::records::{Record, Records, Span, at};
 use crate::error::{Parsed, fail, quote};
 use crate::limits::{self, CSV_TITLE_BYTES, CSV_TITLE_LINES, TOKEN_BYTES};
+use crate::multiple;
 use crate::table::{NAME, PROBABILITY};
 
 /// The delimiters tried on the header; of two that fit equally well, the earlier is used. The
@@ -53,6 +55,10 @@ pub(super) struct Head {
     pub line: u64,
     /// Whether every column that the model uses is there.
     pub complete: bool,
+    /// How many of the names that the model uses are.
+    pub matched: usize,
+    /// Whether the header calls the probabilities percentages.
+    pub has_percentages: bool,
     pub above: Vec<Record>,
     pub below: Vec<Record>,
 }
@@ -63,6 +69,73 @@ pub(super) fn fold(name: &str) -> String {
     let words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
     // By way of upper case, so that ß matches SS.
     words.join(" ").to_uppercase().to_lowercase()
+}
+
+/// For each folded header, the names of the model that it would serve: itself and its multiples.
+type Wanted = HashMap<String, Vec<usize>>;
+
+fn wanted(used: &[&str]) -> Wanted {
+    let mut wanted = Wanted::new();
+    for (index, name) in used.iter().enumerate() {
+        for column in [name, multiple::base(name)] {
+            wanted.entry(fold(column)).or_default().push(index);
+        }
+    }
+    wanted
+}
+
+/// The columns that the model needs of this header. One with the very name of a multiple wins.
+fn needed<'a>(used: &[&'a str], columns: &[String]) -> Vec<&'a str> {
+    let (present, mut seen): (HashSet<_>, _) = (
+        columns.iter().map(|name| fold(name)).collect(),
+        HashSet::new(),
+    );
+    let column = |&name: &&'a str| {
+        if present.contains(&fold(name)) {
+            name
+        } else {
+            multiple::base(name)
+        }
+    };
+    let needed = used
+        .iter()
+        .map(column)
+        .filter(|&name| name != NAME && name != PROBABILITY);
+    needed.filter(|&name| seen.insert(name)).collect()
+}
+
+/// Refuses a table whose scenarios are its columns: the best header is then one of the model's
+/// names followed by numbers, and no number stands under that name.
+fn refuse_transposed(best: &Candidate, seen: &[Record]) -> Parsed<()> {
+    let is_number = |bytes: &[u8]| reading(bytes, None).is_some();
+    let mut values = best
+        .columns
+        .iter()
+        .skip(best.anchor + 1)
+        .filter(|cell| !cell.is_empty());
+    let numbers = values
+        .by_ref()
+        .take_while(|cell| is_number(cell.as_bytes()))
+        .count();
+    if best.score.0 == 0 || numbers == 0 || values.next().is_some() {
+        return Ok(());
+    }
+    let mut cells = Vec::new();
+    for record in &seen[best.index + 1..] {
+        record.split(best.delimiter, &mut cells)?;
+        if cells
+            .get(best.anchor)
+            .is_some_and(|&cell| is_number(record.bytes(cell)))
+        {
+            return Ok(());
+        }
+    }
+    let message = format!(
+        "the table is transposed: {} starts a row, so the scenarios are its columns; give each \
+         scenario a row, under a header with the names of the parameters",
+        quote(&best.columns[best.anchor])
+    );
+    fail(at(seen[best.index].line), message)
 }
 
 /// One way to read a record as the header.
@@ -82,21 +155,22 @@ impl Candidate {
         (index, record): (usize, &Record),
         (delimiter, cells): (u8, &[Span]),
         code_page: &'static Encoding,
-        wanted: &HashSet<String>,
+        wanted: &Wanted,
     ) -> Self {
         let text = |&cell| trim(&decode(&record.unescaped(cell), code_page)).to_owned();
         let columns: Vec<_> = cells.iter().map(text).collect();
-        let (mut found, mut reserved, mut anchor) = (HashSet::new(), 0, None);
+        let (mut found, mut reserved, mut anchor) = (HashSet::<usize>::new(), 0, None);
         for (column, name) in columns.iter().enumerate() {
             if name.len() > TOKEN_BYTES {
                 continue;
             }
             let name = fold(name);
-            reserved += usize::from(name == NAME || name == PROBABILITY);
-            if let Some(name) = wanted.get(&name) {
-                found.insert(name);
+            let is_probability = labels::says_probability(&name);
+            reserved += usize::from(name == NAME || is_probability);
+            if let Some(names) = wanted.get(&name) {
+                found.extend(names);
                 anchor.get_or_insert(column);
-            } else if name == PROBABILITY {
+            } else if is_probability {
                 anchor.get_or_insert(column);
             }
         }
@@ -126,7 +200,7 @@ fn declared_delimiter(line: &[u8]) -> Option<u8> {
 /// The header is the record with the most of the `used` names, up to the first row of numbers
 /// under a record that has them all.
 pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
-    let wanted: HashSet<_> = used.iter().map(|name| fold(name)).collect();
+    let wanted = wanted(used);
     let mut delimiters = DELIMITERS.to_vec();
     let (mut seen, mut cells, mut bytes) = (Vec::new(), Vec::new(), 0);
     let mut best: Option<Candidate> = None;
@@ -141,7 +215,7 @@ pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
         if best.is_none() && is_blank(&record.text) {
             continue;
         }
-        let full = best.as_ref().filter(|best| best.score.0 == wanted.len());
+        let full = best.as_ref().filter(|best| best.score.0 == used.len());
         if let Some(full) = full {
             records.complete(&mut record, full.delimiter, &mut cells)?;
             let cell = cells.get(full.anchor);
@@ -159,12 +233,13 @@ pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
         }
         let is_utf8 = str::from_utf8(&record.text).is_ok();
         for &delimiter in &delimiters {
-            if !record.split(delimiter, &mut cells)? {
-                continue;
-            }
             for &page in &CODE_PAGES[..if is_utf8 { 1 } else { CODE_PAGES.len() }] {
-                let next =
-                    Candidate::new((seen.len(), &record), (delimiter, &cells), page, &wanted);
+                let decoded = record.decoded(page, delimiter);
+                let record = decoded.as_ref().unwrap_or(&record);
+                if !record.split(delimiter, &mut cells)? {
+                    continue;
+                }
+                let next = Candidate::new((seen.len(), record), (delimiter, &cells), page, &wanted);
                 // Without a name to go by, a later record is no likelier for being wider.
                 let beats = |best: &Candidate| {
                     next.score > best.score
@@ -184,13 +259,18 @@ pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
     let Some(mut best) = best else {
         return fail(None, "the file has no header row");
     };
+    refuse_transposed(&best, &seen)?;
     let below = seen.split_off(best.index + 1);
     let line = seen.pop().map_or(1, |header| header.line);
     let longest = best.columns.iter().map(String::len).max().unwrap_or(0);
     limits::check(longest, TOKEN_BYTES, "bytes in a column name", at(line))?;
-    let roles = assign(&mut best.columns, used, line)?;
+    let needed = needed(used, &best.columns);
+    let mut roles = assign(&mut best.columns, &needed, line)?;
+    let has_percentages = assign_by_label(&best.columns, &mut roles, line)?;
     Ok(Head {
-        complete: roles.iter().filter(|&&role| role == Role::Used).count() == used.len(),
+        complete: roles.iter().filter(|&&role| role == Role::Used).count() == needed.len(),
+        matched: best.score.0,
+        has_percentages,
         columns: best.columns,
         roles,
         delimiter: best.delimiter,
@@ -199,6 +279,36 @@ pub(super) fn find(records: &mut Records, used: &[&str]) -> Parsed<Head> {
         above: seen,
         below,
     })
+}
+
+/// Takes the names or the probabilities from an unused column whose header says that it holds
+/// them, if no column has that role yet. Returns whether it calls the probabilities percentages.
+fn assign_by_label(columns: &[String], roles: &mut [Role], line: u64) -> Parsed<bool> {
+    let labelled = |roles: &[Role], role: Role, says: fn(&str) -> bool| -> Vec<usize> {
+        let is_open = !roles.contains(&role);
+        let unused = (0..columns.len()).filter(|&index| is_open && roles[index] == Role::Unused);
+        unused
+            .filter(|&index| says(&fold(&columns[index])))
+            .collect()
+    };
+    if let Some(&index) = labelled(roles, Role::Name, labels::says_name).first() {
+        roles[index] = Role::Name;
+    }
+    match labelled(roles, Role::Probability, labels::says_probability)[..] {
+        [] => Ok(false),
+        [index] => {
+            roles[index] = Role::Probability;
+            Ok(labels::says_percent(&fold(&columns[index])))
+        }
+        [one, other, ..] => {
+            let (one, other) = (quote(&columns[one]), quote(&columns[other]));
+            let cause = format!("columns {one} and {other} could both be the probabilities");
+            fail(
+                at(line),
+                format!("{cause}; call the one that is meant {PROBABILITY:?}"),
+            )
+        }
+    }
 }
 
 /// Gives each column its role and the model's spelling. Exact matches are made first.

@@ -3,6 +3,7 @@
 mod body;
 mod cell;
 mod header;
+mod labels;
 mod marks;
 mod records;
 mod totals;
@@ -16,6 +17,14 @@ use crate::number;
 use crate::table::{NAME, PROBABILITY};
 pub(crate) use body::read;
 use cell::trim;
+
+/// How well the header of a text fits a model that uses these columns: the more, the better.
+pub(crate) fn matched(text: &[u8], used: &[&str]) -> usize {
+    let head = header::find(&mut records::Records::new(Box::new(text)), used);
+    head.map_or(used.len().min(1), |head| {
+        head.matched + usize::from(head.complete)
+    })
+}
 
 pub(crate) fn write(table: &Scenarios, sink: &mut dyn Write) -> io::Result<()> {
     let mut texts = table.columns.iter().chain(table.names.iter().flatten());

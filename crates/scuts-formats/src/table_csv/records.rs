@@ -4,10 +4,11 @@
 //! so `1, "2,5"` has three cells, and it joins text to a quoted cell, so `"1"2` becomes 12.
 
 use std::borrow::Cow;
-use std::io::{BufRead, BufReader};
+use std::io::{BufRead, BufReader, Read};
+
+use encoding_rs::Encoding;
 
 use crate::error::{Parsed, Position, fail};
-use crate::input::Input;
 use crate::limits::{self, COLUMNS, CSV_ROW_BYTES, CSV_ROW_LINES};
 use crate::number;
 
@@ -59,6 +60,19 @@ impl Record {
             byte != b'"' || second
         });
         kept.collect::<Vec<_>>().into()
+    }
+
+    /// The record in UTF-8, if it is valid in a code page in which the second byte of a character
+    /// can equal the delimiter, as it can equal a bar in Shift-JIS.
+    pub fn decoded(&self, page: &'static Encoding, delimiter: u8) -> Option<Self> {
+        if delimiter < b'@' || page.is_single_byte() || str::from_utf8(&self.text).is_ok() {
+            return None;
+        }
+        let text = page.decode_without_bom_handling_and_without_replacement(&self.text)?;
+        Some(Self {
+            text: text.into_owned().into_bytes(),
+            line: self.line,
+        })
     }
 
     /// Refuses one more cell past the limit, to which `name` and `probability` do not count.
@@ -140,14 +154,14 @@ fn padding(text: &[u8], delimiter: u8) -> usize {
 }
 
 /// The lines of a file, which end in LF, CRLF or CR.
-pub(super) struct Records {
-    input: BufReader<Input>,
+pub(super) struct Records<'a> {
+    input: BufReader<Box<dyn Read + 'a>>,
     line: u64,
     after_return: bool,
 }
 
-impl Records {
-    pub fn new(input: Input) -> Self {
+impl<'a> Records<'a> {
+    pub fn new(input: Box<dyn Read + 'a>) -> Self {
         Self {
             input: BufReader::with_capacity(BUFFER_BYTES, input),
             line: 0,

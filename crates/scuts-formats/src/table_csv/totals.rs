@@ -18,11 +18,17 @@ const EXACT_SUM: f64 = 1e-6;
 /// times `|last|`, which allows for a spreadsheet's rounding.
 const DISPLAY_ROUNDING: f64 = 1e-4;
 
+/// Among fewer other rows than this, `average` is the scenario between `good` and `bad`. It is then
+/// taken for a statistic only at the foot of the table.
+const SUMMARISED_ROWS: usize = 7;
+
 /// The first row with each kind of label.
 #[derive(Default)]
 pub(super) struct Labels {
     total: Option<(usize, String)>,
     statistic: Option<(usize, String)>,
+    /// The first row of the latest run of statistics with its label, and the row after that run.
+    run: Option<((usize, String), usize)>,
 }
 
 impl Labels {
@@ -42,6 +48,8 @@ impl Labels {
             || TOTALS.split(' ').any(|word| word == first)
         {
             self.statistic.get_or_insert_with(|| (row, text.to_owned()));
+            let start = self.run.take().filter(|run| run.1 >= row).map(|run| run.0);
+            self.run = Some((start.unwrap_or_else(|| (row, text.to_owned())), row + 1));
         }
     }
 
@@ -57,7 +65,12 @@ impl Labels {
             return fail(table.row_positions[row], message);
         }
         let last = probabilities.len() - 1;
-        let (row, sign) = match self.statistic.filter(|&(row, _)| suspect(row)) {
+        let footer = self
+            .run
+            .filter(|(start, end)| start.0 > 0 && *end > last)
+            .map(|run| run.0);
+        let statistic = footer.or(self.statistic.filter(|_| last >= SUMMARISED_ROWS));
+        let (row, sign) = match statistic.filter(|&(row, _)| suspect(row)) {
             Some((row, label)) => (row, format!("is labelled {}", quote(&label))),
             None if !suspect(last) => return Ok(None),
             None if last_row_is(table, used, 1.0) => (last, "is the sum of those above".into()),

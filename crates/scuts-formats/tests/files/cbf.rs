@@ -89,7 +89,6 @@ fn faults_have_a_line_and_a_cause() {
         QR 3      | @0:POW 3              | power cone "0" is out of range
         QR 3      | QR 1                  | needs a size of 2
         INT;1;0   | PSDVAR;1;3            | m.cbf:13: the PSDVAR section is not supported
-        INT;1;0   | CHANGE                | m.cbf:13: the CHANGE section is not supported
         INT;1;0   | INT;1;7               | m.cbf:15: variable index "7" is out of range
         INT;1;0   | INT;1;0;INT;0         | m.cbf:16: the file has a second INT section
         INT;1;0   | BCOORD;1;0 1          | no CON section comes before it
@@ -117,7 +116,7 @@ fn faults_have_a_line_and_a_cause() {
 #[test]
 fn mutated_files_are_read_or_refused() {
     const ROUNDS: usize = 1500;
-    let pieces = "0 1 2 3 -1 1e308 1e-320 nan 4294967296 Q QR F L= @0:POW CON INT # ; \u{0}";
+    let pieces = "0 1 2 3 -1 1e308 1e-320 nan 4294967296 Q QR ONENORM INFNORM CHANGE F L= @0:POW CON INT # ; \u{0}";
     let pieces: Vec<_> = pieces.split(' ').collect();
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     for sample in [SAMPLE, THIRD_ORDER] {

@@ -10,6 +10,7 @@ mod refusals;
 mod round_trip;
 mod sheets;
 mod solutions;
+mod workbooks;
 
 use std::fs;
 use std::path::{Path, PathBuf};

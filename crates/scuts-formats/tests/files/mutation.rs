@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use scuts_formats::write_model_to;
 use scuts_model::{Model, check};
 
+use crate::workbooks::{archive, ods, xlsx};
 use crate::{CSV, MODEL, SOLUTION, csv_model, model, solution};
 
 const ROUNDS: usize = 1500;
@@ -78,6 +79,39 @@ fn mutated_spreadsheets() {
         }
     }
     assert!((1..ROUNDS).contains(&accepted));
+}
+
+/// The damage is done inside the archive, whose checksums would otherwise catch it all.
+#[test]
+fn mutated_workbooks() {
+    for parts in [xlsx(), ods()] {
+        let mut accepted = 0;
+        for (index, (_, xml)) in parts.iter().enumerate() {
+            for text in mutants(xml).take(ROUNDS / 10) {
+                let own = parts.iter().enumerate();
+                let damaged = own.map(|(place, (name, xml))| {
+                    (
+                        *name,
+                        if place == index {
+                            &text[..]
+                        } else {
+                            xml.as_bytes()
+                        },
+                    )
+                });
+                accepted += csv_model(archive(damaged))
+                    .inspect(assert_survives_writing)
+                    .map_or(0, |_| 1);
+            }
+        }
+        assert!((1..parts.len() * ROUNDS / 10).contains(&accepted));
+        let whole = archive(parts.iter().map(|(name, xml)| (*name, xml)));
+        assert!(
+            (1..whole.len() - 1)
+                .step_by(7)
+                .all(|end| csv_model(&whole[..end]).is_err())
+        );
+    }
 }
 
 #[test]

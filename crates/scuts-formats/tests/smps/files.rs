@@ -107,17 +107,12 @@ fn content_decides_under_an_unknown_extension() {
         ("a.txt", MPS),
         ("b", json),
         ("c.txt", "hello"),
-        ("d.lp", "Minimize"),
+        ("d.txt", "\\ a plan\nMaximize\n x\nEnd"),
     ];
     let folder = Folder::with(&files);
     assert_eq!(folder.read("a.txt"), mps(MPS));
     assert!(folder.read("b").unwrap().is_two_stage());
     assert!(folder.read("c.txt").unwrap_err().contains("not recognised"));
-    assert!(
-        folder
-            .read("d.lp")
-            .unwrap_err()
-            .contains("LP files are not read")
-    );
+    assert_eq!(folder.read("d.txt").unwrap().first.variables[0].name, "x");
     assert!(folder.read("e.cor").unwrap_err().contains("cannot read"));
 }

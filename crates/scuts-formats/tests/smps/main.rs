@@ -1,9 +1,11 @@
-//! The MPS and SMPS readers, through the crate's interface.
+//! The MPS, LP and SMPS readers, through the crate's interface.
 
 mod files;
+mod lp;
 mod mps;
 mod mutation;
 mod public;
+mod quadratic;
 mod sampling;
 mod stoch;
 
@@ -14,6 +16,7 @@ use scuts_formats::{Sample, read_sampled_model};
 use scuts_model::{Model, Number, Role, Stage, Term};
 
 const MPS: &str = include_str!("samples/mixed.mps");
+const LP: &str = include_str!("samples/mixed.lp");
 const CORE: &str = include_str!("samples/kiosk.cor");
 const TIME: &str = include_str!("samples/kiosk.tim");
 const STOCH: &str = include_str!("samples/kiosk.sto");
@@ -52,6 +55,10 @@ fn sample(count: usize, seed: u64) -> Option<Sample> {
 
 fn mps(text: impl AsRef<[u8]>) -> Result<Model, String> {
     Folder::with(&[("m.mps", text)]).read("m.mps")
+}
+
+fn lp(text: impl AsRef<[u8]>) -> Result<Model, String> {
+    Folder::with(&[("m.lp", text)]).read("m.lp")
 }
 
 fn trio<T: AsRef<[u8]>>(core: T, time: T, stoch: T) -> Folder {

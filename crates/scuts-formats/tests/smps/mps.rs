@@ -17,7 +17,7 @@ fn every_section_has_its_meaning() {
         "1 <= 2 COUNT <= 6",
         "2 <= 1.5 X <= 3",
         "-1 <= -1 X <= 3",
-        "|2 X, 1 PICK|_2 <= 3 T",
+        "|1 PICK, 2 X|_2 <= 3 T",
     ];
     assert_eq!(algebra(&model, &model.first), expected);
     assert_eq!(model.sense, Sense::Maximize);
@@ -120,6 +120,11 @@ fn doubtful_files_warn() {
             " UPWARD 1\n X UPWARD 0.5",
             "given twice (line 20)",
         ),
+        (
+            " FR BND X",
+            " FR BND X\n UP BND CONT 2",
+            "did you mean \"COUNT\"?",
+        ),
         ("RHS", " X TOP 0\nRHS", "\"X\" resumes on line 22"),
         ("ENDATA", "ENDATA\nsome notes", "after ENDATA (line 37)"),
     ];
@@ -158,7 +163,7 @@ fn refusals() {
         B GAIN -7    | ~RHS GAIN          | m.mps:26: expected a set
         B GAIN -7    | B TOP 5            | m.mps:25: row "TOP" has two different RHS values
         B GAIN -7    | B GAIN inf         | m.mps:8: the first-stage objective has a constant
-        BND COUNT 2  | BND CONT 2         | m.mps:30: unknown column "CONT"
+        BND COUNT 2  | BND FLOOR 2        | m.mps:30: unknown column "FLOOR"
         BND COUNT 2  | BND COUNT          | m.mps:30: expected a bound type, a set, a column and a value
         BND COUNT 2  | BND COUNT 1e30     | m.mps:30: variable "COUNT" has lower bound inf
         FR BND X     | LO BND COUNT 3     | m.mps:31: column "COUNT" has two different LO bounds
@@ -171,19 +176,16 @@ fn refusals() {
         'INTORG'     | 'SOSORG'           | m.mps:15: the marker "SOSORG" is not supported
         RANGES       | RANGE              | m.mps:26: unknown section "RANGE"; did you mean "RANGES"?
         RANGES       | SOS                | m.mps:26: the section SOS
-        RANGES       | QUADOBJ            | m.mps:26: the section QUADOBJ
-        RANGES       | QSECTION GAIN      | m.mps:26: the section QSECTION
+        ENDATA       | QUADOBJ~ X X 1~ENDATA | m.mps:36: the quadratic objective is not concave
+        ENDATA       | QUADOBJ~ X T 1~ T X 2~ENDATA | m.mps:36: QUADOBJ lists "X" and "T" in both orders
+        ENDATA       | QSECTION CONE~ENDATA | m.mps:36: row "CONE" has two quadratic sections
         RANGES       | CSECTION K 0 QUAD  | m.mps:26: the section CSECTION
         RANGES       | INDICATORS         | m.mps:26: the section INDICATORS
-        ENDATA       | ENDATA~NAME~QMATRIX | m.mps:38: the section QMATRIX
+        ENDATA       | ENDATA~QMATRIX | m.mps:37: the section QMATRIX stands after ENDATA
         ENDATA       | ENDATA~BOUNDS      | m.mps:37: the section BOUNDS stands after ENDATA
-        X X 4        | X T 4              | m.mps:33: the QCMATRIX of row "CONE" is not supported
-        X X 4        | X X -4             | it subtracts 2 squares
-        X X 4        | T T 4              | it lists the square of "T" twice
-        T T -9       | T T 9              | it subtracts 0 squares
-        FR BND X     | FR BND T           | "T" may be negative
-        T GAIN -1    | T CONE -1          | it has linear terms
-        B GAIN -7    | B CONE 1           | its right-hand side is not 0
-        L CONE       | E CONE             | it is not an L or G row"#;
+        X X 4        | X X -4             | m.mps:32: the quadratic constraint "CONE" is not convex
+        FR BND X     | FR BND T           | if "T" may not be negative, give it the lower bound 0
+        B GAIN -7    | B CONE 1           | the quadratic constraint "CONE" is not convex
+        L CONE       | E CONE             | is not convex: it has two sides"#;
     assert_refusals(MPS, |text| mps(text), cases);
 }

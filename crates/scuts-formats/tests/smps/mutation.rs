@@ -4,10 +4,11 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{CORE, MPS, STOCH, TIME, free, mps, sample, smps, trio};
+use crate::{CORE, LP, MPS, STOCH, TIME, edit, free, lp, mps, sample, smps, trio};
 
 const ROUNDS: usize = 1000;
 const WORDS: &str = "RHS RANGES BOUNDS ROWS COLUMNS ENDATA QCMATRIX OBJSENSE INDEP BLOCKS NORMAL \
+    QUADOBJ QMATRIX LAZYCONS End Bounds st free [ ] ^ / : - <= = \\ \
     UNIFORM MULTIPLY SC BL FX MI N E 'MARKER' COST CASH BUY X nan inf -inf 1e308 -1 0 $ * é \u{a0}";
 
 /// Damages bytes, words or lines, of the sample in either layout.
@@ -45,6 +46,16 @@ fn mutated_mps() {
 }
 
 #[test]
+fn mutated_quadratics_and_lp() {
+    let quadratic = edit(MPS, "ENDATA", "QUADOBJ\n X X -2\n X T 1\n T T -3\nENDATA");
+    let accepted = mutants(&quadratic).filter(|text| mps(text).is_ok()).count();
+    assert!((1..ROUNDS).contains(&accepted));
+    let errors: Vec<_> = mutants(LP).filter_map(|text| lp(text).err()).collect();
+    assert!((1..ROUNDS).contains(&errors.len()));
+    assert!(errors.iter().all(|error| error.starts_with("m.lp")));
+}
+
+#[test]
 fn mutated_smps() {
     let samples = [CORE, TIME, STOCH];
     for damaged in 0..3 {
@@ -66,6 +77,7 @@ fn mutated_smps() {
 fn no_truncated_file_is_read() {
     let cuts = |text: &'static str| (0..text.trim_end().len()).map(move |end| &text[..end]);
     assert!(cuts(MPS).all(|text| mps(text).is_err()));
+    assert!(cuts(LP).all(|text| lp(text).is_err()));
     assert!(cuts(TIME).all(|text| smps(CORE, text, STOCH).is_err()));
     assert!(cuts(STOCH).all(|text| smps(CORE, TIME, text).is_err()));
 }

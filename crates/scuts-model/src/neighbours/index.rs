@@ -68,7 +68,7 @@ impl Index {
     pub fn new(table: &Scenarios, distances: &Distances) -> Self {
         let spreads = match distances {
             Distances::Norm(_) => spreads(table),
-            Distances::Matrix(_) => Vec::new(),
+            Distances::Matrix(_) | Distances::Columns(..) => Vec::new(),
         };
         let mut axes: Vec<_> = (0..spreads.len()).collect();
         axes.sort_by(|&a, &b| spreads[b].total_cmp(&spreads[a]));

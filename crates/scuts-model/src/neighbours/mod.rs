@@ -183,7 +183,9 @@ impl<'a> Destinations<'a> {
     #[inline]
     fn try_member<N: Norm>(&self, scenario: usize, cost: f64, bound: f64, query: &mut Query) {
         let distance = match self.distances {
-            Distances::Matrix(rows) => rows[query.from][scenario],
+            Distances::Matrix(_) | Distances::Columns(..) => {
+                self.distances.between(self.table, query.from, scenario)
+            }
             Distances::Norm(_) if self.table.columns.len() <= AXES => bound,
             Distances::Norm(_) => {
                 let limit = N::size((cost - query.net) / query.price);
@@ -209,7 +211,9 @@ impl Metric for Destinations<'_> {
     fn between(&self, from: usize, to: usize) -> Option<Destination> {
         let (a, b) = (self.table.parameters(from), self.table.parameters(to));
         let distance = match *self.distances {
-            Distances::Matrix(ref rows) => rows[from][to],
+            Distances::Matrix(_) | Distances::Columns(..) => {
+                self.distances.between(self.table, from, to)
+            }
             Distances::Norm(1.0) => Sum::apart(a, b),
             Distances::Norm(2.0) => Squares::root(Squares::apart(a, b)),
             Distances::Norm(_) => Largest::apart(a, b),

@@ -4,12 +4,13 @@ use std::collections::HashSet;
 
 use super::{ModelError, Place, StageId, label, refuse};
 use crate::data::{Affine, INFINITE_BOUND, Kind, ModelData, Norm, Number, Sense, Stage, Term};
-use crate::scenarios::Scenarios;
+use crate::scenarios::{Ambiguity, Distances};
 
 /// Checks both stages, given the least and greatest value of each column. Returns the warnings.
 pub(super) fn validate(
     data: &ModelData,
     ranges: Vec<(f64, f64)>,
+    sources: &[usize],
 ) -> Result<Vec<String>, ModelError> {
     let mut stages = StageValidator {
         data,
@@ -22,16 +23,41 @@ pub(super) fn validate(
     };
     stages.stage(StageId::First)?;
     stages.stage(StageId::Second)?;
-    let unused = unused_columns(&data.scenarios, &stages.used);
+    let measured = match &data.ambiguity {
+        Some(Ambiguity::Wasserstein {
+            distances: Distances::Columns(_, columns),
+            ..
+        }) => &columns[..],
+        _ => &[],
+    };
+    for &column in sources.iter().chain(measured) {
+        stages.used[column] = true;
+    }
+    let unused = unused_columns(data, &stages.used);
     Ok([stages.crossed, unused].into_iter().flatten().collect())
 }
 
-fn unused_columns(table: &Scenarios, used: &[bool]) -> Option<String> {
-    let mut unused = table.columns.iter().zip(used).filter(|(_, used)| !**used);
+fn unused_columns(data: &ModelData, used: &[bool]) -> Option<String> {
+    let mut unused = data
+        .scenarios
+        .columns
+        .iter()
+        .zip(used)
+        .filter(|(_, used)| !**used);
     let (name, _) = unused.next()?;
-    Some(match unused.count() {
-        0 => format!("the model does not use column {name:?} of the scenario table"),
-        more => format!("the model does not use column {name:?} and {more} more of the table"),
+    let columns = match unused.count() {
+        0 => format!("column {name:?} of the scenario table"),
+        more => format!("column {name:?} and {more} more of the table"),
+    };
+    Some(match data.ambiguity {
+        Some(Ambiguity::Wasserstein {
+            distances: Distances::Norm(_),
+            ..
+        }) => format!(
+            "the Wasserstein distance also measures {columns}, which no stage refers to, and that \
+             changes the optimum; list the columns to measure under \"columns\" in \"ambiguity\""
+        ),
+        _ => format!("the model does not use {columns}"),
     })
 }
 

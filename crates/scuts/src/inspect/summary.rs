@@ -1,14 +1,19 @@
 //! The sizes and coefficient ranges of a model, for the log of `solve` and for `inspect`.
 
-use scuts_model::{Ambiguity, Kind, Model, Number, Role, Sense, Stage, Term};
+use scuts_model::{Ambiguity, Distances, Kind, Model, Number, Role, Sense, Stage, Subject, Term};
 use serde::Serialize;
 
 use crate::text::{counted, field, number};
+
+/// The most columns of a Wasserstein set that are named in a line.
+const SHOWN_COLUMNS: usize = 8;
 
 /// Its fields are those of `inspect --json`.
 #[derive(Debug, Serialize)]
 pub struct Summary {
     name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
     sense: &'static str,
     scenarios: usize,
     parameters: usize,
@@ -21,10 +26,22 @@ pub struct Summary {
 #[derive(Debug, Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 enum AmbiguitySet {
-    Finite { distributions: usize },
-    Cvar { level: f64, weight: f64 },
-    TotalVariation { radius: f64 },
-    Wasserstein { radius: f64 },
+    Finite {
+        distributions: usize,
+    },
+    Cvar {
+        level: f64,
+        weight: f64,
+    },
+    TotalVariation {
+        radius: f64,
+    },
+    Wasserstein {
+        radius: f64,
+        /// The columns that it measures, unless it has a matrix of distances.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        columns: Option<Vec<String>>,
+    },
 }
 
 impl Summary {
@@ -32,19 +49,23 @@ impl Summary {
     pub fn new(model: &Model) -> Self {
         Self {
             name: model.name.clone(),
+            description: model.notes().descriptions.get(&Subject::Model).cloned(),
             sense: match model.sense {
                 Sense::Minimize => "minimize",
                 Sense::Maximize => "maximize",
             },
             scenarios: model.scenarios.len(),
-            parameters: model.scenarios.columns.len(),
+            parameters: model.given_columns().len(),
             ambiguity: model.ambiguity.as_ref().map(|set| match set {
                 Ambiguity::Finite(list) => AmbiguitySet::Finite {
                     distributions: list.len(),
                 },
                 &Ambiguity::Cvar { level, weight } => AmbiguitySet::Cvar { level, weight },
                 &Ambiguity::TotalVariation { radius } => AmbiguitySet::TotalVariation { radius },
-                &Ambiguity::Wasserstein { radius, .. } => AmbiguitySet::Wasserstein { radius },
+                Ambiguity::Wasserstein { radius, distances } => AmbiguitySet::Wasserstein {
+                    radius: *radius,
+                    columns: measured(distances, &model.scenarios.columns),
+                },
             }),
             first_stage: Sizes::new(&model.first),
             second_stage: model.is_two_stage().then(|| Sizes::new(&model.second)),
@@ -55,10 +76,15 @@ impl Summary {
     /// The summary for a person.
     pub fn lines(&self) -> Vec<String> {
         let name = self.name.as_deref().unwrap_or("unnamed");
-        let mut lines = vec![
-            field("Model", format!("{name}, {}", self.sense)),
-            field("First stage", self.first_stage.describe()),
-        ];
+        let mut lines = vec![field("Model", format!("{name}, {}", self.sense))];
+        lines.extend(self.description.iter().map(|text| {
+            let words: Vec<_> = text
+                .split(|c: char| c.is_whitespace() || c.is_control())
+                .filter(|word| !word.is_empty())
+                .collect();
+            field("Description", words.join(" "))
+        }));
+        lines.push(field("First stage", self.first_stage.describe()));
         if let Some(second) = &self.second_stage {
             let (rows, columns) = (self.scenarios, counted(self.parameters, "parameter"));
             lines.push(field("Second stage", second.describe()));
@@ -74,13 +100,49 @@ impl Summary {
             AmbiguitySet::TotalVariation { radius } => {
                 format!("total variation of at most {radius}")
             }
-            AmbiguitySet::Wasserstein { radius } => {
-                format!("Wasserstein distance of at most {radius}")
+            AmbiguitySet::Wasserstein {
+                radius,
+                ref columns,
+            } => {
+                let over = columns
+                    .as_deref()
+                    .map(|columns| format!(", over {}", listed(columns)));
+                format!(
+                    "Wasserstein distance of at most {radius}{}",
+                    over.unwrap_or_default()
+                )
             }
         });
         lines.extend(ambiguity.map(|text| field("Ambiguity", text)));
         lines.push(field("Ranges", self.ranges.describe()));
         lines
+    }
+}
+
+fn measured(distances: &Distances, names: &[String]) -> Option<Vec<String>> {
+    match distances {
+        Distances::Norm(_) => Some(names.to_vec()),
+        Distances::Columns(_, columns) => Some(
+            columns
+                .iter()
+                .map(|&column| names[column].clone())
+                .collect(),
+        ),
+        Distances::Matrix(_) => None,
+    }
+}
+
+/// `"a", "b" and 20 more`.
+fn listed(names: &[String]) -> String {
+    let shown: Vec<_> = names
+        .iter()
+        .take(SHOWN_COLUMNS)
+        .map(|name| format!("{name:?}"))
+        .collect();
+    match names.len() - shown.len() {
+        _ if names.is_empty() => "no column".to_owned(),
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
     }
 }
 

@@ -1,11 +1,16 @@
 //! Models as people and other programs write them, solved through the command and the library.
 
+mod dialects;
 #[path = "../cli/harness.rs"]
 #[allow(dead_code, reason = "the harness serves two test targets")]
 mod harness;
+mod memory;
 mod squares;
+mod tables;
 
 use harness::{Folder, Run};
+
+const FILES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs/files");
 
 impl Folder {
     /// A folder with these files.

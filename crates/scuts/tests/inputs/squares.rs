@@ -87,7 +87,7 @@ fn squares_keep_their_optimum_through_every_export() {
     ] {
         let folder = folder(model);
         folder.solves("m.json", optimum);
-        for output in ["e.json", "e.cbf"] {
+        for output in ["e.json", "e.cbf", "e.mps", "e.lp"] {
             folder.run(&format!("export m.json -o {output}")).exits(0);
             folder.solves(output, optimum);
         }

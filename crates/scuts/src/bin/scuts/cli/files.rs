@@ -1,8 +1,9 @@
 //! What every command does with its input and output files.
 
 use std::num::NonZeroUsize;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use clap::{Arg, ArgMatches, Command};
 use scuts::{Model, ReadOptions};
 
 use crate::cli::exit::Refusal;
@@ -28,6 +29,67 @@ pub struct Reading {
     /// Start each SMPS scenario from the core instead of its parent, as the DSP solver does
     #[arg(long)]
     ignore_parents: bool,
+    #[command(flatten)]
+    scenarios: Scenarios,
+    /// Optimize in this direction, whatever the file says; PuLP's MPS files do not state theirs
+    #[arg(long, value_enum, help_heading = "Model")]
+    sense: Option<Sense>,
+    #[arg(skip)]
+    memory_limit: Option<u64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Sense {
+    #[value(aliases = ["min", "minimise"])]
+    Minimize,
+    #[value(aliases = ["max", "maximise"])]
+    Maximize,
+}
+
+/// `--scenarios`, for each command that has not declared its own. `evaluate` has, since it treats
+/// the table as data that the decision has not seen.
+///
+/// The path lives as long as the process, so that the options can be copied to any thread.
+#[derive(Clone, Copy)]
+struct Scenarios(Option<&'static Path>);
+
+impl Scenarios {
+    const ID: &str = "scenario_table";
+}
+
+impl clap::Args for Scenarios {
+    fn augment_args(command: Command) -> Command {
+        if command
+            .get_arguments()
+            .any(|argument| argument.get_long() == Some("scenarios"))
+        {
+            return command;
+        }
+        let argument = Arg::new(Self::ID)
+            .long("scenarios")
+            .value_name("TABLE")
+            .value_parser(clap::value_parser!(PathBuf))
+            .help("Use the scenarios of this CSV, .xlsx or .ods file in place of the model's");
+        command.arg(argument)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Scenarios {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let path = matches.try_get_one::<PathBuf>(Self::ID).ok().flatten();
+        Ok(Self(
+            path.map(|path| &*Box::leak(path.clone().into_boxed_path())),
+        ))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        self.0 = Self::from_arg_matches(matches)?.0.or(self.0);
+        Ok(())
+    }
 }
 
 impl Reading {
@@ -37,7 +99,25 @@ impl Reading {
         options.sample = self.sample;
         options.seed = self.seed.wrapping_add(seed_offset);
         options.ignore_parents = self.ignore_parents;
+        options.maximize = self.sense.map(|sense| sense == Sense::Maximize);
+        options.scenarios = self.scenarios.0.map(Path::to_owned);
+        options.memory_limit = self.memory_limit;
         options
+    }
+
+    /// The same options, under which scenarios that would not fit in these bytes are refused.
+    pub fn within(self, memory_limit: Option<u64>) -> Self {
+        Self {
+            memory_limit,
+            ..self
+        }
+    }
+
+    /// Refuses an output that is the table of `--scenarios`.
+    pub fn ensure_distinct(self, output: &Path) -> Result<(), Refusal> {
+        self.scenarios
+            .0
+            .map_or(Ok(()), |table| ensure_distinct(output, table))
     }
 }
 

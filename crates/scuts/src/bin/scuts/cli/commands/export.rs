@@ -26,6 +26,9 @@ pub struct Arguments {
     /// Give the cuts only to the first N scenarios [default: all]
     #[arg(long, value_name = "N", value_parser = values::whole::<usize>)]
     convexify: Option<usize>,
+    /// Refuse an export that would need more memory than this
+    #[arg(long, value_name = "MB", value_parser = values::megabytes)]
+    memory_limit: Option<u64>,
     #[command(flatten)]
     reading: files::Reading,
 }
@@ -45,6 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
         for input in scuts::files::of_model(&arguments.file)? {
             files::ensure_distinct(output, &input)?;
         }
+        arguments.reading.ensure_distinct(output)?;
     }
     scuts::files::ensure_writable(output)?;
     let has_cuts = arguments.method == ExtensiveForm::WithScuts;
@@ -54,7 +58,11 @@ pub fn run(arguments: &Arguments) -> Result<Exit, Refusal> {
         tracing::warn!("--convexify has no effect without --method with-scuts");
     }
 
-    let model = files::read_model(&arguments.file, arguments.reading)?;
+    let model = files::read_model(
+        &arguments.file,
+        arguments.reading.within(arguments.memory_limit),
+    )?;
+    export.memory_limit = arguments.memory_limit;
     export.convexify = has_cuts.then(|| arguments.convexify.unwrap_or(usize::MAX));
     export.write(&model)?;
     tracing::info!("Wrote {}", output.display());
