@@ -17,10 +17,10 @@ pub(crate) const TABLE_VALUES: usize = 4_000_000_000;
 /// The variables, or the rows, that a CBF file may declare beyond its number of coordinates.
 pub(crate) const UNUSED_DECLARED: usize = 1_000_000;
 
-/// The entries that splitting a quadratic function into squares may add, for each of its terms.
-pub(crate) const ELIMINATION_ENTRIES: usize = 50;
-/// The steps that it may take, for each term. A dense matrix of order `n` takes `2 n / 3`.
-pub(crate) const ELIMINATION_STEPS: usize = 10_000;
+/// The entries that splitting a quadratic function into squares may add: for each of its terms, and in all.
+pub(crate) const ELIMINATION_ENTRIES: [u64; 2] = [200, 50_000_000];
+/// The steps that it may take, likewise. A dense matrix of order `n` takes `n^3 / 3`.
+pub(crate) const ELIMINATION_STEPS: [u64; 2] = [100_000, 20_000_000_000];
 
 /// The rows of a workbook's sheet.
 pub(crate) const SHEET_ROWS: u64 = 1 << 20;

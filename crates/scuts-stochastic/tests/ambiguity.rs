@@ -212,7 +212,7 @@ fn worst(data: &ModelData, costs: &[f64]) -> f64 {
             };
             best_vertex(&moves(&distance), *radius, false)
         }
-        Ambiguity::Finite(_) => unreachable!(),
+        Ambiguity::Finite(_) | Ambiguity::Wasserstein { .. } => unreachable!(),
     }
 }
 

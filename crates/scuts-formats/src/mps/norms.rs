@@ -136,9 +136,13 @@ impl<'a> Norms<'a> {
                 name(column)
             ),
             Refusal::TooDense => format!(
-                "{subject} is too dense to split into squares: the limit is {ELIMINATION_ENTRIES} \
-                 new entries and {ELIMINATION_STEPS} steps for each of its terms; give the \
-                 expressions that are squared variables of their own"
+                "{subject} fills in too much as it is split into squares: the limits are {} new \
+                 entries and {} steps for each term, and {} and {} in all; give the expressions \
+                 that are squared variables of their own",
+                ELIMINATION_ENTRIES[0],
+                ELIMINATION_STEPS[0],
+                ELIMINATION_ENTRIES[1],
+                ELIMINATION_STEPS[1]
             ),
         }
     }

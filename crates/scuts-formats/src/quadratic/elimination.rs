@@ -33,8 +33,8 @@ pub(super) struct Elimination {
     is_deferred: Vec<bool>,
     queue: BTreeSet<Priority>,
     priorities: Vec<Option<Priority>>,
-    steps_left: usize,
-    entries_left: usize,
+    steps_left: u64,
+    entries_left: u64,
 }
 
 impl Elimination {
@@ -59,6 +59,7 @@ impl Elimination {
             row.sort_by_key(|entry| entry.0);
             row.dedup_by_key(|entry| entry.0);
         }
+        let allowed = |[each, all]: [u64; 2]| all.min(each * terms.len() as u64);
         let mut elimination = Self {
             rows,
             scale: diagonal.iter().map(|value| value.abs()).collect(),
@@ -67,8 +68,8 @@ impl Elimination {
             is_deferred,
             queue: BTreeSet::new(),
             priorities: vec![None; size],
-            steps_left: ELIMINATION_STEPS.saturating_mul(terms.len()),
-            entries_left: ELIMINATION_ENTRIES.saturating_mul(terms.len()),
+            steps_left: allowed(ELIMINATION_STEPS),
+            entries_left: allowed(ELIMINATION_ENTRIES),
         };
         (0..size - 1).for_each(|i| elimination.requeue(i));
         elimination
@@ -186,8 +187,11 @@ impl Elimination {
                     row.retain(|entry| !self.is_eliminated[entry.0]);
                     row.sort_by_key(|entry| entry.0);
                 }
-                self.entries_left = self.entries_left.checked_sub(added).ok_or(TooDense)?;
-                self.steps_left = self.steps_left.checked_sub(steps).ok_or(TooDense)?;
+                self.entries_left = self
+                    .entries_left
+                    .checked_sub(added as u64)
+                    .ok_or(TooDense)?;
+                self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(TooDense)?;
             }
             self.requeue(i);
         }

@@ -89,7 +89,7 @@ pub(super) fn header<'a>(
     let is_header = match section {
         Section::Constraints if in_objective => {
             after.accept(Token::Symbol(b':')).is_ok()
-                && !(matrix.is_column(word) && !scanner.is_unindented)
+                && (scanner.is_unindented || !matrix.is_column(word))
         }
         _ if !scanner.starts_line => false,
         Section::End if next == Token::End => true,
