@@ -111,6 +111,10 @@ impl Fingerprint {
                 self.reals(&[-3.0, *radius]);
                 match distances {
                     Distances::Norm(p) => self.reals(&[*p]),
+                    Distances::Columns(p, columns) => {
+                        self.reals(&[*p]);
+                        self.indices(columns.iter().copied());
+                    }
                     Distances::Matrix(rows) => rows.iter().for_each(|row| self.reals(row)),
                 }
             }

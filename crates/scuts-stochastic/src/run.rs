@@ -41,6 +41,8 @@ pub(crate) enum Ending {
     /// The paper's relaxed problem is solved, and the true gap is open.
     Approximate,
     NodeLimit,
+    /// The extensive form would not fit in memory.
+    TooLarge,
     /// The gap is open, after a stop or a failure.
     Open,
 }

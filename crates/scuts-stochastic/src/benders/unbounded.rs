@@ -4,7 +4,7 @@ use scuts_cuts::{Block, Formulation};
 use scuts_mip::escape::{self, Escape};
 use scuts_mip::{Occasion, Outcome, Pruning};
 use scuts_model::Point;
-use scuts_relax::Stop;
+use scuts_relax::{Stop, recession_cone};
 
 use super::Benders;
 use super::cutting_planes::{INFEASIBLE_ROUNDS, MOST_ROUNDS};
@@ -25,19 +25,9 @@ pub(super) fn recourse_escape(formulation: &Formulation, stop: &Stop) -> Option<
         .filter(|&scenario| model.ambiguity.is_none() && table.probabilities[scenario] > 0.0);
     weighted.take(RAY_SCENARIOS).find_map(|scenario| {
         formulation.fill(scenario, &mut block);
-        let program = Some(&mut block.program).filter(|program| program.cones.is_empty())?;
-        let sides = [
-            &mut program.lower,
-            &mut program.upper,
-            &mut program.row_lower,
-            &mut program.row_upper,
-        ];
-        sides
-            .into_iter()
-            .flatten()
-            .filter(|side| side.is_finite())
-            .for_each(|side| *side = 0.0);
-        Some(escape::find(program, stop).ok()?.map(|ray| {
+        let program = Some(&block.program).filter(|program| program.cones.is_empty())?;
+        let directions = recession_cone(program, &program.lower, &program.upper);
+        Some(escape::find(&directions, stop).ok()?.map(|ray| {
             let mut second = vec![0.0; table.len() * width];
             second[scenario * width..][..width].copy_from_slice(&ray[..width]);
             Point {

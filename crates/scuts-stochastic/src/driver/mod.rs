@@ -89,6 +89,7 @@ fn try_units(run: Run<'_>) -> Result<Option<Status>, SolveError> {
             Ending::Unbounded => return Ok(Some(Status::Unbounded)),
             Ending::Approximate => return Ok(Some(Status::Approximate)),
             Ending::NodeLimit => return Ok(Some(Status::NodeLimit)),
+            Ending::TooLarge => return Ok(Some(Status::MemoryLimit)),
             Ending::Ray | Ending::Escape(_) | Ending::Open => {}
         }
         let Some(units) = other_units(run, &tried).filter(|_| !run.stop.requested()) else {

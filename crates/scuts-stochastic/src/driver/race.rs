@@ -155,7 +155,7 @@ impl Referee for Race<'_> {
             self.formulation,
             Method::Extensive,
         );
-        if ending != Ending::Open || run.stop.requested() {
+        if !matches!(ending, Ending::Open | Ending::TooLarge) || run.stop.requested() {
             state.ending = Some(ending);
             return false;
         }

@@ -6,7 +6,7 @@ mod reduce;
 
 use scuts_cuts::{Extensive, Formulation};
 use scuts_mip::presolve::Reduced;
-use scuts_model::{Method, Point, Program};
+use scuts_model::{ExtensiveSize, Method, Point, Program, memory};
 
 use self::form::{FormSearch, GAP_SHARE};
 use self::pairs::Pairs;
@@ -25,6 +25,9 @@ use scuts_mip::{RootCuts, with_root_cuts};
 /// A ray of a form that lacks pairs is one of the model if, under all pairs, the cost still falls
 /// along it at this share of its rate in the form.
 const RAY_SHARE: f64 = 0.5;
+
+/// The form, its presolve and a solver of its root together take at least this many times its own memory.
+const COPIES: u64 = 8;
 
 /// How the solve of one form ended, and the costs at which its pairs of scenarios are to be tried.
 struct Round {
@@ -51,6 +54,20 @@ impl From<Ending> for Round {
 /// Builds the extensive form of a method and searches it, again for as long as it lacks pairs of scenarios.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> Ending {
     let _phase = phase!("formulation");
+    let needed = ExtensiveSize::of(run.model).bytes().saturating_mul(COPIES);
+    if let Some(shortage) = memory::shortage(needed, run.settings.memory_limit) {
+        if !run.tracker.is_silent() {
+            let way_out = if run.settings.method == Method::Auto {
+                ""
+            } else {
+                "the method auto, or "
+            };
+            tracing::warn!(
+                "the extensive form {shortage}; use {way_out}fewer scenarios, as with --sample"
+            );
+        }
+        return Ending::TooLarge;
+    }
     let mut pairs = Pairs::first(formulation, run.stop);
     loop {
         let form = FormSearch::new(run, formulation, method, pairs.as_ref());

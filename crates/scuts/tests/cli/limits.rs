@@ -46,6 +46,17 @@ fn every_method_answers_at_a_time_or_memory_limit() {
 }
 
 #[test]
+fn an_extensive_form_that_cannot_fit_is_not_built() {
+    let run = cover("5.10.5", 20)
+        .run("solve hard.json --sample 50000 --method extensive --memory-limit 700 --json");
+    run.exits(1).ensure(
+        run.json()["status"] == "memory_limit"
+            && run.stderr.contains("the extensive form needs about"),
+        "a refusal with the size",
+    );
+}
+
+#[test]
 fn a_node_limit_is_met_exactly_and_leaves_a_bound() {
     let folder = hard();
     for method in ["no-scut", "benders"] {

@@ -1,14 +1,14 @@
 //! The command under `mpiexec`, on this machine. Most of these need `--features mpi`.
 
-use crate::harness::{EXAMPLES, Folder};
+use crate::harness::{ANSWERS, Folder};
 
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_says_so_once() {
-    let folder = Folder::with(EXAMPLES);
+    let folder = Folder::with(ANSWERS);
     let [first, second] = ["0", "1"].map(|rank| {
         folder
-            .command("solve depot.json")
+            .command("solve farmer.json")
             .envs([("PMI_RANK", rank), ("PMI_SIZE", "2")])
             .output()
             .unwrap()
@@ -78,7 +78,7 @@ mod with_mpi {
     }
 
     fn cover(category: &str, scenarios: usize) -> Folder {
-        let folder = Folder::with(EXAMPLES);
+        let folder = Folder::with(ANSWERS);
         folder.run(&format!("generate scmip --category {category} --scenarios {scenarios} --first-stage cover -o cover.json")).exits(0);
         folder
     }
@@ -105,7 +105,7 @@ mod with_mpi {
             "set2.json",
             "two.json",
             "farmer.json --sample 600",
-            "depot.json --method extensive",
+            "farmer.json --method extensive",
         ];
         let commands = models
             .map(|model| format!("solve {model} -o -"))

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use scuts::Settings;
 
 use crate::cli::exit::{Exit, Refusal};
+use crate::cli::files::Reading;
 use crate::cli::limits::{self, Watched};
 use crate::cli::text::field;
 use crate::cli::{console, values};
@@ -27,6 +28,10 @@ pub struct Effort {
 }
 
 impl Effort {
+    /// The options of reading, under its memory limit.
+    pub fn limit(&self, reading: Reading) -> Reading {
+        reading.within(self.memory_limit)
+    }
     /// Gives the settings its threads and its memory limit.
     pub fn share_machine(&self, settings: &mut Settings) {
         (settings.threads, settings.memory_limit) = (self.threads, self.memory_limit);

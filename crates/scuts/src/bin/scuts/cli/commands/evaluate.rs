@@ -61,7 +61,11 @@ impl Arguments {
     /// The model, for a rank other than 0, which also takes its threads and memory limit.
     pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
         self.effort.share_machine(settings);
-        read(&self.file, self.reading, self.scenarios.as_deref())
+        read(
+            &self.file,
+            self.effort.limit(self.reading),
+            self.scenarios.as_deref(),
+        )
     }
 }
 
@@ -88,6 +92,7 @@ pub fn run(arguments: Arguments, ranks: Option<&Ranks>, started: Instant) -> Res
     if let Some(output) = &output {
         outputs::ensure_table(output, &HEADER, "evaluation")?;
     }
+    let reading = effort.limit(reading);
     let is_fresh = scenarios.is_some() || reading.options(0).sample.is_some();
     let source = decision.display().to_string();
     let read = move || {

@@ -127,7 +127,7 @@ impl Arguments {
     pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
         (settings.threads, settings.memory_limit) =
             (self.search.threads, self.stopping.memory_limit);
-        files::read_model(&self.file, self.reading)
+        files::read_model(&self.file, self.reading.within(settings.memory_limit))
     }
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
@@ -172,6 +172,9 @@ pub fn run(
         }
     }
     limits::prepare(&mut settings);
+    for written in arguments.output.iter().chain(&arguments.trace) {
+        arguments.reading.ensure_distinct(written)?;
+    }
     if let Some(output) = &arguments.output {
         ensure_output(output, &arguments.file)?;
     }
@@ -182,7 +185,10 @@ pub fn run(
         opened.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
     }
 
-    let (path, reading) = (arguments.file.clone(), arguments.reading);
+    let (path, reading) = (
+        arguments.file.clone(),
+        arguments.reading.within(settings.memory_limit),
+    );
     let mut solution = match limits::watch(&settings, started, move || read(&path, reading))? {
         Watched::Finished(model) => {
             recorder.describe(&model);

@@ -43,6 +43,7 @@ pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
         effort,
         reading,
     } = arguments;
+    let reading = effort.limit(reading);
     let read = move || files::read_model(&file, reading);
     effort.after_reading(
         Settings::default().gap,
