@@ -42,7 +42,7 @@ pub fn scale_objective(data: &mut ModelData, factor: f64) {
             times(data, &mut term.coefficient, factor);
         }
         for norm in &mut stage.norms {
-            if let Role::Weight(weight) = &mut norm.role {
+            if let Role::Weight(weight) | Role::SquareWeight(weight) = &mut norm.role {
                 times(data, weight, factor);
             }
         }

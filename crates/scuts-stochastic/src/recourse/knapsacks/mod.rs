@@ -104,9 +104,9 @@ impl KnapsackSolver {
             }
         }
         for square in &shape.squares {
-            point[square.epigraph] = -value(block, square.charge[0])
-                / value(block, square.charge[1])
-                * point[square.head];
+            if let Some((epigraph, [own, other])) = square.epigraph {
+                point[epigraph] = -value(block, own) / value(block, other) * point[square.head];
+            }
         }
         let agrees = (program.objective(point) - bound).abs() <= AGREEMENT * size;
         (bound.is_finite() && agrees).then_some(bound - 8.0 * f64::EPSILON * size)
@@ -126,15 +126,16 @@ impl KnapsackSolver {
         let program = &block.program;
         self.squares.clear();
         for square in &self.shape.squares {
-            let [own, other] = square.charge.map(|entry| value(block, entry));
-            let price = -own / other * program.cost[square.epigraph];
             let is_open = |j: usize| program.lower[j] <= 0.0 && program.upper[j] == f64::INFINITY;
-            let is_plain = range(block, square.charge[0]) == [f64::NEG_INFINITY, 0.0]
-                && own * other < 0.0
-                && is_open(square.head)
-                && is_open(square.epigraph)
-                && program.cost[square.head] == 0.0
-                && program.cost[square.factor] == 0.0;
+            let mut price = program.cost[square.head];
+            if let Some((epigraph, entries)) = square.epigraph {
+                let [own, other] = entries.map(|entry| value(block, entry));
+                let is_above =
+                    range(block, entries[0]) == [f64::NEG_INFINITY, 0.0] && own * other < 0.0;
+                (is_above && is_open(epigraph) && program.cost[epigraph] >= 0.0).then_some(())?;
+                price -= own / other * program.cost[epigraph];
+            }
+            let is_plain = is_open(square.head) && program.cost[square.factor] == 0.0;
             let (factor, motion) = match square.cap {
                 Some(cap)
                     if is_open(square.factor) && range(block, cap)[0] == f64::NEG_INFINITY =>

@@ -10,13 +10,12 @@ pub(super) struct Entry {
     pub place: usize,
 }
 
-/// A rotated cone whose one head is charged for, through a variable of its own, and whose other is given.
+/// A rotated cone whose one head is charged for, and whose other is given.
 #[derive(Debug)]
 pub(super) struct Square {
     pub head: usize,
-    /// The entries of the head and of that variable in the row that joins them.
-    pub charge: [Entry; 2],
-    pub epigraph: usize,
+    /// The variable that carries the head's cost, unless the head does, and the entries of both in the row that joins them.
+    pub epigraph: Option<(usize, [Entry; 2])>,
     pub factor: usize,
     /// The row that caps the factor, unless it is fixed.
     pub cap: Option<Entry>,
@@ -72,7 +71,10 @@ impl Shape {
             let factor = cone.factor?;
             let square = square(program, &entries, cone.head, factor)
                 .or_else(|| square(program, &entries, factor, cone.head))?;
-            links[square.charge[0].row].is_none().then_some(())?;
+            let charge = square.epigraph.map(|(_, entries)| entries[0]);
+            charge
+                .is_none_or(|entry| links[entry.row].is_none())
+                .then_some(())?;
             for &column in &cone.members {
                 let (variable, equation) = partner(program, &entries, column)?;
                 let old = members[variable].replace(Member {
@@ -83,15 +85,10 @@ impl Shape {
                 (old.is_none() && !std::mem::replace(&mut is_used[equation[0].row], true))
                     .then_some(())?;
             }
-            for row in square
-                .cap
-                .into_iter()
-                .chain([square.charge[0]])
-                .map(|entry| entry.row)
-            {
+            for row in square.cap.into_iter().chain(charge).map(|entry| entry.row) {
                 is_used[row] = true;
             }
-            for column in cone.columns().chain([square.epigraph]) {
+            for column in cone.columns().chain(square.epigraph.map(|found| found.0)) {
                 (!std::mem::replace(&mut is_taken[column], true)).then_some(())?;
             }
             squares.push(square);
@@ -149,8 +146,10 @@ fn partner(
 }
 
 fn square(program: &Program, entries: &[Vec<Entry>], head: usize, factor: usize) -> Option<Square> {
-    let (epigraph, charge) =
-        partner(program, entries, head).filter(|found| entries[found.0].len() == 1)?;
+    let epigraph = match entries[head][..] {
+        [] if program.lower[head] < program.upper[head] => None,
+        _ => Some(partner(program, entries, head).filter(|found| entries[found.0].len() == 1)?),
+    };
     let cap = match entries[factor][..] {
         [] => None,
         [entry] if program.row(entry.row).len() == 1 => Some(entry),
@@ -158,7 +157,6 @@ fn square(program: &Program, entries: &[Vec<Entry>], head: usize, factor: usize)
     };
     Some(Square {
         head,
-        charge,
         epigraph,
         factor,
         cap,

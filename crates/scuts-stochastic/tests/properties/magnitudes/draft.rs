@@ -181,6 +181,20 @@ impl Draft {
         });
     }
 
+    /// Adds `weight * z^2` to the cost.
+    pub fn squared_cost(&mut self, z: usize, weight: f64) {
+        let rows = vec![NormRow {
+            terms: vec![term(z, 1.0)],
+            target: 0.0.into(),
+        }];
+        self.stage().norms.push(Norm {
+            name: None,
+            p: 2.0,
+            rows,
+            role: Role::SquareWeight(weight.into()),
+        });
+    }
+
     /// The worst expectation of a cost in each outcome.
     pub fn expected(&self, cost: impl Fn(usize) -> f64) -> f64 {
         let costs: Vec<f64> = (0..self.outcomes()).map(cost).collect();

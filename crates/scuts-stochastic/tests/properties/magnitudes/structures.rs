@@ -220,10 +220,14 @@ pub fn squared_service(rng: &mut ChaCha8Rng) -> Known {
     let x = [0, 1].map(|plant| draft.variable(Kind::Integer, (0.0, most as f64), prices[plant]));
     draft.recourse();
     let served = [0, 1].map(|plant| {
-        let [y, t] = [tolls[plant], curvatures[plant]]
-            .map(|cost| draft.variable(Kind::Continuous, (0.0, INF), cost));
+        let y = draft.variable(Kind::Continuous, (0.0, INF), tolls[plant]);
         draft.row(-INF, vec![term(y, 1.0), term(x[plant], -room)], 0.0);
-        draft.square(rng, y, t, is_perspective.then_some(x[plant]));
+        if is_perspective || rng.random_bool(0.5) {
+            let t = draft.variable(Kind::Continuous, (0.0, INF), curvatures[plant]);
+            draft.square(rng, y, t, is_perspective.then_some(x[plant]));
+        } else {
+            draft.squared_cost(y, curvatures[plant]);
+        }
         term(y, 1.0)
     });
     let (lost, demand) = (

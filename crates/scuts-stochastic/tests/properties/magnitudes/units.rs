@@ -152,6 +152,8 @@ fn change_goods(data: &mut ModelData, factor: f64) {
             }
             if let Role::Weight(weight) = &mut norm.role {
                 times(data, weight, 1.0 / factor);
+            } else if let Role::SquareWeight(weight) = &mut norm.role {
+                times(data, weight, 1.0 / (factor * factor));
             }
         }
     });

@@ -1,0 +1,79 @@
+"""Measure what a second MPI rank gains, and what checkpoints cost."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import report
+from report import figure
+from runs import Command, Scuts
+
+LAUNCH = ("mpiexec", "-hosts", "127.0.0.1", "-launcher", "fork", "-iface", "lo", "-n")
+COVER = ("generate", "scmip", "--category", "25.50.5", "--scenarios", "500", "--first-stage", "cover")
+
+
+def timed(command: Command) -> tuple[float, dict[str, Any]]:
+    """Give the wall time and the result of a solve."""
+    start = time.perf_counter()
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    return time.perf_counter() - start, json.loads(done.stdout)
+
+
+def outcome(result: dict[str, Any]) -> tuple[object, ...]:
+    """Give what must not depend on the ranks or on saving."""
+    return result["status"], result["objective"], result["statistics"]["nodes"]
+
+
+def measure(solve: Command, saved: Path, resumes: bool) -> tuple[list[str], bool]:
+    """Give the cells of a model's row, and whether its runs agree."""
+    alone, whole = timed(solve)
+    shared, result = timed((*LAUNCH, "2", *solve))
+    cells = [figure(alone), figure(shared), f"{alone / shared:.2f}"]
+    agree = outcome(result) == outcome(whole)
+    if not resumes:
+        return [*cells, "", ""], agree
+    saving: Sequence[str | Path] = ("--checkpoint", saved, "--checkpoint-interval", "1")
+    kept, result = timed((*solve, *saving))
+    saved.unlink()
+    with subprocess.Popen((*solve, *saving), stdout=subprocess.DEVNULL) as child:
+        time.sleep(alone / 2)
+        child.kill()
+    rest, resumed = timed((*solve, "--resume", saved))
+    saved.unlink()
+    agree = agree and outcome(result) == outcome(whole) and resumed["status"] == whole["status"]
+    return [*cells, f"{kept / alone:.2f}", f"{0.5 + rest / alone:.2f}"], agree
+
+
+def main() -> int:
+    """Run the benchmark, and return the exit code."""
+    parser = report.new_parser(__doc__, "ranks", 600)
+    parser.add_argument("folder", type=report.existing, help="holds the field suite's files")
+    parser.add_argument("--no-resume", action="store_true", help="time the ranks alone")
+    options = parser.parse_args()
+    rows, code = [], 0
+    with tempfile.TemporaryDirectory() as scratch:
+        cover = Path(scratch, "cover.json")
+        models: dict[str, Command] = {
+            "sslp_10_50_2000": (options.folder / "sslp_10_50_2000.cor.gz",),
+            "20term, 10,000 samples": (options.folder / "20term.cor.gz", "--sample", "10000"),
+            "cover 25.50.5": (cover,),
+        }
+        Scuts(options.scuts).call(*COVER, "--output", cover)
+        flags = ("--json", "--quiet", "--threads", "1", "--time-limit", str(options.time_limit))
+        for name, model in report.select(parser, models, options.only).items():
+            solve = (options.scuts, "solve", *model, *flags)
+            cells, agree = measure(solve, Path(scratch, "saved"), not options.no_resume)
+            rows.append([name, *cells, "yes" if agree else "NO"])
+            code |= not agree
+    header = ["Model", "1 rank (s)", "2 ranks (s)", "Speed-up", "Saving each second", "Killed and resumed"]
+    report.table([*header, "Same result"], rows)
+    return code
+
+
+if __name__ == "__main__":
+    sys.exit(main())
