@@ -43,6 +43,7 @@ mod error;
 mod export;
 pub mod files;
 mod inspect;
+mod matrices;
 mod model;
 mod solution;
 mod text;
@@ -53,6 +54,7 @@ pub use check::{Check, check};
 pub use error::Error;
 pub use export::Export;
 pub use inspect::{Inspection, inspect};
+pub use matrices::{Ambiguity, Matrices, Matrix, NormMatrices, StageMatrices, Values};
 pub use model::{Model, ReadOptions};
 pub use scuts_model::{Method, Status};
 pub use scuts_stochastic::{
