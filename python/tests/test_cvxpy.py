@@ -36,7 +36,7 @@ CASES = {
     "squares in a row": lambda x, Y, d, q, m: (0, [[1, 2, 3] @ cp.square(x - d) <= 40 + q]),
     "square of a norm": lambda x, Y, d, q, m: (cp.square(cp.norm(x - d) + 1), []),
     "quadratic form": lambda x, Y, d, q, m: (cp.quad_form(x - d, PSD) + cp.quad_form(x, PSD), []),
-    "quad over lin": lambda x, Y, d, q, m: (cp.quad_over_lin(d - Y[0], x[0]) + cp.sum(Y), []),
+    "quad over lin": lambda x, Y, d, q, m: (cp.quad_over_lin(d - Y[0], x[0]) + 3 * cp.sum(Y), []),
     "priced shortage": lambda x, Y, d, q, m: (q * cp.sum(cp.pos(d - x)), []),
     "lost sales": lambda x, Y, d, q, m: (d @ (d - Y[0]) + q * cp.sum(d - Y[0]), [Y[0] <= cp.minimum(x, d)]),
     "functions of parameters": lambda x, Y, d, q, m: (

@@ -168,7 +168,7 @@ def test_the_trace_and_its_report(depot, tmp_path):
     assert "incumbent" in {event["event"] for event in events}
     assert result.report() == scuts.report(trace)
     report = depot.solve(trace=True).report()
-    assert "174.24" in report.html and html.escape(report.html) in report._repr_html_()
+    assert '"depot"' in report.html and html.escape(report.html) in report._repr_html_()
     with pytest.raises(scuts.OptionError, match="trace=True"):
         depot.solve().report()
 

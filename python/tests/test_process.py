@@ -1,6 +1,7 @@
 """The package as a guest in a long-lived process."""
 
 import contextlib
+import json
 import logging
 import os
 import signal
@@ -70,7 +71,8 @@ def test_solves_run_side_by_side(endless, depot):
         short = depot.solve(trace=True)
         done.set()
     assert (long.result().status, short.objective) == ("interrupted", approx(174.24))
-    assert "174.24" in short.report().html and "174.24" not in long.result().report().html
+    objective = json.dumps(short.objective)
+    assert objective in short.report().html and objective not in long.result().report().html
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -14,18 +14,16 @@ from pytest import approx
 import scuts
 
 
-def peer(creator, names, gap=1e-9, **kwargs):
-    """The objective of HiGHS's best point, and its bound."""
+def peer(creator, names, **kwargs):
     form = sputils.create_EF(names, creator, scenario_creator_kwargs=kwargs)
-    found = pyo.SolverFactory("appsi_highs").solve(form, options={"mip_rel_gap": gap})
-    bounds = found.problem.lower_bound, found.problem.upper_bound
-    return pyo.value(form.EF_Obj), bounds[form.EF_Obj.sense == pyo.maximize]
+    pyo.SolverFactory("appsi_highs").solve(form, options={"mip_rel_gap": 1e-9})
+    return pyo.value(form.EF_Obj)
 
 
-def solved(creator, names, gap=1e-7, **kwargs):
+def solved(creator, names, **kwargs):
     """Solves, and has Pyomo confirm the values that were written back."""
     model = scuts.from_pyomo(creator, names, **kwargs)
-    result, total = model.solve(gap=gap), 0
+    result, total = model.solve(gap=1e-7), 0
     assert result.status == "optimal"
     for instance, probability in zip(model.instances.values(), model.probabilities, strict=True):
         (objective,) = instance.component_data_objects(pyo.Objective, active=True)
@@ -47,7 +45,7 @@ def solved(creator, names, gap=1e-7, **kwargs):
 )
 def test_farmer(count, kwargs):
     names = [f"scen{number}" for number in range(count)]
-    expected, _ = peer(farmer.scenario_creator, names, **kwargs)
+    expected = peer(farmer.scenario_creator, names, **kwargs)
     assert solved(farmer.scenario_creator, names, **kwargs).objective == approx(expected)
 
 
@@ -57,18 +55,25 @@ def test_farmer_plants_the_textbook_acres():
     assert result.first_stage == approx({f"DevotedAcreage[{crop}]": acres[crop] for crop in acres})
 
 
-def test_sizes():
-    """Neither solver closes it quickly, so each must respect the other's bound."""
-    names = ["Scenario1", "Scenario2", "Scenario3"]
-    objective, bound = peer(sizes.scenario_creator, names, gap=0.01, scenario_count=3)
-    result = solved(sizes.scenario_creator, names, gap=0.01, scenario_count=3)
-    assert bound <= result.objective and result.bound <= objective
-    assert result.objective == approx(objective, rel=0.01)
+def test_sizes(tmp_path, monkeypatch):
+    """The package has the example's model and creator but not its data, so these are invented."""
+    demands = {"Scenario1": [14, 30, 9, 18], "Scenario2": [20, 45, 12, 25], "Scenario3": [26, 60, 15, 33]}
+    (tmp_path / "SIZES3").mkdir()
+    for name, later in demands.items():
+        columns = zip([20, 45, 12, 25], later, [0.75, 0.8, 0.85, 0.9], [4, 4, 4, 4], strict=True)
+        rows = " ".join(f"{size} {' '.join(map(str, row))}" for size, row in enumerate(columns, 1))
+        (tmp_path / "SIZES3" / f"{name}.dat").write_text(
+            "param NumSizes := 4; param Capacity := 120; param UnitReductionCost := 0.02;\n"
+            f"param: DemandsFirstStage DemandsSecondStage UnitProductionCosts SetupCosts := {rows};"
+        )
+    monkeypatch.setattr(sizes, "__file__", str(tmp_path / "sizes.py"))
+    expected = peer(sizes.scenario_creator, list(demands), scenario_count=3)
+    assert solved(sizes.scenario_creator, demands, scenario_count=3).objective == approx(expected)
 
 
 def test_apl1p():
     names = apl1p.scenario_names_creator(8)
-    expected, _ = peer(apl1p.scenario_creator, names, num_scens=8)
+    expected = peer(apl1p.scenario_creator, names, num_scens=8)
     assert solved(apl1p.scenario_creator, names, num_scens=8).objective == approx(expected)
 
 
@@ -108,7 +113,7 @@ def workshop(name, sense):
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 def test_scenarios_of_different_shapes(sense):
     result = solved(workshop, list("0123"), sense=sense)
-    assert result.objective == approx(peer(workshop, list("0123"), sense=sense)[0])
+    assert result.objective == approx(peer(workshop, list("0123"), sense=sense))
     assert result.first_stage["plant[2].size[b]"] == 1 and 2 <= result.first_stage["idle"] <= 3
 
 
