@@ -6,6 +6,12 @@ default:
 test:
     cargo test --locked
 
+# Install a wheel of the Python package, and test it.
+[positional-arguments]
+test-python *options:
+    python/install --profile dev
+    target/python-venv/bin/pytest "$@"
+
 # Solve this many random models under every method, and compare with brute force.
 properties models="20000" seed="0":
     SCUTS_MODELS={{ models }} SCUTS_SEED={{ seed }} cargo test --locked -p scuts-stochastic --test properties -- --nocapture
@@ -40,7 +46,7 @@ install:
 
 # Build the crates as they would be published.
 package:
-    cargo package --workspace --locked --exclude scuts-benches
+    cargo package --workspace --locked --exclude scuts-benches --exclude scuts-python
 
 # Time the hot kernels with criterion.
 [positional-arguments]
@@ -73,6 +79,12 @@ bench-scaling *options: release
 [positional-arguments]
 bench-ambiguity *options: release
     python3 benches/ambiguity.py "${CARGO_TARGET_DIR:-target}/release/scuts" "$@"
+
+# Time the Python routes against mpi-sppy with HiGHS, and against reading a file.
+[positional-arguments]
+bench-python *options:
+    python/install --release
+    target/python-venv/bin/python benches/from_python.py "$@"
 
 [private]
 release:

@@ -2,8 +2,8 @@
 
 import argparse
 import contextlib
-import io
 import multiprocessing
+import os
 import sys
 import tempfile
 import time
@@ -17,11 +17,14 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 import pyomo.environ as pyo
-from mpisppy.opt.lshaped import LShapedMethod
-from mpisppy.utils import sputils
 from numpy.typing import NDArray
 
 import scuts
+
+# mpi-sppy greets on import.
+with contextlib.redirect_stdout(None):
+    from mpisppy.opt.lshaped import LShapedMethod
+    from mpisppy.utils import sputils
 
 GAP = 1e-4
 # HiGHS gets this much longer than its limit to return its incumbent.
@@ -37,7 +40,7 @@ Creator = Callable[[str], Any]
 def servers_and_clients() -> tuple[Floats, Floats]:
     """Draw the cost of 10 servers, and what each of 50 clients would use and pay at each."""
     random = np.random.default_rng(1)
-    return random.integers(40, 81, 10) * 1.0, random.integers(0, 26, (50, 10)) * 1.0
+    return random.integers(40, 81, 10).astype(float), random.integers(0, 26, (50, 10)).astype(float)
 
 
 def server_location(name: str) -> Any:
@@ -51,8 +54,12 @@ def server_location(name: str) -> Any:
     m.serve = pyo.Var(clients, servers, within=pyo.Binary)
     m.overflow = pyo.Var(servers, within=pyo.NonNegativeReals)
     load = [sum(use[i, j] * m.serve[i, j] for i in clients) for j in servers]
-    m.capacity = pyo.Constraint(servers, rule=lambda m, j: load[j] - m.overflow[j] <= capacity * m.open[j])
-    m.client = pyo.Constraint(clients, rule=lambda m, i: sum(m.serve[i, j] for j in servers) == present[i])
+    m.capacity = pyo.Constraint(
+        servers, rule=lambda m, j: load[j] - m.overflow[j] <= capacity * m.open[j]
+    )
+    m.client = pyo.Constraint(
+        clients, rule=lambda m, i: sum(m.serve[i, j] for j in servers) == present[i]
+    )
     m.first = pyo.Expression(expr=sum(costs[j] * m.open[j] for j in servers))
     m.cost = pyo.Objective(expr=m.first + 1000 * sum(m.overflow.values()) - sum(load))
     sputils.attach_root_node(m, m.first, [m.open])
@@ -151,9 +158,9 @@ def l_shaped(creator: Creator, names: list[str], limit: float) -> Outcome:
 
 def answer(work: Callable[[], Outcome], pipe: Connection) -> None:
     """Say that the imports are done, and then send the outcome."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     pipe.send(None)
-    with contextlib.redirect_stdout(io.StringIO()):
-        pipe.send(work())
+    pipe.send(work())
 
 
 def isolated(work: Callable[[], Outcome], limit: float) -> Outcome:
@@ -194,7 +201,9 @@ def compare_creators(servers: int, facilities: int, limit: float) -> bool:
             outcomes.append(one)
             over, ratio = "" if one.finished else "> ", one.seconds / outcomes[0].seconds
             times = f"{over}{one.seconds:.2f}", f"{over}{ratio:.1f}" if outcomes[0].finished else ""
-            row(creator.__name__, count, method.__name__, *times, one.objective, one.bound, one.note)
+            row(
+                creator.__name__, count, method.__name__, *times, one.objective, one.bound, one.note
+            )
         best = min((one.objective for one in outcomes if one.objective is not None), default=np.inf)
         agree &= all(one.bound is None or one.bound <= best + 1e-6 * abs(best) for one in outcomes)
         agree &= not any(one.note == "failed" for one in outcomes)
@@ -203,22 +212,33 @@ def compare_creators(servers: int, facilities: int, limit: float) -> bool:
 
 def compare_routes(count: int, runs: int) -> bool:
     """Print the table of one model from a file, arrays and CVXPY. Tell whether the optima agree."""
-    random, size = np.random.default_rng(1), 10
+    random, size = np.random.default_rng(1), 5
     c, g = random.uniform(1, 3, size), random.uniform(0, 1, size)
     demand = random.uniform(5, 30, (count, size)).round(3)
 
     def from_matrices() -> scuts.Model:
         unit = np.eye(size)
         return scuts.from_matrices(
-            c=c, A=np.ones((1, size)), b_upper=150, x_integer=True,
-            g=g, T=-unit, W=unit, r_upper=0, y_integer=True,
+            c=c,
+            A=np.ones((1, size)),
+            b_upper=75,
+            x_integer=True,
+            g=g,
+            T=-unit,
+            W=unit,
+            r_upper=0,
+            y_integer=True,
             norms=[scuts.Norm(unit, h=demand, p=1, weight=8)],
         )
 
     def from_cvxpy() -> scuts.Model:
-        x, y, h = cp.Variable(size, integer=True), cp.Variable(size, integer=True), cp.Parameter(size)
+        x, y, h = (
+            cp.Variable(size, integer=True),
+            cp.Variable(size, integer=True),
+            cp.Parameter(size),
+        )
         cost = cp.Minimize(c @ x + g @ y + 8 * cp.norm1(y - h))
-        problem = cp.Problem(cost, [x >= 0, y >= 0, cp.sum(x) <= 150, y <= x])
+        problem = cp.Problem(cost, [x >= 0, y >= 0, cp.sum(x) <= 75, y <= x])
         return scuts.from_cvxpy(problem, [x], {h: demand})
 
     def timed(route: Callable[[], scuts.Model]) -> tuple[float, float, float]:
@@ -231,13 +251,19 @@ def compare_routes(count: int, runs: int) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.json")
         from_matrices().export(path)
-        routes = {"read": partial(scuts.read, path), "from_matrices": from_matrices, "from_cvxpy": from_cvxpy}
+        routes: dict[str, Callable[[], scuts.Model]] = {
+            "read": partial(scuts.read, path),
+            "from_matrices": from_matrices,
+            "from_cvxpy": from_cvxpy,
+        }
         rounds = [[timed(route) for route in routes.values()] for _ in range(runs)]
     best = [min(times) for times in zip(*rounds, strict=True)]
     row("Route", "Scenarios", "Seconds to build", "With the solve", "Beside the file", "Objective")
     row("---", *["--:"] * 5)
     for name, (total, built, objective) in zip(routes, best, strict=True):
-        row(name, count, f"{built:.3f}", f"{total:.3f}", f"{total / best[0][0] - 1:+.0%}", objective)
+        row(
+            name, count, f"{built:.3f}", f"{total:.3f}", f"{total / best[0][0] - 1:+.0%}", objective
+        )
     return all(abs(one[2] - best[0][2]) <= 2 * GAP * abs(best[0][2]) for one in best)
 
 

@@ -31,7 +31,7 @@ def floats(value: Any, what: str) -> Floats:
 def probability_list(probabilities: ArrayLike | None, count: int) -> Floats:
     """The probabilities of `count` scenarios, which are equal unless they are given."""
     if probabilities is None:
-        return np.full(count, 1.0) / count
+        return np.full(count, 1.0 / count)
     array = floats(probabilities, "probabilities")
     if array.shape != (count,):
         raise ModelError(f"probabilities has the shape {array.shape}, for {count} scenarios")

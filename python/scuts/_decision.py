@@ -54,7 +54,9 @@ def _by_key(model: Model, decision: Any) -> Floats:
     values = np.full(len(names), np.nan)
     for key, given in decision.items():
         try:
-            is_first, places = (True, place[key]) if isinstance(key, str) else model._source.locate(key)
+            is_first, places = (
+                (True, place[key]) if isinstance(key, str) else model._source.locate(key)
+            )
         except KeyError:
             is_first = False
         if not is_first:
@@ -64,7 +66,9 @@ def _by_key(model: Model, decision: Any) -> Floats:
             raise OptionError(f"the value of {key} has the shape {value.shape}, not {places.shape}")
         values[places] = value
     if np.isnan(values).any():
-        raise OptionError(f"the decision has no value for {names[int(np.isnan(values).argmax())]!r}")
+        raise OptionError(
+            f"the decision has no value for {names[int(np.isnan(values).argmax())]!r}"
+        )
     return values
 
 
@@ -81,4 +85,4 @@ def _completed(stage: StageMatrices, maximize: bool, values: Floats) -> Floats:
 
 
 def _rest(stage: StageMatrices, values: Floats) -> Floats:
-    return np.clip(0.0, stage.lower.fixed, stage.upper.fixed)[len(values) :]
+    return np.maximum(stage.lower.fixed, np.minimum(stage.upper.fixed, 0.0))[len(values) :]

@@ -93,7 +93,9 @@ def from_matrices(
     first = reader.variables("x", reader.x, x_integer, x_lower, x_upper, x_names)
     first.cost = reader.vector(c, "c", reader.x)
     reader.constraints(first, {"A": A}, {"b": b, "b_upper": b_upper})
-    first.norms = [reader.norm(n, f"first_stage_norms[{j}]") for j, n in enumerate(first_stage_norms)]
+    first.norms = [
+        reader.norm(n, f"first_stage_norms[{j}]") for j, n in enumerate(first_stage_norms)
+    ]
     if g is None:
         if norms or any(part is not None for part in (T, W, r, r_upper, probabilities)):
             raise ModelError("a second stage needs g, the cost of each of its variables")
@@ -110,6 +112,11 @@ def from_matrices(
         reader.count(floats(probabilities, "probabilities").size, "probabilities")
     weights = probability_list(probabilities, reader.scenarios or 1)
     return Model._build(Matrices(sense == "maximize", first, second, weights, scenario_names))
+
+
+def _is_sparse(value: object) -> bool:
+    """The test of scipy.sparse, without the time that importing it takes."""
+    return hasattr(value, "tocsr")
 
 
 def _length(cost: ArrayLike, what: str) -> int:
@@ -195,14 +202,12 @@ class _Reader:
         return self.vector(array[..., None], what, 1)
 
     def block(self, value: MatrixLike, what: str) -> _Block:
-        from scipy import sparse
-
-        if sparse.issparse(value) and value.ndim == 2:
+        if _is_sparse(value) and value.ndim == 2:
             return self.sparse_block([value], what)
-        if isinstance(value, list | tuple) and any(sparse.issparse(one) for one in value):
+        if isinstance(value, list | tuple) and any(_is_sparse(one) for one in value):
             self.count(len(value), what)
             return self.sparse_block(value, what)
-        array = floats(value.toarray() if sparse.issparse(value) else value, what)
+        array = floats(value.toarray() if _is_sparse(value) else value, what)
         if array.ndim == 3:
             self.count(len(array), what)
         elif array.ndim == 2:
@@ -216,7 +221,7 @@ class _Reader:
         """The matrices on the union of their patterns."""
         from scipy import sparse
 
-        matrices = [one.tocsr() if sparse.issparse(one) else sparse.csr_array(one) for one in matrices]
+        matrices = [one.tocsr() if _is_sparse(one) else sparse.csr_array(one) for one in matrices]
         shape = matrices[0].shape
         if len(shape) != 2 or any(matrix.shape != shape for matrix in matrices):
             raise ModelError(f"{what} is not a matrix of one shape in every scenario")

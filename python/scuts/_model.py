@@ -28,14 +28,16 @@ def read(
     path: FilePath,
     *,
     scenarios: FilePath | None = None,
+    sense: Literal["minimize", "maximize"] | None = None,
     sample: int | None = None,
     seed: int = 1,
     ignore_parents: bool = False,
 ) -> Model:
-    """Reads a model in any format that the command reads: JSON, SMPS, MPS or CBF.
+    """Reads a model in any format that the command reads: JSON, SMPS, MPS, LP or CBF.
 
     Args:
         scenarios: A table whose scenarios replace the model's.
+        sense: Replaces the file's direction of optimisation.
         sample: Replaces the distribution by this many equally likely draws from it.
         seed: The same seed gives the same draws.
         ignore_parents: Starts each SMPS scenario from the core, as the DSP solver does.
@@ -45,10 +47,11 @@ def read(
     """
     require_whole("sample", sample, 1)
     require_whole("seed", seed, 0)
-    if scenarios is not None and sample is not None:
-        raise OptionError("scenarios and sample both replace the scenarios; give one of them")
-    model = Model(_native.Model.read(path, sample, seed, ignore_parents), Source())
-    return model if scenarios is None else model.with_scenarios(scenarios)
+    if sense not in (None, "minimize", "maximize"):
+        raise OptionError(f"sense must be 'minimize' or 'maximize', not {sense!r}")
+    maximize = None if sense is None else sense == "maximize"
+    native = _native.Model.read(path, sample, seed, bool(ignore_parents), scenarios, maximize)
+    return Model(native, Source())
 
 
 class Model:
@@ -61,6 +64,8 @@ class Model:
 
     def __init__(self, native: _native.Model, source: Source) -> None:
         self._native, self._source = native, source
+        # The model before `with_ambiguity`, which may add columns to the scenario table.
+        self._original = native
         # How many variables of each stage are the user's own, and the first stage if it has more.
         self._shown: tuple[int | None, int | None] = None, None
         self._first_stage: StageMatrices | None = None
@@ -112,7 +117,7 @@ class Model:
 
     @property
     def convexification(self) -> str:
-        """`exact` if the cuts replace the recourse's integrality; `approximate`, `partial`, `none`."""
+        """What the cuts give: `exact`, `approximate`, `partial` or `none`, as in `inspect`."""
         return str(self._inspection["convexification"])
 
     def inspect(self) -> dict[str, Any]:
@@ -127,7 +132,9 @@ class Model:
         """The same model with the worst expectation over this set, or with the plain one."""
         count = len(self.probabilities)
         described = None if ambiguity is None else describe(ambiguity, self._source, count)
-        return self._with(self._native.with_ambiguity(described))
+        model = self._with(self._original.with_ambiguity(described))
+        model._original = self._original
+        return model
 
     def with_scenarios(self, table: FilePath) -> Model:
         """The same model with the scenarios of a table, which has the columns of its own."""
@@ -282,7 +289,9 @@ class Model:
         """Recomputes a solution file's feasibility and objective from the model alone."""
         return Check(*self._native.check(solution))
 
-    def export(self, path: FilePath, *, method: str = "no-scut", convexify: int | None = None) -> None:
+    def export(
+        self, path: FilePath, *, method: str = "no-scut", convexify: int | None = None
+    ) -> None:
         """Writes the extensive form as `.mps`, `.lp` or `.cbf`, or the model itself as `.json`.
 
         With the method `with-scuts` it has the cuts, in `convexify` scenarios or in all.

@@ -27,7 +27,14 @@ class Evaluation:
 
 class Model:
     @staticmethod
-    def read(path: _Path, sample: int | None, seed: int, ignore_parents: bool) -> Model: ...
+    def read(
+        path: _Path,
+        sample: int | None,
+        seed: int,
+        ignore_parents: bool,
+        scenarios: _Path | None,
+        maximize: bool | None,
+    ) -> Model: ...
     @staticmethod
     def build(matrices: Matrices) -> Model: ...
     def with_ambiguity(self, set: Mapping[str, Any] | None) -> Model: ...

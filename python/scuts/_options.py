@@ -56,7 +56,12 @@ class Options:
             is_absent = value is None and name.endswith("limit")
             if not is_absent and not (isinstance(value, Real) and float(value) >= 0):
                 raise OptionError(f"{name} must be a number of at least 0, not {value!r}")
-        for name, least in {"node_limit": 0, "threads": 1, "convexify": 0, "replications": 2}.items():
+        for name, least in {
+            "node_limit": 0,
+            "threads": 1,
+            "convexify": 0,
+            "replications": 2,
+        }.items():
             require_whole(name, getattr(self, name), least)
         if self.callback is not None and not callable(self.callback):
             raise OptionError(f"progress must be a function, not {self.callback!r}")

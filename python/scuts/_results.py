@@ -131,9 +131,12 @@ class Result:
         return frame(self.y, self._scenario_names(), "scenario", list(self.second_stage))
 
     def scenario_frame(self) -> pandas.DataFrame:
-        """A row for each scenario, with its probability, its cost and any worst-case probability."""
+        """A row for each scenario, with its probability, cost and any worst-case probability."""
         names = self._scenario_names()
-        columns = {"probability": self._model.probabilities[: len(names)], "cost": self.scenario_costs}
+        columns = {
+            "probability": self._model.probabilities[: len(names)],
+            "cost": self.scenario_costs,
+        }
         if self.worst_case.size:
             columns["worst_case"] = self.worst_case
         return frame(columns, names, "scenario")

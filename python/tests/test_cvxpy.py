@@ -21,7 +21,7 @@ GRID = np.arange(6.0).reshape(2, 3)
 CASES = {
     "parameters in T, W, q and h": lambda x, Y, d, q, m: (
         q * cp.sum(Y) + d @ x / 9,
-        [m @ x + cp.sum(cp.multiply(m, Y), axis=1) >= d[:2] + 2 * q, Y <= m, Y[0] >= 0.1 * d - 0.2],
+        [m @ x + cp.sum(cp.multiply(m, Y), axis=1) >= d[:2] + 2 * q, m >= Y, Y[0] >= 0.1 * d - 0.2],
     ),
     "equations": lambda x, Y, d, q, m: (cp.sum(cp.multiply(GRID, Y)), [x + Y[0] - Y[1] == d]),
     "one norm": lambda x, Y, d, q, m: (q * cp.norm1(x + Y[0] - d) + cp.sum(Y), []),
@@ -38,7 +38,10 @@ CASES = {
     "quadratic form": lambda x, Y, d, q, m: (cp.quad_form(x - d, PSD) + cp.quad_form(x, PSD), []),
     "quad over lin": lambda x, Y, d, q, m: (cp.quad_over_lin(d - Y[0], x[0]) + 3 * cp.sum(Y), []),
     "priced shortage": lambda x, Y, d, q, m: (q * cp.sum(cp.pos(d - x)), []),
-    "lost sales": lambda x, Y, d, q, m: (d @ (d - Y[0]) + q * cp.sum(d - Y[0]), [Y[0] <= cp.minimum(x, d)]),
+    "lost sales": lambda x, Y, d, q, m: (
+        d @ (d - Y[0]) + q * cp.sum(d - Y[0]),
+        [Y[0] <= cp.minimum(x, d)],
+    ),
     "functions of parameters": lambda x, Y, d, q, m: (
         cp.sum(Y) * q * q + cp.max(d),
         [x + Y[0] / q >= cp.sqrt(d) * q + cp.norm(d)],
@@ -47,7 +50,10 @@ CASES = {
         cp.sum(cp.huber(x - d)) + cp.inv_pos(Y[0, 0]) - cp.sqrt(x[1]) + cp.max(cp.abs(Y - m)),
         [cp.abs(x[0] - x[2]) <= 0.1],
     ),
-    "cones": lambda x, Y, d, q, m: (cp.sum(Y), [cp.SOC(x, Y - m, axis=0), cp.SOC(d[:2], Y, axis=1)]),
+    "cones": lambda x, Y, d, q, m: (
+        cp.sum(Y),
+        [cp.SOC(x, Y - m, axis=0), cp.SOC(d[:2], Y, axis=1)],
+    ),
     "first-stage atoms": lambda x, Y, d, q, m: (cp.max(x) + 9 * cp.sum(Y), [x + Y[0] >= d]),
     "no recourse": lambda x, Y, d, q, m: (q, [x >= d]),
 }
@@ -57,7 +63,9 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_it_agrees_with_the_extensive_form(case, sign):
     x = cp.Variable(3, nonneg=True)
-    parts = [CASES[case](x, cp.Variable((2, 3), nonneg=True), *row) for row in zip(D, Q, M, strict=True)]
+    parts = [
+        CASES[case](x, cp.Variable((2, 3), nonneg=True), *row) for row in zip(D, Q, M, strict=True)
+    ]
     mean = sum(p * cost for p, (cost, _) in zip(PROBABILITIES, parts, strict=True))
     rows = [row for _, own in parts for row in own]
     expected = cp.Problem(cp.Minimize(cp.sum(x) + mean), rows).solve(cp.CLARABEL)

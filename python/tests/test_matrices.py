@@ -27,9 +27,19 @@ def test_every_array_may_vary(form, seed):
     lower, upper = random.integers(0, 2, (count, 3)), random.choice([9, np.inf], (count, 3))
     constant, integer = random.normal(size=count), [True, False, True]
     model = scuts.from_matrices(
-        c=c, A=sparse.csc_array([[1, 1]]), b_upper=[3], x_integer=True,
-        g=g, T=FORMS[form](T), W=FORMS[form](W), r=r, constant=constant,
-        y_lower=lower, y_upper=upper, y_integer=integer, probabilities=p,
+        c=c,
+        A=sparse.csc_array([[1, 1]]),
+        b_upper=[3],
+        x_integer=True,
+        g=g,
+        T=FORMS[form](T),
+        W=FORMS[form](W),
+        r=r,
+        constant=constant,
+        y_lower=lower,
+        y_upper=upper,
+        y_integer=integer,
+        probabilities=p,
     )
     rows = sparse.bmat([[[[1, 1]], None], [np.vstack(T), sparse.block_diag(W)]])
     peer = optimize.milp(
@@ -43,7 +53,7 @@ def test_every_array_may_vary(form, seed):
 
 
 def test_norms_as_costs_and_as_constraints():
-    # With x in the disc of radius 5 and y in one of radius 1 or 3, the best of (3, 4) is 5 times that.
+    # In a disc the best of (3, 4) is 5 times the radius, which is 5 for x, and 1 or 3 for y.
     model = scuts.from_matrices(
         sense="maximize",
         c=[3, 4],
@@ -54,7 +64,9 @@ def test_norms_as_costs_and_as_constraints():
     assert model.solve(gap=1e-7).objective == approx(25 + 10, rel=1e-5)
     # The weighted mean of 1 and 5 is 4, at a cost of (9 + 3) / 2.
     squares = scuts.Norm(F=[[1]], h=[[1], [5]], weight=[1, 3], squared=True)
-    assert scuts.from_matrices(c=[0], g=[], norms=[squares]).solve().objective == approx(6, rel=1e-4)
+    assert scuts.from_matrices(c=[0], g=[], norms=[squares]).solve().objective == approx(
+        6, rel=1e-4
+    )
     bounded = scuts.Norm(F=[[1], [1]], h=[[0, 2], [0, 6]], p=np.inf, at_most_y=[1])
     assert scuts.from_matrices(c=[0], g=[1], norms=[bounded]).solve().objective == approx(3)
 

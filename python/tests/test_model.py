@@ -21,7 +21,11 @@ def test_solve(depot):
     assert result["trucks"] == 3 and result["pallets"].tolist() == [17, 24]
     assert result.scenario_costs == approx([38.8, 152.4])
     assert depot.convexification == depot.inspect()["convexification"] == "exact"
-    assert (depot.name, depot.sense, depot.scenario_names) == ("depot", "minimize", ["calm", "peak"])
+    assert (depot.name, depot.sense, depot.scenario_names) == (
+        "depot",
+        "minimize",
+        ["calm", "peak"],
+    )
 
 
 @pytest.mark.parametrize("method", ["no-scut", "with-scuts", "benders", "extensive"])
@@ -136,7 +140,10 @@ def test_explain():
     assert result.y.size == 0 and result.second_stage_frame().empty
     why = short.explain()
     assert why.minimal and why.constraints == [scuts.Requirement("W[0]", "s2", lower=6)]
-    assert {(bound.name, bound.scenario) for bound in why.bounds} == {("x[0]", None), ("y[0]", "s2")}
+    assert {(bound.name, bound.scenario) for bound in why.bounds} == {
+        ("x[0]", None),
+        ("y[0]", "s2"),
+    }
     assert "W[0]" in str(why)
     assert scuts.from_matrices(c=[1, -1]).explain().ray == [scuts.Direction("x[1]", 1)]
 
@@ -158,6 +165,12 @@ def test_other_scenarios_and_samples(data, tmp_path):
     sample = scuts.read(data / "depot.json", sample=20, seed=3)
     assert sample.probabilities == approx([0.05] * 20)
     assert 0 <= sample.solve(replications=3).sampling_gap < 174.24
+
+
+def test_another_sense(tmp_path):
+    scuts.from_matrices(c=[1], x_lower=2, x_upper=5).export(tmp_path / "range.mps")
+    assert scuts.read(tmp_path / "range.mps").solve().objective == 2
+    assert scuts.read(tmp_path / "range.mps", sense="maximize").solve().objective == 5
 
 
 def test_the_trace_and_its_report(depot, tmp_path):

@@ -22,7 +22,9 @@ LIMIT = 120
 
 def test_ctrl_c_keeps_the_incumbent(endless):
     found = threading.Event()
-    sender = threading.Thread(target=lambda: found.wait(LIMIT) and os.kill(os.getpid(), signal.SIGINT))
+    sender = threading.Thread(
+        target=lambda: found.wait(LIMIT) and os.kill(os.getpid(), signal.SIGINT)
+    )
     sender.start()
     result = endless.solve(time_limit=LIMIT, progress=lambda now: now.objective and found.set())
     sender.join()
@@ -65,7 +67,10 @@ def test_solves_run_side_by_side(endless, depot):
     running, done = threading.Event(), threading.Event()
     with ThreadPoolExecutor(1) as pool:
         long = pool.submit(
-            endless.solve, time_limit=LIMIT, trace=True, progress=lambda _: running.set() or done.is_set()
+            endless.solve,
+            time_limit=LIMIT,
+            trace=True,
+            progress=lambda _: running.set() or done.is_set(),
         )
         assert running.wait(LIMIT)
         short = depot.solve(trace=True)

@@ -23,7 +23,7 @@ def peer(creator, names, **kwargs):
 def solved(creator, names, **kwargs):
     """Solves, and has Pyomo confirm the values that were written back."""
     model = scuts.from_pyomo(creator, names, **kwargs)
-    result, total = model.solve(gap=1e-7), 0
+    result, total = model.solve(gap=1e-7, time_limit=120), 0
     assert result.status == "optimal"
     for instance, probability in zip(model.instances.values(), model.probabilities, strict=True):
         (objective,) = instance.component_data_objects(pyo.Objective, active=True)
@@ -57,7 +57,11 @@ def test_farmer_plants_the_textbook_acres():
 
 def test_sizes(tmp_path, monkeypatch):
     """The package has the example's model and creator but not its data, so these are invented."""
-    demands = {"Scenario1": [14, 30, 9, 18], "Scenario2": [20, 45, 12, 25], "Scenario3": [26, 60, 15, 33]}
+    demands = {
+        "Scenario1": [14, 30, 9, 18],
+        "Scenario2": [20, 45, 12, 25],
+        "Scenario3": [26, 60, 15, 33],
+    }
     (tmp_path / "SIZES3").mkdir()
     for name, later in demands.items():
         columns = zip([20, 45, 12, 25], later, [0.75, 0.8, 0.85, 0.9], [4, 4, 4, 4], strict=True)

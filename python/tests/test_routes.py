@@ -1,6 +1,6 @@
 """Seeded models of the paper's structure have one optimum, whichever way they come in.
 
-    min c x + E[g y + w ||y + F x - h||_p]   subject to   sum(y) <= x[0] + r,   x and y in 0..3
+min c x + E[g y + w ||y + F x - h||_p]   subject to   sum(y) <= x[0] + r,   x and y in 0..3
 """
 
 import itertools
@@ -39,7 +39,9 @@ def enumerated(d):
         y = points[points.sum(axis=1) <= x[0] + d.r[s]]
         return min(y @ d.g[s] + d.w[s] * np.linalg.norm(y + d.F @ x - d.h[s], d.p, axis=1))
 
-    return min(d.c @ x + d.probabilities @ [recourse(x, s) for s in range(SCENARIOS)] for x in points)
+    return min(
+        d.c @ x + d.probabilities @ [recourse(x, s) for s in range(SCENARIOS)] for x in points
+    )
 
 
 def through_json(d, folder):
@@ -53,7 +55,10 @@ def through_json(d, folder):
     model = {
         "format": "tss-cmip",
         "version": 1,
-        "first_stage": {"variables": variables("x"), "objective": {"terms": {"x0": d.c[0], "x1": d.c[1]}}},
+        "first_stage": {
+            "variables": variables("x"),
+            "objective": {"terms": {"x0": d.c[0], "x1": d.c[1]}},
+        },
         "second_stage": {
             "variables": variables("y"),
             "objective": {"terms": {"y0": "g0", "y1": "g1"}},
@@ -71,9 +76,15 @@ def through_json(d, folder):
 
 def through_matrices(d):
     return scuts.from_matrices(
-        c=d.c, x_upper=MOST, x_integer=True,
-        g=d.g, y_upper=MOST, y_integer=True,
-        T=[[1, 0]], W=-np.ones((1, SIZE)), r=-d.r[:, None],
+        c=d.c,
+        x_upper=MOST,
+        x_integer=True,
+        g=d.g,
+        y_upper=MOST,
+        y_integer=True,
+        T=[[1, 0]],
+        W=-np.ones((1, SIZE)),
+        r=-d.r[:, None],
         norms=[scuts.Norm(np.eye(SIZE), d.F, d.h, p=d.p, weight=d.w)],
         probabilities=d.probabilities,
     )
@@ -97,7 +108,9 @@ def pyomo_scenario(s, d, as_rows):
     miss = [m.y[i] + sum(d.F[i, j] * m.x[j] for j in m.x) - d.h[s, i] for i in m.y]
     if as_rows:
         m.d = pyo.Var(range(SIZE), within=pyo.NonNegativeReals)
-        m.sides = pyo.Constraint(range(SIZE), [-1, 1], rule=lambda m, i, side: m.d[i] >= side * miss[i])
+        m.sides = pyo.Constraint(
+            range(SIZE), [-1, 1], rule=lambda m, i, side: m.d[i] >= side * miss[i]
+        )
         norm = sum(m.d.values())
     else:
         norm = sum(map(abs, miss)) if d.p == 1 else pyo.sqrt(sum(one**2 for one in miss))

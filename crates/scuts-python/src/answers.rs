@@ -56,7 +56,11 @@ impl Solution {
 
     /// The duals, reduced costs and slacks of the scenarios, or as one row those of the first stage.
     fn prices<'py>(&self, py: Python<'py>, of_scenarios: bool) -> PyResult<[Table<'_, 'py>; 3]> {
-        let count = if of_scenarios { self.0.scenario_costs().len() } else { 1 };
+        let count = if of_scenarios {
+            self.0.scenario_costs().len()
+        } else {
+            1
+        };
         let stage = |scenario| of_scenarios.then_some(scenario);
         Ok([
             table(py, 0..count, |at| self.0.duals(stage(at)))?,

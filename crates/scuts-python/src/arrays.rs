@@ -10,12 +10,19 @@ type Object<'py> = Bound<'py, PyAny>;
 
 /// A copy of an array with one axis, whatever its strides.
 fn vector<T: Element + Copy>(array: &Object<'_>) -> PyResult<Vec<T>> {
-    Ok(array.extract::<PyReadonlyArray1<'_, T>>()?.as_array().to_vec())
+    Ok(array
+        .extract::<PyReadonlyArray1<'_, T>>()?
+        .as_array()
+        .to_vec())
 }
 
 fn rows(array: &Object<'_>) -> PyResult<Vec<Vec<f64>>> {
     let array = array.extract::<PyReadonlyArray2<'_, f64>>()?;
-    Ok(array.as_array().outer_iter().map(|row| row.to_vec()).collect())
+    Ok(array
+        .as_array()
+        .outer_iter()
+        .map(|row| row.to_vec())
+        .collect())
 }
 
 fn values(owner: &Object<'_>, name: &str) -> PyResult<Values> {
@@ -36,7 +43,11 @@ fn matrix(owner: &Object<'_>, name: &str) -> PyResult<Matrix> {
         Ok(signed.into_iter().map(isize::cast_unsigned).collect())
     };
     let entries = values(&given, "values")?;
-    Ok(Matrix::sparse(indices("starts")?, indices("columns")?, entries))
+    Ok(Matrix::sparse(
+        indices("starts")?,
+        indices("columns")?,
+        entries,
+    ))
 }
 
 fn norm(given: &Object<'_>) -> PyResult<NormMatrices> {
@@ -101,8 +112,17 @@ pub fn ambiguity(given: &Object<'_>) -> PyResult<Ambiguity> {
         "wasserstein" => Ambiguity::Wasserstein {
             radius: number("radius")?,
             norm: number("norm")?,
-            points: given.get_item("points").ok().as_ref().map(vector).transpose()?,
+            points: given
+                .get_item("points")
+                .ok()
+                .as_ref()
+                .map(vector)
+                .transpose()?,
         },
-        other => return Err(ModelError::new_err(format!("unknown ambiguity set {other:?}"))),
+        other => {
+            return Err(ModelError::new_err(format!(
+                "unknown ambiguity set {other:?}"
+            )));
+        }
     })
 }

@@ -72,7 +72,9 @@ fn supervise<T: Send>(
     watch: Option<&Watch<'_>>,
     work: impl FnOnce(&mut dyn FnMut(&Progress)) -> Result<T, Failure> + Send,
 ) -> PyResult<T> {
-    let logger = py.import("logging")?.call_method1("getLogger", ("scuts",))?;
+    let logger = py
+        .import("logging")?
+        .call_method1("getLogger", ("scuts",))?;
     let least: i64 = logger.call_method0("getEffectiveLevel")?.extract()?;
     let level = LevelFilter::from(LEVELS.iter().find(|it| it.1 >= least).map(|it| it.0));
     let filter = filter_fn(move |it| {
@@ -128,8 +130,13 @@ fn listen(
         messages.retain(|it| matches!(it, Message::Log(..)));
         messages.extend(latest.filter(|_| raised.is_none()));
         Python::attach(|py| {
-            let delivered = messages.into_iter().map(|it| deliver(py, it, logger, watch));
-            for error in delivered.chain([py.check_signals()]).filter_map(Result::err) {
+            let delivered = messages
+                .into_iter()
+                .map(|it| deliver(py, it, logger, watch));
+            for error in delivered
+                .chain([py.check_signals()])
+                .filter_map(Result::err)
+            {
                 watch.inspect(|watch| watch.interrupt.request());
                 if watch.is_none() || !error.is_instance_of::<PyKeyboardInterrupt>(py) {
                     raised.get_or_insert(error);
@@ -183,7 +190,13 @@ impl<S: Subscriber> Layer<S> for Log {
         let mut fields = trace::fields(event);
         let message = fields.remove("message").unwrap_or_default();
         let mut text = message.as_str().unwrap_or_default().to_owned();
-        text.extend(fields.iter().map(|(name, value)| format!(" {name}={value}")));
-        self.0.send(Message::Log(*event.metadata().level(), text)).ok();
+        text.extend(
+            fields
+                .iter()
+                .map(|(name, value)| format!(" {name}={value}")),
+        );
+        self.0
+            .send(Message::Log(*event.metadata().level(), text))
+            .ok();
     }
 }

@@ -11,10 +11,10 @@ use scuts::trace::Recorder;
 use scuts::{Export, Progress, ReadOptions, Settings};
 
 use crate::answers::{self, Evaluation, Solution};
+use crate::arrays;
 use crate::errors::{Error, Failure, FileError, OptionError};
 use crate::job::{self, Watch};
 use crate::options::Options;
-use crate::arrays;
 
 #[pyclass(frozen, module = "scuts._native")]
 pub struct Model {
@@ -81,10 +81,15 @@ impl Model {
         sample: Option<NonZeroUsize>,
         seed: u64,
         ignore_parents: bool,
+        scenarios: Option<PathBuf>,
+        maximize: Option<bool>,
     ) -> PyResult<Self> {
         let mut options = ReadOptions::default();
         (options.sample, options.seed, options.ignore_parents) = (sample, seed, ignore_parents);
-        let read = job::run(py, || scuts::Model::read_with(&path, &options).map(Self::new))?;
+        (options.scenarios, options.maximize) = (scenarios, maximize);
+        let read = job::run(py, || {
+            scuts::Model::read_with(&path, &options).map(Self::new)
+        })?;
         let sampled = sample.map(|_| (path, options));
         Ok(Self { sampled, ..read })
     }
@@ -179,7 +184,12 @@ impl Model {
         watched(py, &options, trace.map(|_| &recorder), work)
     }
 
-    fn evaluate(&self, py: Python<'_>, decision: Vec<f64>, options: Options) -> PyResult<Evaluation> {
+    fn evaluate(
+        &self,
+        py: Python<'_>,
+        decision: Vec<f64>,
+        options: Options,
+    ) -> PyResult<Evaluation> {
         watched(py, &options, None, |settings, report| {
             let found = scuts::evaluate_with_progress(&self.model, &decision, settings, report);
             Ok(Evaluation(found?))

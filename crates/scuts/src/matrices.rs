@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use scuts_model::{
-    Affine, Constraint, Distances, INFINITE_BOUND, Kind, ModelData, Norm, NormRow, Number, Role, Scenarios,
-    Sense, Stage, Term, Variable,
+    Affine, Constraint, Distances, INFINITE_BOUND, Kind, ModelData, Norm, NormRow, Notes, Number,
+    Role, Scenarios, Sense, Stage, Term, Variable,
 };
 
 use crate::{Error, Model};
@@ -164,7 +164,7 @@ impl Matrices {
     ///
     /// The sizes disagree, or the model breaks a rule of the model format.
     pub fn build(self) -> Result<Model, Error> {
-        validated(self.into_data().map_err(invalid)?)
+        validated(self.into_data().map_err(invalid)?, Notes::default())
     }
 
     fn into_data(mut self) -> Result<ModelData, String> {
@@ -219,7 +219,8 @@ pub enum Ambiguity {
         radius: f64,
         /// 1, 2 or infinity.
         norm: f64,
-        /// The coordinates of the scenarios, one after another. Without them, the table's columns.
+        /// The coordinates of one scenario after another, which are added to the scenario table.
+        /// Without them the distances are over the table's columns.
         points: Option<Vec<f64>>,
     },
     /// The same with a row of distances from each scenario.
@@ -239,15 +240,25 @@ impl Model {
     /// The set is not valid for the model's scenarios.
     pub fn with_ambiguity(&self, set: Option<Ambiguity>) -> Result<Self, Error> {
         use scuts_model::Ambiguity as Set;
-        let mut data = ModelData::clone(&self.0);
+        let (mut data, mut notes) = (ModelData::clone(&self.0), self.0.notes().clone());
         data.ambiguity = match set {
             None => None,
             Some(Ambiguity::Finite(distributions)) => Some(Set::Finite(distributions)),
             Some(Ambiguity::Cvar { level, weight }) => Some(Set::Cvar { level, weight }),
             Some(Ambiguity::TotalVariation { radius }) => Some(Set::TotalVariation { radius }),
-            Some(Ambiguity::Wasserstein { radius, norm, points }) => {
-                let _ = points;
-                let distances = Distances::Norm(norm);
+            Some(Ambiguity::Wasserstein {
+                radius,
+                norm,
+                points,
+            }) => {
+                let distances = match points {
+                    None => Distances::Norm(norm),
+                    Some(points) => {
+                        // The multiples of columns are no longer the last, so they become plain ones.
+                        notes.multiples_of.clear();
+                        Distances::Columns(norm, add_columns(&mut data.scenarios, &points)?)
+                    }
+                };
                 Some(Set::Wasserstein { radius, distances })
             }
             Some(Ambiguity::WassersteinByDistances { radius, distances }) => {
@@ -255,12 +266,33 @@ impl Model {
                 Some(Set::Wasserstein { radius, distances })
             }
         };
-        validated(data)
+        validated(data, notes)
     }
 }
 
-fn validated(data: ModelData) -> Result<Model, Error> {
-    let model = scuts_model::Model::new(data);
+/// Adds the coordinates of each scenario to its row, and returns their columns.
+fn add_columns(table: &mut Scenarios, points: &[f64]) -> Result<Vec<usize>, Error> {
+    let (given, count, start) = (points.len(), table.len(), table.columns.len());
+    if given == 0 || given.checked_rem(count) != Some(0) {
+        return Err(invalid(format!(
+            "there are {given} coordinates for {count} scenarios"
+        )));
+    }
+    let rows = points.chunks(given / count).enumerate();
+    let values = rows.flat_map(|(scenario, point)| table.parameters(scenario).iter().chain(point));
+    table.values = values.copied().collect::<Vec<_>>().into();
+    let taken: HashSet<_> = table.columns.iter().cloned().collect();
+    let names = (0..).map(|index| format!("point[{index}]"));
+    (table.columns).extend(
+        names
+            .filter(|name| !taken.contains(name))
+            .take(given / count),
+    );
+    Ok((start..table.columns.len()).collect())
+}
+
+fn validated(data: ModelData, notes: Notes) -> Result<Model, Error> {
+    let model = scuts_model::Model::with_notes(data, notes);
     model.map(Model).map_err(|error| invalid(error.message))
 }
 
@@ -269,7 +301,11 @@ fn invalid(message: String) -> Error {
 }
 
 /// Names the stage's unnamed rows, and takes the names of its variables.
-fn default_names(stage: &mut StageMatrices, letter: &str, row: &str) -> Result<Vec<String>, String> {
+fn default_names(
+    stage: &mut StageMatrices,
+    letter: &str,
+    row: &str,
+) -> Result<Vec<String>, String> {
     let lists = [
         (&mut stage.names, stage.integer.len(), letter, "variables"),
         (&mut stage.row_names, stage.matrix.rows(), row, "rows"),
@@ -441,7 +477,8 @@ impl Filler {
             costs.extend((self.table).finite(values, &what, (names.len(), 0.0), name)?);
         }
         let what = format!("the {stage} constant");
-        let constant = (self.table).finite(given.constant, &what, (1, 0.0), |_| "constant".into())?;
+        let constant =
+            (self.table).finite(given.constant, &what, (1, 0.0), |_| "constant".into())?;
         let objective = Affine {
             terms: nonzero_terms((0..).zip(costs)),
             constant: constant[0],
@@ -523,18 +560,23 @@ impl Filler {
         let ends = [starts.first(), starts.last()].map(|end| end.copied().unwrap_or(0));
         if ends != [0, columns.len()] || !starts.is_sorted() {
             let count = columns.len();
-            return Err(format!("the row starts of {what} must rise from 0 to {count}"));
+            return Err(format!(
+                "the row starts of {what} must rise from 0 to {count}"
+            ));
         }
         if let Some(column) = columns.iter().find(|&&column| column >= names.len()) {
             let count = names.len();
-            return Err(format!("{what} has a column {column}, for {count} variables"));
+            return Err(format!(
+                "{what} has a column {column}, for {count} variables"
+            ));
         }
         let name = |at: usize| {
             let row = starts.partition_point(|&start| start <= at) - 1;
             format!("{}.{}", row_name(row), names[columns[at]])
         };
         let values = (self.table).finite(matrix.values, what, (columns.len(), 0.0), name)?;
-        let row = |ends: &[usize]| nonzero_terms((ends[0]..ends[1]).map(|at| (columns[at], values[at])));
+        let row =
+            |ends: &[usize]| nonzero_terms((ends[0]..ends[1]).map(|at| (columns[at], values[at])));
         Ok(starts.windows(2).map(row).collect())
     }
 }

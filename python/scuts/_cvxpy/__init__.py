@@ -52,7 +52,9 @@ def convert(
         for norm in draft.norms:
             norm.weight = -norm.weight
 
-    count = data.count or (1 if probabilities is None else floats(probabilities, "probabilities").size)
+    count = data.count or (
+        1 if probabilities is None else floats(probabilities, "probabilities").size
+    )
     matrices = draft.matrices(probability_list(probabilities, count))
     random = [(parameter, data.values[parameter.id].copy()) for parameter in scenarios]
     source = CvxpySource(variables, len(first), random)
@@ -92,7 +94,9 @@ def _naming(place: str, part: Any) -> Iterator[None]:
 def _rewrite(problem: Any, variables: list[Any], data: RandomData) -> tuple[Rewriter, Any]:
     rewriter = Rewriter(data, variables)
     with _naming("the objective", problem.objective):
-        cost = rewriter.objective(problem.objective.expr, isinstance(problem.objective, cp.Maximize))
+        cost = rewriter.objective(
+            problem.objective.expr, isinstance(problem.objective, cp.Maximize)
+        )
     named = [
         (getattr(constraint, "label", None) or f"constraint{at}", constraint)
         for at, constraint in enumerate(problem.constraints)
@@ -110,7 +114,9 @@ def _compile(
     rewriter: Rewriter, cost: Any, variables: list[Any], entries: dict[int, list[Variable]]
 ) -> tuple[Draft, dict[int, Norm], int]:
     """The draft, the norm under each epigraph variable, and how many variables are the user's."""
-    carriers = [one for norm in rewriter.norms for one in (norm.rows, norm.times) if one is not None]
+    carriers = [
+        one for norm in rewriter.norms for one in (norm.rows, norm.times) if one is not None
+    ]
     constraints = [constraint for _, constraint in rewriter.constraints]
     # A variable must occur somewhere to get its columns.
     present = [*rewriter.stand_ins.values(), *(norm.bound for norm in rewriter.norms)]

@@ -21,7 +21,7 @@ ENTRYWISE = (Elementwise, AddExpression, NegExpression, DivExpression, cp.multip
 """The atoms whose value can be found for all scenarios at once."""
 
 
-class Plain(cp.Variable):
+class Plain(cp.Variable):  # type: ignore[misc]
     """A variable whose sign CVXPY's rules know, but for which CVXPY writes no constraint."""
 
     def __init__(self, like: Any) -> None:
@@ -70,15 +70,19 @@ class RandomData:
         arguments = [self.evaluate(argument) for argument in expression.args]
         shape = (self.count, *expression.shape)
         if isinstance(expression, (*ENTRYWISE, Promote)):
-            aligned = [a.reshape(len(a), *[1] * (len(shape) - a.ndim), *a.shape[1:]) for a in arguments]
+            aligned = [
+                a.reshape(len(a), *[1] * (len(shape) - a.ndim), *a.shape[1:]) for a in arguments
+            ]
             value = aligned[0] if isinstance(expression, Promote) else expression.numeric(aligned)
             return np.broadcast_to(dense(value), shape)
-        rows = zip(*(np.broadcast_to(a, (self.count, *a.shape[1:])) for a in arguments), strict=True)
+        rows = zip(
+            *(np.broadcast_to(a, (self.count, *a.shape[1:])) for a in arguments), strict=True
+        )
         return np.array([dense(expression.numeric(list(row))) for row in rows]).reshape(shape)
 
 
 def dense(value: Any) -> Floats:
-    return np.asarray(value.toarray() if sparse.issparse(value) else value, np.float64)
+    return np.asarray(value.toarray() if hasattr(value, "toarray") else value, np.float64)
 
 
 def _checked(parameter: Any, given: Any, what: str) -> Floats:

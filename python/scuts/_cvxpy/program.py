@@ -55,7 +55,9 @@ class Program:
         cells, cell = np.unique(tensor.row, return_inverse=True)
         shares = sparse.csr_array((tensor.data, (cell, tensor.col)), (len(cells), tensor.shape[1]))
         shares.eliminate_zeros()
-        starts, entries, factors = (a.tolist() for a in (shares.indptr, shares.indices, shares.data))
+        starts, entries, factors = (
+            a.tolist() for a in (shares.indptr, shares.indices, shares.data)
+        )
         rows = [Affine() for _ in range(height)]
         for place, start, end in zip(cells.tolist(), starts, starts[1:], strict=False):
             number: Number = 0.0

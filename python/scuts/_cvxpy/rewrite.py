@@ -148,7 +148,7 @@ class Rewriter:
         return self.data.parameter(values) if expression.parameters() else cp.Constant(values[0])
 
     def _as_sum_of_squares(self, vector: Any, matrix: Any) -> Any:
-        """`quad_form(vector, matrix)`, which is convex in every scenario or concave in every one."""
+        """`quad_form(vector, matrix)`, which is convex in all scenarios or concave in all."""
         matrices = self.data.evaluate(matrix).reshape(-1, vector.size, vector.size)
         sign = -1.0 if np.trace(matrices, axis1=1, axis2=2).sum() < 0 else 1.0
         roots = np.zeros(matrices.shape)

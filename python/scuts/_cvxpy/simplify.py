@@ -41,8 +41,10 @@ def remove_epigraphs(draft: Draft, norms: dict[int, Norm]) -> None:
 def _absorb(row: Row, norms: dict[int, Norm]) -> bool:
     """Makes the first norm say what the row says of them all, if one norm can."""
     first, *others = norms.values()
-    weights = [row.terms[variable] for variable in norms]
-    if varies(row.lower, *weights) or row.lower != -np.inf or np.min(weights) <= 0:
+    weights = [
+        weight for one in norms if isinstance(weight := row.terms[one], float) and weight > 0
+    ]
+    if len(weights) < len(norms) or varies(row.lower) or row.lower != -np.inf:
         return False
     if others and not all(norm.squared and len(norm.limits) == 1 for norm in norms.values()):
         return False
@@ -67,7 +69,9 @@ def rows_to_bounds(draft: Draft) -> None:
             # Dividing by another coefficient could round an integer's bound past a whole number.
             is_unit = not varies(coefficient) and abs(coefficient) == 1
             if is_unit and not (variable.is_first and row.varies()):
-                lower, upper = (row.lower, row.upper) if coefficient > 0 else (-row.upper, -row.lower)
+                lower, upper = (
+                    (row.lower, row.upper) if coefficient > 0 else (-row.upper, -row.lower)
+                )
                 variable.lower = settled(np.maximum(variable.lower, lower))
                 variable.upper = settled(np.minimum(variable.upper, upper))
                 continue

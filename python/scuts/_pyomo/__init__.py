@@ -74,7 +74,9 @@ def _probabilities(given: list[Any], names: list[str]) -> Floats:
 class PyomoSource(Source):
     """`order` has the template's index of each variable of the model, first stage first."""
 
-    def __init__(self, instances: dict[str, Any], scenarios: list[Scenario], order: list[int]):
+    def __init__(
+        self, instances: dict[str, Any], scenarios: list[Scenario], order: list[int]
+    ) -> None:
         self.instances = instances
         self.variables = [[one.variables.get(index) for index in order] for one in scenarios]
         self.constraints = [scenario.constraints for scenario in scenarios]

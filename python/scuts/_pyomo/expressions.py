@@ -175,7 +175,9 @@ class Reader:
         row = self.linear(node.arg(0)) if power in (2, "abs") else None
         if row is None:
             return None
-        return square(weight, row) if power == 2 else Term(weight, 1.0, False, (row,), row.variables)
+        return (
+            square(weight, row) if power == 2 else Term(weight, 1.0, False, (row,), row.variables)
+        )
 
 
 def square_rows(squares: Sequence[Term], constant: float = 0.0) -> tuple[Linear, ...]:

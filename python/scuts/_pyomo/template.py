@@ -111,7 +111,9 @@ class Template:
 
     def _variable(self, index: int, is_first: bool) -> Variable:
         name, domains = self.names[index], self.domains[index]
-        whole = [own for domain, own in domains.items() if domain.is_integer and not domain.is_fixed]
+        whole = [
+            own for domain, own in domains.items() if domain.is_integer and not domain.is_fixed
+        ]
         for domain, own in domains.items() if whole else ():
             if domain.lower % 1 if domain.is_fixed else not domain.is_integer:
                 one, other = self.scenarios[whole[0][0]], self.scenarios[own[0]]
