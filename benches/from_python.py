@@ -146,7 +146,7 @@ def l_shaped(creator: Creator, names: list[str], limit: float) -> Outcome:
     started = time.perf_counter()
     options = {
         "root_solver": "appsi_highs",
-        "sp_solver": "appsi_highs",
+        "sp_solver": "highs",
         "root_solver_options": {"mip_rel_gap": GAP},
         "max_iter": 10**6,
         "tol": 1e-6,
