@@ -155,6 +155,7 @@ def subject_to(row, cost=lambda m: None):
         (lambda m, d: m.x**2 - 2 * m.x * m.y + 2 * m.y**2 - 2 * d * m.y, -4.5),
         (lambda m, d: 2 * (m.x - d) ** 2 - m.x**2, -6),
         (lambda m, d: d * abs(m.x - d), 1),
+        (lambda m, d: ((d - 1) * m.x - d) ** 2 + abs((d - 1) * m.y - d), 1),
         (lambda m, d: pyo.sqrt((m.x - d) ** 2 + 1), math.sqrt(2)),
         (subject_to(lambda m, d: m.y >= (m.x - d) ** 2), 2.75),
         (subject_to(lambda m, d: -(m.y**2) >= -d * d, lambda m: -m.y), -2),

@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from .._draft import Affine, Draft, Norm, Row, settled, varies
 
@@ -81,6 +80,11 @@ def rows_to_bounds(draft: Draft) -> None:
 
 def place_auxiliaries(draft: Draft, auxiliaries: Sequence[int]) -> None:
     """Moves into the first stage the added variables that nothing ties to the second."""
+    if not auxiliaries:
+        return
+    # Its import takes longer than most conversions.
+    from scipy.cluster.hierarchy import DisjointSet
+
     recourse = -1
     groups = DisjointSet([recourse, *auxiliaries])
     for index in auxiliaries:
@@ -88,7 +92,7 @@ def place_auxiliaries(draft: Draft, auxiliaries: Sequence[int]) -> None:
         if varies(variable.lower, variable.upper, draft.objective.terms.get(index, 0.0)):
             groups.merge(recourse, index)
     parts: list[Row | Norm] = [*draft.rows, *draft.norms]
-    for part in parts if auxiliaries else ():
+    for part in parts:
         later = [index for index in part.variables() if not draft.variables[index].is_first]
         later = [index if index in groups else recourse for index in later]
         for index in later:

@@ -12,7 +12,6 @@ import numpy as np
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed, value
 from pyomo.repn import generate_standard_repn
-from scipy.cluster.hierarchy import DisjointSet
 
 from .._quadratic import as_squares
 
@@ -94,6 +93,11 @@ class Function:
 
 def _factorised(products: dict[tuple[int, int], float]) -> list[Term] | None:
     """A quadratic form as squares, block by block, if it is convex."""
+    if not products:
+        return []
+    # Its import takes longer than most conversions.
+    from scipy.cluster.hierarchy import DisjointSet
+
     blocks = DisjointSet(sorted({variable for pair in products for variable in pair}))
     for pair in products:
         blocks.merge(*pair)

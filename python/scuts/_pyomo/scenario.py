@@ -40,11 +40,24 @@ class Scenario:
         if len(objectives) != 1:
             names = [objective.name for objective in objectives]
             raise ModelError(f"scenario {self.name!r} needs one active objective, and has {names}")
-        with self._naming("objective", objectives[0]):
-            self._objective(objectives[0])
-        for constraint in model.component_data_objects(Constraint, active=True):
-            with self._naming("constraint", constraint):
-                self._constraint(constraint)
+        with self._initialised():
+            with self._naming("objective", objectives[0]):
+                self._objective(objectives[0])
+            for constraint in model.component_data_objects(Constraint, active=True):
+                with self._naming("constraint", constraint):
+                    self._constraint(constraint)
+
+    @contextmanager
+    def _initialised(self) -> Iterator[None]:
+        """Pyomo takes `(0 * y - d)**2` for a constant, and evaluates it, so y needs some value."""
+        unset = [variable for variable in self.variables.values() if variable.value is None]
+        try:
+            for variable in unset:
+                variable.set_value(0, skip_validation=True)
+            yield
+        finally:
+            for variable in unset:
+                variable.set_value(None)
 
     @contextmanager
     def _naming(self, noun: str, component: Any) -> Iterator[None]:
