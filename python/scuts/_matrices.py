@@ -111,7 +111,8 @@ def from_matrices(
     if probabilities is not None:
         reader.count(floats(probabilities, "probabilities").size, "probabilities")
     weights = probability_list(probabilities, reader.scenarios or 1)
-    return Model._build(Matrices(sense == "maximize", first, second, weights, scenario_names))
+    names = None if scenario_names is None else [str(name) for name in scenario_names]
+    return Model._build(Matrices(sense == "maximize", first, second, weights, names))
 
 
 def _is_sparse(value: object) -> bool:
@@ -261,7 +262,7 @@ class _Reader:
             raise ModelError(f"{letter}_integer must be one flag, or {count} flags")
         return StageMatrices(
             integer=np.broadcast_to(flags == 1, count).tolist(),
-            names=list(names),
+            names=[str(name) for name in names],
             lower=self.vector(lower, f"{letter}_lower", count),
             upper=self.vector(upper, f"{letter}_upper", count),
         )

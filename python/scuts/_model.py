@@ -6,7 +6,6 @@ import copy
 import json
 import sys
 from collections.abc import Mapping
-from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -208,12 +207,13 @@ class Model:
         )
         if output is not None:
             _native.ensure_writable(output)
-        with ExitStack() as stack:
-            if trace is True:
-                trace = Path(stack.enter_context(TemporaryDirectory()), "trace.jsonl")
-            options.trace = trace or None
-            solution = self._native.solve(options)
-            result = Result(self, solution, report(trace) if trace else None)
+        if trace is True:
+            with TemporaryDirectory() as folder:
+                options.trace = Path(folder, "trace.jsonl")
+                result = Result(self, self._native.solve(options), report(options.trace))
+        else:
+            options.trace = Path(trace).absolute() if trace else None
+            result = Result(self, self._native.solve(options), options.trace)
         if result.objective is not None:
             self._source.store(result)
         if output is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from . import _native
 from ._arrays import Floats
 from ._errors import OptionError
 from ._options import FilePath
-from ._report import Report
+from ._report import Report, report
 
 if TYPE_CHECKING:
     import pandas
@@ -60,8 +61,10 @@ class Result:
         seconds, nodes, cuts: The wall time, the nodes solved and the number of scenario cuts.
     """
 
-    def __init__(self, model: Model, solution: _native.Solution, report: Report | None) -> None:
-        self._model, self._solution, self._report = model, solution, report
+    def __init__(
+        self, model: Model, solution: _native.Solution, trace: Report | Path | None
+    ) -> None:
+        self._model, self._solution, self._trace = model, solution, trace
         summary = solution.summary()
         self.status: Status = summary["status"]
         self.method: str = summary["method"]
@@ -143,9 +146,9 @@ class Result:
 
     def report(self) -> Report:
         """The search as a page, which a notebook shows inline. It needs `solve(trace=True)`."""
-        if self._report is None:
+        if self._trace is None:
             raise OptionError("a report needs a trace: solve with trace=True")
-        return self._report
+        return self._trace if isinstance(self._trace, Report) else report(self._trace)
 
     def write(self, path: FilePath) -> None:
         """Writes the solution file of `scuts solve --output`."""

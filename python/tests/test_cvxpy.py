@@ -90,6 +90,7 @@ def test_it_agrees_with_the_extensive_form(case, sign):
     assert PROBABILITIES @ costs == approx(expected, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:Reading from a sparse")
 def test_attributes_and_matrix_variables():
     """Each variable goes as near to its target as its attribute lets it."""
     target, cap = np.array([[1.6, -2.3], [0.7, 2.2]]), cp.Parameter()
@@ -101,6 +102,7 @@ def test_attributes_and_matrix_variables():
         ({"nonpos": True}, [[0, -2.3], [0, 0]]),
         ({"bounds": [-1, np.array([[1, 2], [3, 2]])]}, [[1, -1], [0.7, 2]]),
         ({"bounds": [None, cap]}, [[1, -2.3], [0.7, 1]]),
+        ({"sparsity": ([0, 1], [1, 1])}, [[0, -2.3], [0, 2.2]]),
         ({"diag": True}, [[1.6, 0], [0, 2.2]]),
         ({"symmetric": True}, [[1.6, -2.3], [-2.3, 2.2]]),
     ]

@@ -34,7 +34,7 @@ def entries(variable: Any, name: str, is_first: bool) -> list[Variable]:
         lower = np.maximum(lower, dense(least))
     if most is not None and not isinstance(most, cp.Expression):
         upper = np.minimum(upper, dense(most))
-    if variable.sparse_idx is not None or attributes["diag"]:
+    if attributes["sparsity"] or attributes["diag"]:
         is_zero = np.ones(shape, bool)
         is_zero[np.diag_indices(shape[0]) if attributes["diag"] else variable.sparse_idx] = False
         lower[is_zero] = upper[is_zero] = 0.0
