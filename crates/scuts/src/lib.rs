@@ -47,6 +47,7 @@ mod explanation;
 mod export;
 pub mod files;
 mod inspect;
+mod matrices;
 mod model;
 pub mod ranks;
 mod solution;
@@ -59,6 +60,7 @@ pub use error::Error;
 pub use explanation::Explanation;
 pub use export::Export;
 pub use inspect::{Inspection, inspect};
+pub use matrices::{Ambiguity, Matrices, Matrix, NormMatrices, StageMatrices, Values};
 pub use model::{Model, ReadOptions};
 pub use scuts_model::{Method, Status};
 pub use scuts_stochastic::{
