@@ -18,7 +18,8 @@ from ._arrays import Floats, Matrices, StageMatrices
 from ._decision import Decision, values_of
 from ._errors import ModelError, OptionError
 from ._options import Callback, FilePath, Options, require_whole
-from ._report import report
+from ._ranks import is_shared, solve_shared
+from ._report import Report, report
 from ._results import Result
 from ._source import Source
 
@@ -159,6 +160,9 @@ class Model:
         replications: int | None = None,
         trace: FilePath | bool | None = None,
         output: FilePath | None = None,
+        checkpoint: FilePath | None = None,
+        checkpoint_interval: float = 60,
+        resume: FilePath | None = None,
         progress: Callback | None = None,
         comm: Any = None,
     ) -> Result:
@@ -181,14 +185,17 @@ class Model:
             replications: Bounds a sample's true gap from this many more samples.
             trace: A file for the events of the search, or True to keep only `Result.report`.
             output: A file for the solution.
+            checkpoint: A file in which the search is saved at each interval, and at the end.
+            checkpoint_interval: In seconds.
+            resume: A checkpoint of the same model from which to go on.
             progress: Gets a `Progress` about ten times a second. Returning True stops the solve.
-            comm: Must be None: a solve runs in one process.
+            comm: An mpi4py communicator. Every rank makes this call on the same model, and gets
+                the result. Only rank 0 logs, reports progress and writes files.
 
         Raises:
             OptionError: An option is out of range, or the method refuses the model.
         """
-        if comm is not None:
-            raise OptionError("comm must be None: this version solves in one process")
+        
         options = Options(
             method=method,
             gap=gap,
@@ -203,17 +210,24 @@ class Model:
             start=None if start is None else values_of(self, start),
             duals=bool(duals),
             replications=replications,
+            checkpoint=checkpoint,
+            checkpoint_interval=checkpoint_interval,
+            resume=resume,
             callback=progress,
         )
-        if output is not None:
-            _native.ensure_writable(output)
-        if trace is True:
-            with TemporaryDirectory() as folder:
-                options.trace = Path(folder, "trace.jsonl")
-                result = Result(self, self._native.solve(options), report(options.trace))
-        else:
+
+        def lead() -> tuple[_native.Solution, Report | Path | None]:
+            if output is not None:
+                _native.ensure_writable(output)
+            if trace is True:
+                with TemporaryDirectory() as folder:
+                    options.trace = Path(folder, "trace.jsonl")
+                    return self._native.solve(options), report(options.trace)
             options.trace = Path(trace).absolute() if trace else None
-            result = Result(self, self._native.solve(options), options.trace)
+            return self._native.solve(options), options.trace
+
+        found = solve_shared(comm, self._native, options, lead) if is_shared(comm) else lead()
+        result = Result(self, *found)
         if result.objective is not None:
             self._source.store(result)
         if output is not None:

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from ._errors import OptionError
+
+if TYPE_CHECKING:
+    from ._native import Ranks
 
 FilePath: TypeAlias = str | PathLike[str]
 
@@ -48,10 +51,14 @@ class Options:
     replications: int | None = None
     start: list[float] | None = None
     trace: FilePath | None = None
+    checkpoint: FilePath | None = None
+    checkpoint_interval: float = 60
+    resume: FilePath | None = None
+    ranks: Ranks | None = None
     callback: Callback | None = None
 
     def __post_init__(self) -> None:
-        for name in ("gap", "absolute_gap", "time_limit", "memory_limit"):
+        for name in ("gap", "absolute_gap", "time_limit", "memory_limit", "checkpoint_interval"):
             value = getattr(self, name)
             is_absent = value is None and name.endswith("limit")
             if not is_absent and not (isinstance(value, Real) and float(value) >= 0):

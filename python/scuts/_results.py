@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas
 
     from ._model import Model
+    from ._ranks import SolutionCopy
 
 Status: TypeAlias = Literal[
     "optimal",
@@ -62,7 +63,7 @@ class Result:
     """
 
     def __init__(
-        self, model: Model, solution: _native.Solution, trace: Report | Path | None
+        self, model: Model, solution: _native.Solution | SolutionCopy, trace: Report | Path | None
     ) -> None:
         self._model, self._solution, self._trace = model, solution, trace
         summary = solution.summary()
@@ -151,7 +152,7 @@ class Result:
         return self._trace if isinstance(self._trace, Report) else report(self._trace)
 
     def write(self, path: FilePath) -> None:
-        """Writes the solution file of `scuts solve --output`."""
+        """Writes the solution file of `scuts solve --output`. With `comm`, only rank 0 does."""
         self._solution.write(path)
 
     def __repr__(self) -> str:

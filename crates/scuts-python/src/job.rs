@@ -1,7 +1,7 @@
 //! Runs the library's work without the interpreter lock.
 //!
 //! The work gets a thread of its own. The calling thread passes on its log and its progress and
-//! looks for signals, so that no other thread ever calls into Python.
+//! looks for signals, so that no other thread calls into Python, except to reach another rank.
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;

@@ -10,6 +10,7 @@ mod errors;
 mod job;
 mod model;
 mod options;
+mod ranks;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -38,6 +39,7 @@ fn ensure_writable(py: Python<'_>, path: PathBuf) -> PyResult<()> {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("version", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<model::Model>()?;
+    module.add_class::<ranks::Ranks>()?;
     module.add_class::<answers::Solution>()?;
     module.add_class::<answers::Evaluation>()?;
     module.add_function(wrap_pyfunction!(ensure_writable, module)?)?;

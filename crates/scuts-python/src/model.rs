@@ -15,6 +15,7 @@ use crate::arrays;
 use crate::errors::{Error, Failure, FileError, OptionError};
 use crate::job::{self, Watch};
 use crate::options::Options;
+use crate::ranks::Channel;
 
 #[pyclass(frozen, module = "scuts._native")]
 pub struct Model {
@@ -182,6 +183,15 @@ impl Model {
             Ok(Solution(solution))
         };
         watched(py, &options, trace.map(|_| &recorder), work)
+    }
+
+    /// Solves scenarios for rank 0 until that dismisses this rank.
+    fn serve(&self, py: Python<'_>, channel: Bound<'_, PyAny>, options: Options) -> PyResult<()> {
+        let channel = Channel::new(channel)?;
+        watched(py, &options, None, |settings, _| {
+            scuts::ranks::serve(&channel, Ok(&self.model), settings);
+            Ok(())
+        })
     }
 
     fn evaluate(

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use scuts::{Method, NodeSolver, Settings};
 
 use crate::errors::OptionError;
+use crate::ranks::Ranks;
 
 const METHODS: [Method; 6] = [
     Method::Auto,
@@ -36,6 +37,10 @@ pub struct Options {
     node_solver: String,
     duals: bool,
     start: Option<Vec<f64>>,
+    checkpoint: Option<PathBuf>,
+    checkpoint_interval: f64,
+    resume: Option<PathBuf>,
+    ranks: Option<Py<Ranks>>,
     pub replications: Option<u64>,
     pub trace: Option<PathBuf>,
     pub progress: Option<Py<PyAny>>,
@@ -52,8 +57,8 @@ impl Options {
         settings.node_solver = choose("node_solver", &self.node_solver, solvers)?;
         settings.gap = self.gap;
         settings.absolute_gap = self.absolute_gap;
-        settings.time_limit = (self.time_limit)
-            .and_then(|seconds| Duration::try_from_secs_f64(seconds.min(LONGEST_SECONDS)).ok());
+        let duration = |seconds: f64| Duration::from_secs_f64(seconds.min(LONGEST_SECONDS));
+        settings.time_limit = self.time_limit.map(duration);
         settings.node_limit = self.node_limit;
         settings.memory_limit = (self.memory_limit).map(|size| (size * MEGABYTE).ceil() as u64);
         settings.threads = self.threads;
@@ -61,6 +66,10 @@ impl Options {
         settings.convexify = self.convexify;
         settings.duals = self.duals;
         settings.start.clone_from(&self.start);
+        settings.checkpoint.clone_from(&self.checkpoint);
+        settings.checkpoint_interval = duration(self.checkpoint_interval);
+        settings.resume.clone_from(&self.resume);
+        settings.ranks = self.ranks.as_ref().map(|ranks| ranks.get().0.clone());
         Ok(settings)
     }
 }

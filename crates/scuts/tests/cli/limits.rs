@@ -118,7 +118,8 @@ fn a_hangup_does_the_same_unless_it_is_ignored() {
         .lines()
         .find_map(|line| line.strip_prefix("SigIgn:"))
         .unwrap();
-    if u128::from_str_radix(ignored.trim(), 16).unwrap() & 1 == 0 {
+    // Under MPI's library, the redirected output of a test counts as `nohup`.
+    if u128::from_str_radix(ignored.trim(), 16).unwrap() & 1 == 0 && !cfg!(feature = "mpi") {
         interrupt_with("HUP");
     }
     // The model is a pipe that stays empty, so the run lasts until its limit.

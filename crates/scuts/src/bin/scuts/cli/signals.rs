@@ -62,18 +62,21 @@ fn listen() -> io::Result<()> {
     listener.map(drop)
 }
 
-/// Whether the process runs under `nohup`. Only Linux tells; elsewhere, redirected output is the sign.
+/// Whether the process runs under `nohup`. Only Linux tells, and only if no library has taken the signal
+/// over, as MPI's UCX does when it is loaded. Otherwise, redirected output is the sign.
 #[cfg(unix)]
 fn ignores_hangup() -> bool {
     use std::io::IsTerminal;
 
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
-    // SIGHUP is signal 1, and so the lowest bit.
-    match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
-        Some(mask) => mask & 1 == 1,
-        None => !io::stdout().is_terminal(),
-    }
+    let has_hangup = |set: &str| {
+        let mask = status.lines().find_map(|line| line.strip_prefix(set))?;
+        // SIGHUP is signal 1, and so the lowest bit.
+        Some(u128::from_str_radix(mask.trim(), 16).ok()? & 1 == 1)
+    };
+    has_hangup("SigIgn:")
+        .filter(|_| has_hangup("SigCgt:") == Some(false))
+        .unwrap_or_else(|| !io::stdout().is_terminal())
 }
 
 #[cfg(not(unix))]
