@@ -275,7 +275,7 @@ def main() -> int:
     parser.add_argument("--servers", type=int, default=50, help="scenarios of server location")
     parser.add_argument("--facilities", type=int, default=20, help="scenarios of facility location")
     parser.add_argument("--bulk", type=int, default=100_000, help="scenarios of the second table")
-    parser.add_argument("--runs", type=int, default=3, help="the second table takes the best run")
+    parser.add_argument("--runs", type=int, default=2, help="the second table takes the best run")
     options, agree = parser.parse_args(), True
     if options.only != "bulk":
         agree &= compare_creators(options.servers, options.facilities, options.time_limit)

@@ -108,7 +108,7 @@ def test_attributes_and_matrix_variables():
     ]
     for attributes, expected in cases:
         X = cp.Variable((2, 2), name="X", **attributes)
-        cost = cp.sum(cp.multiply([[1, 1], [2, 1]], cp.abs(X - target))) + cap
+        cost = cp.sum(cp.multiply(np.array([[1, 2], [1, 1]]), cp.abs(X - target))) + cap
         problem = cp.Problem(cp.Minimize(cost))
         result = scuts.from_cvxpy(problem, [X], {cap: [1, 4]}).solve()
         assert X.value == approx(np.array(expected), abs=1e-6), attributes
