@@ -72,13 +72,9 @@ def test_sizes(tmp_path, monkeypatch):
         )
     monkeypatch.setattr(sizes, "__file__", str(tmp_path / "sizes.py"))
     expected = peer(sizes.scenario_creator, list(demands), scenario_count=3)
-    result = solved(sizes.scenario_creator, demands, "extensive", scenario_count=3)
-    assert result.objective == approx(expected)
-    # The decomposition closes this gap slowly, so it need only enclose the optimum.
-    result = scuts.from_pyomo(sizes.scenario_creator, demands, scenario_count=3).solve(
-        node_limit=200
-    )
-    assert result.bound - 1e-6 <= expected <= result.objective + 1e-6
+    for method in ("auto", "extensive"):
+        result = solved(sizes.scenario_creator, demands, method, scenario_count=3)
+        assert result.objective == approx(expected)
 
 
 def test_apl1p():

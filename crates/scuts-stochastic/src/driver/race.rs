@@ -77,8 +77,9 @@ pub(super) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let (scenarios, mut block) = (run.model.scenarios.len(), Block::default());
     formulation.fill(0, &mut block);
     // With integer recourse, the decomposition is at home on binary links only.
-    let variables = &run.model.first.variables;
-    let has_wide_link = (formulation.tenders().variables().iter()).any(|&link| variables[link].upper - variables[link].lower > 1.0);
+    let first = formulation.first_stage();
+    let has_wide_link = (formulation.tenders().variables().iter())
+        .any(|&link| first.upper[link] - first.lower[link] > 1.0);
     let is_even = block.program.cones.is_empty()
         && (has_wide_link || (0..scenarios).all(|scenario| formulation.hull(scenario).is_tight()));
     let fits = scenarios * (block.program.matrix.nnz() + block.links.len()) <= MOST_NONZEROS;
