@@ -14,7 +14,16 @@ from report import figure
 from runs import Command, Scuts
 
 LAUNCH = ("mpiexec", "-hosts", "127.0.0.1", "-launcher", "fork", "-iface", "lo", "-n")
-COVER = ("generate", "scmip", "--category", "25.50.5", "--scenarios", "500", "--first-stage", "cover")
+COVER = (
+    "generate",
+    "scmip",
+    "--category",
+    "25.50.5",
+    "--scenarios",
+    "500",
+    "--first-stage",
+    "cover",
+)
 
 
 def timed(command: Command) -> tuple[float, dict[str, Any]]:
@@ -70,7 +79,14 @@ def main() -> int:
             cells, agree = measure(solve, Path(scratch, "saved"), not options.no_resume)
             rows.append([name, *cells, "yes" if agree else "NO"])
             code |= not agree
-    header = ["Model", "1 rank (s)", "2 ranks (s)", "Speed-up", "Saving each second", "Killed and resumed"]
+    header = [
+        "Model",
+        "1 rank (s)",
+        "2 ranks (s)",
+        "Speed-up",
+        "Saving each second",
+        "Killed and resumed",
+    ]
     report.table([*header, "Same result"], rows)
     return code
 

@@ -195,7 +195,7 @@ class Model:
         Raises:
             OptionError: An option is out of range, or the method refuses the model.
         """
-        
+
         options = Options(
             method=method,
             gap=gap,

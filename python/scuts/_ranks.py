@@ -103,7 +103,9 @@ def solve_shared(
     if channel.rank > 0:
         try:
             # Rank 0 judges the other options, so that this one cannot fail before it serves.
-            model.serve(channel, Options(threads=options.threads, memory_limit=options.memory_limit))
+            model.serve(
+                channel, Options(threads=options.threads, memory_limit=options.memory_limit)
+            )
         finally:
             outcome = channel.close(None)
         if isinstance(outcome, Error):

@@ -13,11 +13,13 @@ pub(crate) trait Referee: Sync {
     fn goes_on(&self, work: u64, bound: f64) -> bool;
 }
 
+type Columns<'a> = dyn Fn(&Point) -> Vec<f64> + Sync + 'a;
+
 pub(crate) struct Observer<'a> {
     pub tracker: &'a Tracker,
     pub referee: Option<&'a dyn Referee>,
     /// The program's columns at a point of the model, if the search can use a solution that it did not find.
-    pub columns: Option<&'a (dyn Fn(&Point) -> Vec<f64> + Sync)>,
+    pub columns: Option<&'a Columns<'a>>,
     /// Gives a column's variable, and its scenario if it is of the second stage.
     pub name: &'a (dyn Fn(usize) -> (String, Option<String>) + Sync),
 }

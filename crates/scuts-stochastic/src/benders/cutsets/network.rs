@@ -98,7 +98,7 @@ impl Network {
                 (factors[node] == factor).then_some(())?;
             }
         }
-        let arc = |(ends, &(opener, capacity)): (&Vec<(usize, f64)>, &(Option<usize>, f64))| {
+        let arc = |(ends, &(opener, capacity)): (&Vec<(usize, f64)>, &(_, f64))| {
             let mut arc = Arc {
                 ends: [nodes.len(); 2],
                 opener,
