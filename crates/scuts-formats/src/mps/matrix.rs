@@ -179,7 +179,8 @@ impl<'a> Matrix<'a> {
 
     /// Whether a card starts with a `*` that starts no name.
     pub fn is_comment(&self, card: &Card) -> bool {
-        card.first().starts_with('*') && !self.is_name(card.first())
+        let (word, sets) = (card.first(), [self.rhs_sets.first, self.range_sets.first]);
+        word.starts_with('*') && !self.is_name(word) && !sets.contains(&Some(word))
     }
 
     pub fn is_row(&self, name: &str) -> bool {

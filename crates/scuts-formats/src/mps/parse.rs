@@ -108,11 +108,11 @@ impl<'a> Parser<'a> {
         cards.truncated()
     }
 
-    /// An indented card that starts with `*` is a comment, unless it reads as the entry of a column.
+    /// An indented card that starts with `*` is a comment, unless it reads as an entry or a side.
     fn is_comment(&self, card: &Card) -> bool {
         let is_entry = || {
             matches!(*card.fields(), [_, row, value] | [_, row, value, _, _]
-            if self.section == "COLUMNS" && self.matrix.is_row(row) && number(value).is_some())
+            if matches!(self.section, "COLUMNS" | "RHS" | "RANGES") && self.matrix.is_row(row) && number(value).is_some())
         };
         self.matrix.is_comment(card) && !is_entry()
     }

@@ -259,3 +259,18 @@ fn stoch_refusals() {
         BLOCKS DISCRETE | BLOCK      | m.sto:11: unknown section "BLOCK""#;
     assert_refusals(STOCH, |stoch| smps(CORE, TIME, stoch), cases);
 }
+
+#[test]
+fn a_vector_whose_name_starts_with_a_star_is_no_comment() {
+    let starred = |text: &str| {
+        free(text)
+            .replace("\n RHS ", "\n B ")
+            .replace("\n B ", "\n *rhs* ")
+    };
+    let core = edit(&free(CORE), "\nRHS\n", "\nRHS\n *the sides follow\n");
+    assert!(starred(STOCH).contains("*rhs*"));
+    let read = smps(&starred(&core), TIME, &starred(STOCH)).unwrap();
+    let plain = smps(CORE, TIME, STOCH).unwrap();
+    assert_eq!((&read.first, &read.second), (&plain.first, &plain.second));
+    assert_eq!(read.scenarios.values, plain.scenarios.values);
+}

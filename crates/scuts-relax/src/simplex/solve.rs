@@ -17,6 +17,8 @@ const ITERATIONS: usize = 5000;
 const ITERATIONS_PER_VARIABLE: usize = 30;
 /// Tolerances are tightened this many times before the looser standard for an answer applies.
 const REPAIRS: usize = 3;
+/// The least margin of a reduced cost, as a share of the typical cost.
+const MARGIN: f64 = 1e-10;
 /// The first attempt that starts from the basis of logicals.
 const COLD_ATTEMPT: usize = 2;
 
@@ -228,12 +230,37 @@ impl Simplex {
             (objective - proven.bound).abs()
                 <= allowed + gap / GAP * ROUNDING * (proven.magnitude + objective.abs())
         };
-        if let Some(proven) = self.prove_current_duals().filter(tight) {
+        let mut proven = self.prove_current_duals();
+        if proven.is_none() && run.bound_repairs == REPAIRS {
+            proven = self.prove_with_margins(run)?;
+        }
+        if let Some(proven) = proven.filter(tight) {
             return Ok(Some(Outcome::Optimal(self.publish_bound(proven))));
         }
         run.dual_tolerance *= TIGHTENING;
         run.bound_repairs += 1;
         self.refine(run).map(|()| None)
+    }
+
+    /// Pivots to duals that leave a margin in the reduced cost of each column with one bound, and proves their bound.
+    /// At a degenerate optimum such reduced costs are zero, and repairing the round-off of one upsets the next.
+    fn prove_with_margins(&mut self, run: &mut Run<'_>) -> Result<Option<Proven>, Halt> {
+        let least = MARGIN * run.typical_cost;
+        self.scratch.shifted_cost.clone_from(&self.lp.cost);
+        for column in 0..self.lp.width {
+            let way = f64::from(self.lp.upper[column].is_infinite())
+                - f64::from(self.lp.lower[column].is_infinite());
+            self.scratch.shifted_cost[column] -=
+                way * least.max(0.1 * MARGIN * self.residual(column, true).1);
+        }
+        run.dual_tolerance = 0.01 * least;
+        self.compute_reduced_costs(run);
+        self.primal(run)?;
+        self.refine(run)?;
+        let holds = run.ray.take().is_none() && self.publish_point(false) <= REPORTED_AT_WORST;
+        let proven = holds.then(|| self.prove_from(1, run)).flatten();
+        self.price_truly(run);
+        Ok(proven)
     }
 
     /// Recomputes the values and duals from fresh factors, with a step of iterative refinement.

@@ -71,7 +71,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
             self.add_floors();
         }
         let outcome = self.solve_master(pruning, Occasion::Root);
-        if self.is_long_root() && !self.master.program.integer.contains(&true) {
+        if !self.master.program.integer.contains(&true) {
             self.secure_incumbent(pruning);
             return self
                 .converge(outcome, pruning, 0.0, Occasion::Root)
