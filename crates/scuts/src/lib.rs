@@ -40,6 +40,7 @@
 //! # }
 //! ```
 
+mod ambiguity;
 mod builder;
 mod check;
 mod error;
@@ -54,13 +55,14 @@ mod solution;
 mod text;
 pub mod trace;
 
+pub use ambiguity::Ambiguity;
 pub use builder::{ModelBuilder, Number, StageBuilder, Terms, Variable};
 pub use check::{Check, check};
 pub use error::Error;
 pub use explanation::Explanation;
 pub use export::Export;
 pub use inspect::{Inspection, inspect};
-pub use matrices::{Ambiguity, Matrices, Matrix, NormMatrices, StageMatrices, Values};
+pub use matrices::{Matrices, Matrix, NormMatrices, StageMatrices, Values};
 pub use model::{Model, ReadOptions};
 pub use scuts_model::{Method, Status};
 pub use scuts_stochastic::{

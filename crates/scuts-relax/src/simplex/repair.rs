@@ -89,19 +89,48 @@ impl Simplex {
                 return None;
             }
             budget -= 1;
-            self.give_way(column, reduced / movable, &mut queue);
+            // Free columns that share a row would undo each other's repairs.
+            let duals = &self.scratch.proof[width..];
+            let own_terms = self
+                .lp
+                .columns
+                .line(column)
+                .filter(|&(row, _)| duals[row] != 0.0 && self.is_own_row(row, column));
+            let own: f64 = own_terms.map(|(row, a)| (a * duals[row]).abs()).sum();
+            let keeps_to_own = reduced.abs() < NOISE_SHARE * own && own >= NOISE_SHARE * movable;
+            self.give_way(
+                column,
+                reduced / if keeps_to_own { own } else { movable },
+                keeps_to_own,
+                &mut queue,
+            );
         }
         self.scratch.offenders = queue;
         Some(dropped)
     }
 
-    /// Moves a column's duals by a share of their sizes, and queues the columns that then offend.
-    fn give_way(&mut self, column: usize, share: f64, queue: &mut Vec<usize>) {
+    /// Whether a row has no free column but this one.
+    fn is_own_row(&self, row: usize, column: usize) -> bool {
+        let is_free =
+            |other: usize| self.lp.lower[other].is_infinite() && self.lp.upper[other].is_infinite();
+        self.lp
+            .rows
+            .line(row)
+            .all(|(other, _)| other == column || !is_free(other))
+    }
+
+    /// Moves a column's duals, or those of its own rows, by a share of their sizes, and queues the columns that then offend.
+    fn give_way(&mut self, column: usize, share: f64, keeps_to_own: bool, queue: &mut Vec<usize>) {
         for entry in self.lp.columns.range(column) {
             let (row, a) = (
                 self.lp.columns.index[entry] as usize,
                 self.lp.columns.value[entry],
             );
+            if self.scratch.proof[self.lp.width + row] == 0.0
+                || (keeps_to_own && !self.is_own_row(row, column))
+            {
+                continue;
+            }
             let dual = &mut self.scratch.proof[self.lp.width + row];
             let change = if share.abs() > NOISE_SHARE {
                 -*dual
