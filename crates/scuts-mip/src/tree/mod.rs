@@ -36,7 +36,7 @@ use crate::phase;
 use crate::presolve::has_no_integer_solution;
 use crate::report::{Reporter, Source};
 
-/// The most nodes that a worker is dealt for one round.
+/// A worker is dealt as many nodes as it is expected to solve in a round, and at least so many.
 const DEALT_NODES: usize = 4;
 
 /// A round lengthens to this share of a worker's work so far, up to a limit, so that the workers wait less for each other.
@@ -361,7 +361,18 @@ fn play_round<R: Relaxation>(
         }
         _ => 0,
     };
-    let hands = if work == 0 { 1 } else { DEALT_NODES };
+    // With fewer nodes than it solves, a worker would sink into their subtrees while better nodes wait.
+    let expected = before.saturating_mul(work)
+        / workers
+            .iter()
+            .map(|worker| worker.relaxation.work() - worker.spent.inherited)
+            .sum::<u64>()
+            .max(1);
+    let hands = if work == 0 {
+        1
+    } else {
+        DEALT_NODES.max(expected as usize)
+    };
     for hand in 0..hands {
         for worker in workers
             .iter_mut()

@@ -13,6 +13,7 @@ use crate::domain::Domain;
 const WORK_SHARE: u64 = 4;
 
 /// A worker searches no neighbourhood in its first so many nodes. Most searches end before that.
+/// One that has quiet work waits until its tree is as large as a neighbourhood's.
 const QUIET_NODES: u64 = 20;
 
 /// The most nodes of one neighbourhood search.
@@ -27,6 +28,8 @@ pub(super) struct Neighbourhoods {
     count: u64,
     /// Their work, of which each success refunds half.
     work: u64,
+    /// The searches in place since the last success. Each is charged that many times more.
+    failures: u64,
     /// The share of the integers that a neighbourhood of rows frees.
     freed: f64,
 }
@@ -36,6 +39,7 @@ impl Default for Neighbourhoods {
         Self {
             count: 0,
             work: 0,
+            failures: 0,
             freed: 0.3,
         }
     }
@@ -49,7 +53,12 @@ impl<R: Relaxation> Worker<'_, R> {
         let before = self.relaxation.work();
         let is_due = self.search.emphasis == Emphasis::Full
             && !self.schedule.cold
-            && self.spent.nodes > QUIET_NODES
+            && self.spent.nodes
+                > if self.schedule.quiet_work > 0 {
+                    NODES
+                } else {
+                    QUIET_NODES
+                }
             && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work < before;
         let Some(incumbent) = self.incumbent.clone().filter(|_| is_due) else {
             return false;
@@ -101,8 +110,11 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         if self.incumbent_value() < incumbent.value {
             self.neighbourhoods.work /= 2;
+            self.neighbourhoods.failures = 0;
         } else if is_in_place {
-            self.neighbourhoods.work += self.relaxation.work() - before;
+            self.neighbourhoods.failures += 1;
+            self.neighbourhoods.work +=
+                self.neighbourhoods.failures * (self.relaxation.work() - before);
         }
         is_in_place
     }
