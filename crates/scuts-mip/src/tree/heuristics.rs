@@ -42,7 +42,7 @@ impl<R: Relaxation> Worker<'_, R> {
     pub(super) fn run_heuristics(&mut self, bound: f64, gain: f64, is_root: bool) -> bool {
         let _phase = phase!("heuristics", self.search.is_main());
         let point = &self.relaxation.point().to_vec();
-        if self.search_neighbourhood(point) {
+        if self.search_neighbourhood(point, bound) {
             return true;
         }
         let before = self.relaxation.work();

@@ -13,8 +13,10 @@ use crate::domain::Domain;
 const WORK_SHARE: u64 = 4;
 
 /// A worker searches no neighbourhood in its first so many nodes. Most searches end before that.
-/// One that has quiet work waits until its tree is as large as a neighbourhood's.
 const QUIET_NODES: u64 = 20;
+
+/// With an incumbent within this share of the bound, a worker that has quiet work waits until its tree is as large as a neighbourhood's.
+const CLOSE_SHARE: f64 = 3e-3;
 
 /// The most nodes of one neighbourhood search.
 const NODES: u64 = 200;
@@ -49,16 +51,17 @@ impl<R: Relaxation> Worker<'_, R> {
     /// If the budget allows, searches one of two neighbourhoods in turn: the integers on which the
     /// node's point and the incumbent differ (RINS: Danna, Rothberg and Le Pape, 2005), or those of
     /// some random rows. Returns whether it used the relaxation.
-    pub(super) fn search_neighbourhood(&mut self, point: &[f64]) -> bool {
+    pub(super) fn search_neighbourhood(&mut self, point: &[f64], bound: f64) -> bool {
         let before = self.relaxation.work();
+        let is_close = self.incumbent_value() - bound < CLOSE_SHARE * bound.abs();
+        let quiet_nodes = if is_close && self.schedule.quiet_work > 0 {
+            NODES
+        } else {
+            QUIET_NODES
+        };
         let is_due = self.search.emphasis == Emphasis::Full
             && !self.schedule.cold
-            && self.spent.nodes
-                > if self.schedule.quiet_work > 0 {
-                    NODES
-                } else {
-                    QUIET_NODES
-                }
+            && self.spent.nodes > quiet_nodes
             && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work < before;
         let Some(incumbent) = self.incumbent.clone().filter(|_| is_due) else {
             return false;
