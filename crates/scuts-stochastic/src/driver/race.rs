@@ -76,12 +76,14 @@ struct Challenge {
 pub(super) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let (scenarios, mut block) = (run.model.scenarios.len(), Block::default());
     formulation.fill(0, &mut block);
-    // With integer recourse, the decomposition is at home on binary links only.
+    // An ambiguity set makes the form dear. So does integer recourse, which favours the decomposition if its links are binary.
     let first = formulation.first_stage();
     let has_wide_link = (formulation.tenders().variables().iter())
         .any(|&link| first.upper[link] - first.lower[link] > 1.0);
-    let is_even = block.program.cones.is_empty()
-        && (has_wide_link || (0..scenarios).all(|scenario| formulation.hull(scenario).is_tight()));
+    let is_dear = (0..scenarios).any(|scenario| !formulation.hull(scenario).is_tight());
+    let is_even = run.model.ambiguity.is_none()
+        && block.program.cones.is_empty()
+        && (!is_dear || has_wide_link);
     let fits = scenarios * (block.program.matrix.nnz() + block.links.len()) <= MOST_NONZEROS;
     if run.settings.method != Method::Auto
         || !fits
