@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use scuts_model::{Program, tolerance};
 
+use crate::long_rows::{Activities, LongRows};
+
 /// Propagation derives no bound larger than this: it would help nothing and harm the numerics.
 const LARGEST_DERIVED_BOUND: f64 = 1e9;
 
@@ -32,6 +34,7 @@ pub struct ColumnIndex<'a> {
     pub largest: Vec<f64>,
     /// The rows of each integer column.
     rows: Vec<Vec<u32>>,
+    long_rows: LongRows,
 }
 
 impl<'a> ColumnIndex<'a> {
@@ -64,6 +67,7 @@ impl<'a> ColumnIndex<'a> {
             locks,
             largest,
             rows,
+            long_rows: LongRows::new(program),
         }
     }
 }
@@ -84,6 +88,7 @@ pub struct Domain {
     propagated: usize,
     queue: VecDeque<u32>,
     queued: Vec<bool>,
+    activities: Activities,
 }
 
 impl Domain {
@@ -96,6 +101,7 @@ impl Domain {
             propagated: 0,
             queue: (0..program.rows() as u32).collect(),
             queued: vec![true; program.rows()],
+            activities: Activities::default(),
         };
         for column in (0..program.columns()).filter(|&j| program.integer[j]) {
             domain.lower[column] = (domain.lower[column] - tolerance::INTEGRALITY).ceil();
@@ -158,7 +164,7 @@ impl Domain {
     pub fn propagate(&mut self, indexed: &ColumnIndex<'_>) -> bool {
         let program = indexed.program;
         let mut budget = PROPAGATION_PASSES * program.matrix.nnz() + 1000;
-        let mut feasible = true;
+        let (mut feasible, mut followed) = (true, None);
         while feasible && budget > 0 {
             for old in &self.trail[self.propagated..] {
                 for &row in &indexed.rows[old.column] {
@@ -172,6 +178,17 @@ impl Domain {
                 break;
             };
             self.queued[row] = false;
+
+            if indexed.long_rows.has(row) {
+                if followed.replace(self.mark()) != Some(self.mark()) {
+                    let read =
+                        (indexed.long_rows).follow(&mut self.activities, &self.lower, &self.upper);
+                    budget = budget.saturating_sub(read / 4);
+                }
+                if indexed.long_rows.is_loose(&self.activities, program, row) {
+                    continue;
+                }
+            }
             budget = budget.saturating_sub(program.row(row).len());
             feasible = self.propagate_side(program, row, 1.0, program.row_upper[row])
                 && self.propagate_side(program, row, -1.0, -program.row_lower[row]);

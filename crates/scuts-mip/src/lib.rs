@@ -13,6 +13,7 @@ mod domain;
 pub mod escape;
 mod gap;
 pub mod interior;
+mod long_rows;
 mod lp;
 mod monolithic;
 mod outcome;

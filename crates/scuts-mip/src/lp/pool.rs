@@ -11,8 +11,8 @@ const ABSOLUTE_VIOLATION: f64 = 2e-7;
 /// The pool forgets its least used cuts once it holds this many nonzeros.
 const POOL_NONZEROS: usize = 400_000;
 
-/// A cut is stored as dense runs of columns. A run bridges at most this many zeros.
-const WIDEST_GAP: usize = 3;
+/// A column is stored without its zeros once it is in less than the first share of the cuts, and with them above the second.
+const DENSE_SHARES: (f64, f64) = (0.2, 0.35);
 
 /// `terms >= lower`.
 #[derive(Debug, Clone)]
@@ -45,20 +45,64 @@ fn violation(lower: f64, activity: f64) -> Option<f64> {
 struct Entry {
     cut: Arc<Cut>,
     lower: f64,
-    /// The number of its runs.
-    runs: usize,
     /// The scan at which it was last of use.
     used: u64,
 }
 
-/// A scan reads every cut, so their coefficients are also packed in one array, as runs over
-/// consecutive columns.
+/// One column's coefficients in the cuts, in their order.
+#[derive(Debug, Clone, Default)]
+struct Column {
+    /// The cut of each coefficient. It is empty if they are stored for every cut up to the last that has one.
+    cuts: Vec<u32>,
+    coefficients: Vec<f64>,
+    nonzeros: usize,
+}
+
+impl Column {
+    fn push(&mut self, cut: usize, coefficient: f64) {
+        self.nonzeros += 1;
+        let (is_dense, share) = (
+            self.cuts.is_empty(),
+            self.nonzeros as f64 / (cut + 1) as f64,
+        );
+        if is_dense && share < DENSE_SHARES.0 {
+            let entries = std::mem::take(&mut self.coefficients).into_iter();
+            (self.cuts, self.coefficients) =
+                (0..).zip(entries).filter(|entry| entry.1 != 0.0).unzip();
+        } else if is_dense || share > DENSE_SHARES.1 {
+            if !is_dense {
+                let mut dense = vec![0.0; cut];
+                self.add_to(1.0, &mut dense);
+                (self.cuts, self.coefficients) = (Vec::new(), dense);
+            }
+            self.coefficients.resize(cut, 0.0);
+            return self.coefficients.push(coefficient);
+        }
+        self.cuts.push(cut as u32);
+        self.coefficients.push(coefficient);
+    }
+
+    /// Adds a multiple of itself to the cuts' activities, and returns the work.
+    fn add_to(&self, multiple: f64, activities: &mut [f64]) -> usize {
+        if self.cuts.is_empty() {
+            for (activity, a) in activities.iter_mut().zip(&self.coefficients) {
+                *activity += multiple * a;
+            }
+            return self.coefficients.len() / 4;
+        }
+        for (&cut, a) in self.cuts.iter().zip(&self.coefficients) {
+            activities[cut as usize] += multiple * a;
+        }
+        self.cuts.len()
+    }
+}
+
+/// The coefficients are also kept by column, so that a scan reads only the columns that are not zero at its point.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Pool {
     entries: Vec<Entry>,
-    /// The first column and the length of each run, cut after cut.
-    runs: Vec<(u32, u32)>,
-    coefficients: Vec<f64>,
+    columns: Vec<Column>,
+    nonzeros: usize,
     scans: u64,
     /// The cuts that the other workers have not seen.
     pub fresh: Vec<Arc<Cut>>,
@@ -72,37 +116,30 @@ impl Pool {
     }
 
     fn pack(&mut self, cut: Arc<Cut>, used: u64) {
-        let before = self.runs.len();
-        for run in cut
-            .terms
-            .chunk_by(|a, b| a.0 < b.0 && b.0 - a.0 <= WIDEST_GAP + 1)
-        {
-            let (first, start) = (run[0].0, self.coefficients.len());
-            let length = run[run.len() - 1].0 - first + 1;
-            self.coefficients.resize(start + length, 0.0);
-            run.iter()
-                .for_each(|&(column, a)| self.coefficients[start + column - first] = a);
-            self.runs.push((first as u32, length as u32));
+        for &(column, a) in &cut.terms {
+            if column >= self.columns.len() {
+                self.columns.resize_with(column + 1, Column::default);
+            }
+            self.columns[column].push(self.entries.len(), a);
         }
+        self.nonzeros += cut.terms.len();
         self.entries.push(Entry {
             lower: cut.lower,
             cut,
-            runs: self.runs.len() - before,
             used,
         });
     }
 
-    fn activities(&self, point: &[f64]) -> impl Iterator<Item = (&Entry, f64)> {
-        let (mut runs, mut rest) = (self.runs.iter(), &self.coefficients[..]);
-        self.entries.iter().map(move |entry| {
-            let mut activity = 0.0;
-            for &(first, length) in runs.by_ref().take(entry.runs) {
-                let (run, later) = rest.split_at(length as usize);
-                activity += dot(run, &point[first as usize..][..run.len()]);
-                rest = later;
+    fn activities(&mut self, point: &[f64]) -> Vec<f64> {
+        let mut activities = vec![0.0; self.entries.len()];
+        let mut work = activities.len() + self.columns.len() / 4;
+        for (column, &value) in self.columns.iter().zip(point) {
+            if value != 0.0 {
+                work += column.add_to(value, &mut activities);
             }
-            (entry, activity)
-        })
+        }
+        self.work += work as u64;
+        activities
     }
 
     pub fn cuts(&self) -> impl Iterator<Item = &Arc<Cut>> {
@@ -110,8 +147,9 @@ impl Pool {
     }
 
     /// Every cut, with its slack at the point.
-    pub fn slacks(&self, point: &[f64]) -> Vec<(&Cut, f64)> {
-        self.activities(point)
+    pub fn slacks(&mut self, point: &[f64]) -> Vec<(&Cut, f64)> {
+        let activities = self.activities(point);
+        (self.entries.iter().zip(activities))
             .map(|(entry, activity)| (&*entry.cut, activity - entry.lower))
             .collect()
     }
@@ -119,9 +157,8 @@ impl Pool {
     /// The violated cuts: the deepest of each family, and those without one.
     pub fn violated(&mut self, point: &[f64]) -> Vec<Arc<Cut>> {
         self.scans += 1;
-        self.work += (self.coefficients.len() / 4 + 2 * self.runs.len()) as u64;
-        let mut found: Vec<_> = self
-            .activities(point)
+        let activities = self.activities(point);
+        let mut found: Vec<_> = (self.entries.iter().zip(activities))
             .enumerate()
             .filter_map(|(index, (entry, activity))| {
                 violation(entry.lower, activity)
@@ -139,7 +176,7 @@ impl Pool {
 
     /// Forgets the least used cuts if there are too many, sparing those that are in the LP.
     pub fn trim(&mut self, in_use: impl Fn(&Arc<Cut>) -> bool) {
-        if self.coefficients.len() <= POOL_NONZEROS {
+        if self.nonzeros <= POOL_NONZEROS {
             return;
         }
         let mut entries = std::mem::take(&mut self.entries);
@@ -147,26 +184,13 @@ impl Pool {
             entry.used = self.scans;
         }
         entries.sort_by_key(|entry| std::cmp::Reverse(entry.used));
-        self.runs.clear();
-        self.coefficients.clear();
+        (self.columns, self.nonzeros) = (Vec::new(), 0);
         for entry in entries {
-            if self.coefficients.len() < POOL_NONZEROS * 3 / 4 || entry.used == self.scans {
+            if self.nonzeros < POOL_NONZEROS * 3 / 4 || entry.used == self.scans {
                 self.pack(entry.cut, entry.used);
             }
         }
     }
-}
-
-/// A dot product in four partial sums, so that it vectorises.
-#[inline]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        (0..4).for_each(|lane| sums[lane] += a[lane] * b[lane]);
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 #[cfg(test)]
@@ -192,5 +216,18 @@ mod tests {
         }
         let sides: Vec<_> = pool.violated(&point).iter().map(|cut| cut.lower).collect();
         assert_eq!(sides, [30.0, 31.0]);
+    }
+
+    #[test]
+    fn a_column_keeps_its_coefficients_as_it_thins_and_fills() {
+        let coefficient = |cut: usize| f64::from(!(3..40).contains(&cut)) * (cut + 1) as f64;
+        let mut column = Column::default();
+        for cut in (0..100).filter(|&cut| coefficient(cut) != 0.0) {
+            column.push(cut, coefficient(cut));
+            let mut activities = vec![0.0; cut + 1];
+            column.add_to(2.0, &mut activities);
+            assert!((0..=cut).all(|cut| activities[cut] == 2.0 * coefficient(cut)));
+            assert_eq!(column.cuts.is_empty(), !(40..57).contains(&cut));
+        }
     }
 }

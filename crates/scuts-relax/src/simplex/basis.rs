@@ -64,13 +64,8 @@ impl Simplex {
         self.snapshot.protect(&mut self.factors);
         let (rows, variables) = (self.rows(), self.variables());
         let (lp, state, scratch) = (&mut self.lp, &mut self.state, &mut self.scratch);
-        if std::mem::take(&mut lp.columns_stale) {
-            lp.columns.transpose_from(&lp.rows, lp.width);
-            for row in 0..rows {
-                lp.columns.push(row, -1.0);
-                lp.columns.close();
-            }
-            self.work += 2 * lp.columns.nonzeros() as u64;
+        if let Some(work) = lp.columns.update(&lp.rows, lp.width) {
+            self.work += work as u64;
             refill(&mut scratch.zeros, rows, 0.0);
             scratch.direction.resize(variables, 0);
         }

@@ -1,5 +1,7 @@
 //! Loading and changing the program and its basis.
 
+use std::borrow::Cow;
+
 use scuts_model::Program;
 
 use super::lines::Lines;
@@ -47,7 +49,7 @@ impl Simplex {
         let mut simplex = Self {
             lp: Scaled {
                 width,
-                columns_stale: true,
+
                 ..Scaled::default()
             },
             state: State::default(),
@@ -62,6 +64,7 @@ impl Simplex {
             pivots: 0,
             work: 0,
         };
+        simplex.lp.columns.outdate_from(0);
         for unit in scale::column_scales(&unscaled, width) {
             simplex.push_variable(unit, Standing::Zero);
         }
@@ -100,7 +103,7 @@ impl Simplex {
         self.push_variable(scale.recip(), Standing::Basic);
         self.results.activities.push(activity);
         self.results.duals.push(0.0);
-        self.lp.columns_stale = true;
+        self.lp.columns.outdate_from(self.rows() - 1);
         self.state.factored = false;
     }
 
@@ -156,7 +159,11 @@ impl Simplex {
     /// Appends rows, as basic.
     pub fn add_rows(&mut self, rows: &[NewRow<'_>]) {
         for row in rows {
-            self.push_row(row.terms.iter().copied());
+            let mut terms = Cow::from(row.terms);
+            if !terms.is_sorted_by_key(|term| term.0) {
+                terms.to_mut().sort_by_key(|term| term.0);
+            }
+            self.push_row(terms.iter().copied());
             self.set_sides(self.rows() - 1, row.lower, row.upper);
         }
     }
@@ -164,9 +171,9 @@ impl Simplex {
     /// Drops the rows whose flag is false, keeping the order of the rest. Those dropped should be basic.
     pub fn retain_rows(&mut self, keep: &[bool]) {
         let keep = |row: usize| keep.get(row).copied().unwrap_or(true);
-        if (0..self.rows()).all(keep) {
+        let Some(first_dropped) = (0..self.rows()).find(|&row| !keep(row)) else {
             return;
-        }
+        };
         let (lp, state, width) = (&mut self.lp, &mut self.state, self.results.point.len());
         let basic = |row: usize| state.standing[width + row] == Standing::Basic;
         let only_basic = (0..lp.rows.len()).all(|row| keep(row) || basic(row));
@@ -186,7 +193,7 @@ impl Simplex {
         retain_flagged(&mut state.standing, width, keep);
         retain_flagged(&mut self.results.activities, 0, keep);
         retain_flagged(&mut self.results.duals, 0, keep);
-        lp.columns_stale = true;
+        lp.columns.outdate_from(first_dropped);
         state.factored = false;
         state.priced &= only_basic;
         self.work += (lp.rows.nonzeros() / 4 + lp.unit.len()) as u64;

@@ -41,8 +41,7 @@ impl Lines {
     #[inline]
     pub fn line(&self, line: usize) -> impl ExactSizeIterator<Item = (usize, f64)> + '_ {
         let range = self.range(line);
-        let entries = self.index[range.clone()].iter().zip(&self.value[range]);
-        entries.map(|(&index, &value)| (index as usize, value))
+        entries(&self.index[range.clone()], &self.value[range])
     }
 
     /// Adds an entry to the open line.
@@ -69,15 +68,17 @@ impl Lines {
         self.start[1..].partition_point(|&end| end == 0)
     }
 
-    /// Adds a multiple of a line to a dense vector, and returns the line's length.
+    /// Adds a multiple of a sorted line to a dense vector, and returns the line's length.
     #[inline]
     pub fn add_to(&self, line: usize, multiple: f64, dense: &mut [f64]) -> usize {
-        let entries = self.line(line);
-        let length = entries.len();
-        for (index, value) in entries {
-            dense[index] += multiple * value;
-        }
-        length
+        let range = self.range(line);
+        add_multiple(
+            &self.index[range.clone()],
+            &self.value[range.clone()],
+            multiple,
+            dense,
+        );
+        range.len()
     }
 
     /// Becomes the transpose of `other`, whose indices are below `lines`.
@@ -119,6 +120,39 @@ impl Lines {
         }
         self.truncate(kept);
     }
+}
+
+/// The `(index, value)` pairs of a line.
+#[inline]
+pub fn entries<'a>(
+    index: &'a [u32],
+    value: &'a [f64],
+) -> impl ExactSizeIterator<Item = (usize, f64)> + 'a {
+    (index.iter().zip(value)).map(|(&index, &value)| (index as usize, value))
+}
+
+/// Adds a multiple of a line to a dense vector. Its indices must increase, so that a block of
+/// consecutive ones shows at its ends and can be vectorised.
+#[inline]
+pub fn add_multiple(index: &[u32], value: &[f64], multiple: f64, dense: &mut [f64]) {
+    const BLOCK: usize = 8;
+    let scatter = |index, value, dense: &mut [f64]| {
+        entries(index, value).for_each(|(index, value)| dense[index] += multiple * value);
+    };
+    let ((indices, last_indices), (values, last_values)) =
+        (index.as_chunks::<BLOCK>(), value.as_chunks::<BLOCK>());
+    for (index, value) in indices.iter().zip(values) {
+        let first = index[0] as usize;
+        match dense.get_mut(first..first + BLOCK) {
+            Some(block) if index[BLOCK - 1] as usize == first + BLOCK - 1 => {
+                let sums: [f64; BLOCK] =
+                    std::array::from_fn(|lane| block[lane] + multiple * value[lane]);
+                block.copy_from_slice(&sums);
+            }
+            _ => scatter(index, value, dense),
+        }
+    }
+    scatter(last_indices, last_values, dense);
 }
 
 /// Makes `vector` hold `length` copies of `value`, reusing its memory.

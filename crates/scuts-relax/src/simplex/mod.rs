@@ -6,6 +6,7 @@
 //! primal simplex on the true costs. Its answer is verified against the data before it is returned.
 
 mod basis;
+mod columns;
 mod dual;
 mod edit;
 mod lines;
@@ -105,11 +106,10 @@ pub struct Simplex {
 struct Scaled {
     /// The number of columns.
     width: usize,
-    /// Without the logicals.
+    /// Without the logicals, each by increasing column.
     rows: Lines,
-    /// With the logicals. Rebuilt before a factorisation, if the rows have changed.
-    columns: Lines,
-    columns_stale: bool,
+    /// With the logicals. They follow the rows before each factorisation.
+    columns: columns::Columns,
     /// The unscaled value of one scaled unit.
     unit: Vec<f64>,
     cost: Vec<f64>,

@@ -91,19 +91,25 @@ impl Simplex {
             budget -= 1;
             // Free columns that share a row would undo each other's repairs.
             let duals = &self.scratch.proof[width..];
-            let own_terms = self
-                .lp
-                .columns
-                .line(column)
-                .filter(|&(row, _)| duals[row] != 0.0 && self.is_own_row(row, column));
-            let own: f64 = own_terms.map(|(row, a)| (a * duals[row]).abs()).sum();
-            let keeps_to_own = reduced.abs() < NOISE_SHARE * own && own >= NOISE_SHARE * movable;
-            self.give_way(
-                column,
-                reduced / if keeps_to_own { own } else { movable },
-                keeps_to_own,
-                &mut queue,
-            );
+            let priced = (self.lp.columns.line(column)).filter(|&(row, _)| duals[row] != 0.0);
+            let (own, shared): (Vec<_>, Vec<_>) =
+                priced.partition(|&(row, _)| self.is_own_row(row, column));
+            let own_size: f64 = own.iter().map(|&(row, a)| (a * duals[row]).abs()).sum();
+            let read = own
+                .iter()
+                .chain(&shared)
+                .map(|entry| self.lp.rows.range(entry.0).len());
+            self.work += read.sum::<usize>() as u64;
+            if reduced.abs() < NOISE_SHARE * own_size && own_size >= NOISE_SHARE * movable {
+                self.give_way(column, own, reduced / own_size, &mut queue);
+            } else {
+                self.give_way(
+                    column,
+                    [own, shared].concat(),
+                    reduced / movable,
+                    &mut queue,
+                );
+            }
         }
         self.scratch.offenders = queue;
         Some(dropped)
@@ -119,18 +125,15 @@ impl Simplex {
             .all(|(other, _)| other == column || !is_free(other))
     }
 
-    /// Moves a column's duals, or those of its own rows, by a share of their sizes, and queues the columns that then offend.
-    fn give_way(&mut self, column: usize, share: f64, keeps_to_own: bool, queue: &mut Vec<usize>) {
-        for entry in self.lp.columns.range(column) {
-            let (row, a) = (
-                self.lp.columns.index[entry] as usize,
-                self.lp.columns.value[entry],
-            );
-            if self.scratch.proof[self.lp.width + row] == 0.0
-                || (keeps_to_own && !self.is_own_row(row, column))
-            {
-                continue;
-            }
+    /// Moves the duals of these entries of a column by a share of their sizes, and queues the columns that then offend.
+    fn give_way(
+        &mut self,
+        column: usize,
+        entries: Vec<(usize, f64)>,
+        share: f64,
+        queue: &mut Vec<usize>,
+    ) {
+        for (row, a) in entries {
             let dual = &mut self.scratch.proof[self.lp.width + row];
             let change = if share.abs() > NOISE_SHARE {
                 -*dual

@@ -3,6 +3,7 @@
 use super::kernel::Kernel;
 use super::{Factors, most_updates};
 use crate::Stop;
+use crate::simplex::columns::Columns;
 use crate::simplex::lines::{Lines, refill};
 use crate::simplex::tolerance::{DROP, SINGULAR};
 
@@ -69,7 +70,7 @@ impl Builder {
     pub fn factorise(
         &mut self,
         factors: &mut Factors,
-        columns: &Lines,
+        columns: &Columns,
         rows: usize,
         basic: &mut Vec<u32>,
         threshold: f64,
@@ -121,7 +122,7 @@ impl Builder {
         Some(work as u64)
     }
 
-    fn load(&mut self, factors: &Factors, columns: &Lines) {
+    fn load(&mut self, factors: &Factors, columns: &Columns) {
         self.by_column.truncate(0);
         for &variable in &self.candidates {
             for (row, value) in columns.line(variable as usize) {
@@ -218,7 +219,7 @@ impl Builder {
     }
 
     /// Numbers everything by slot. The rows of the singletons enter `U` unchanged.
-    fn assemble(&self, factors: &mut Factors, columns: &Lines, singletons: usize) {
+    fn assemble(&self, factors: &mut Factors, columns: &Columns, singletons: usize) {
         for (slot, &variable) in self.order.iter().enumerate() {
             for (row, value) in columns.line(variable as usize) {
                 let above = factors.slot_of_row[row] as usize;
