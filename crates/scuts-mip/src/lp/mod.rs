@@ -43,6 +43,9 @@ const STRONG_BRANCHING_PIVOTS: usize = 25;
 /// The most times that one solve goes back to the pool.
 const POOL_ROUNDS: usize = 100;
 
+/// Below the root, a fractional point is left as it is once the pool's cuts close less than this share of its distance to the cutoff.
+const POOL_TAIL_SHARE: f64 = 0.04;
+
 /// The violation of a cone that a close solve leaves, and its most rounds of tangents.
 const CLOSE: f64 = 1e-6;
 const CLOSE_ROUNDS: usize = 40;
@@ -171,7 +174,12 @@ impl LpRelaxation {
             Occasion::Node => (5, 1e-3),
             Occasion::Heuristic => (1, 1e-2),
         };
-        let mut outcome = self.solve_with_pool(cutoff);
+        let tail = if occasion == Occasion::Root {
+            0.0
+        } else {
+            POOL_TAIL_SHARE
+        };
+        let mut outcome = self.solve_with_pool(cutoff, tail);
         for _ in 0..rounds {
             let Outcome::Solved(before) = outcome else {
                 break;
@@ -179,7 +187,7 @@ impl LpRelaxation {
             if before >= cutoff || !self.cut_cones(accuracy) {
                 break;
             }
-            outcome = self.solve_with_pool(cutoff);
+            outcome = self.solve_with_pool(cutoff, tail);
             if occasion == Occasion::Node
                 && outcome.bound() - before < TAIL_SHARE * (cutoff - before)
                 && cutoff.is_finite()
@@ -193,7 +201,7 @@ impl LpRelaxation {
     /// Adds tangents until the point is in its cones, or the cutoff is reached. Nothing if that takes long.
     pub fn solve_closely(&mut self, cutoff: f64) -> Option<Outcome> {
         for _ in 0..CLOSE_ROUNDS {
-            match self.solve_with_pool(cutoff) {
+            match self.solve_with_pool(cutoff, 0.0) {
                 Outcome::Solved(bound) if bound < cutoff && self.cut_cones(CLOSE) => {}
                 Outcome::Solved(bound)
                     if bound < cutoff && !self.outer.admits(self.simplex.point(), CLOSE) =>
@@ -216,14 +224,20 @@ impl LpRelaxation {
     pub fn pairings(&mut self) -> Vec<Cut> {
         let point = self.simplex.point();
         let cuts = self.pool.slacks(point);
-        self.work += 40 * cuts.len() as u64;
+        self.work += 4 * cuts.len() as u64;
         pairing::separate(&self.base, cuts, point, &mut self.work)
     }
 
-    fn solve_with_pool(&mut self, cutoff: f64) -> Outcome {
-        let mut outcome = self.solve_rows(cutoff);
+    /// At a fractional point, it ends once a round closes less than `tail` of the distance to the cutoff.
+    fn solve_with_pool(&mut self, cutoff: f64, tail: f64) -> Outcome {
+        let (mut outcome, mut before) = (self.solve_rows(cutoff), f64::NEG_INFINITY);
         for _ in 0..POOL_ROUNDS {
-            if !matches!(outcome, Outcome::Solved(bound) if bound < cutoff) {
+            let bound = match outcome {
+                Outcome::Solved(bound) if bound < cutoff => bound,
+                _ => break,
+            };
+            let rise = bound - std::mem::replace(&mut before, bound);
+            if cutoff.is_finite() && rise.abs() < tail * (cutoff - bound) && self.is_fractional() {
                 break;
             }
             let violated = self.pool.violated(self.simplex.point());
@@ -354,17 +368,20 @@ impl LpRelaxation {
         self.activate_if_relevant(cuts)
     }
 
-    fn activate_if_relevant(&mut self, mut cuts: Vec<Arc<Cut>>) -> usize {
+    fn is_fractional(&self) -> bool {
         let point = self.simplex.point();
-        let is_fractional = |&column: &usize| {
-            (point[column] - point[column].round()).abs() > tolerance::INTEGRALITY
-        };
-        let allowed = if self.integers.iter().any(is_fractional) {
+        (self.integers.iter())
+            .any(|&j| (point[j] - point[j].round()).abs() > tolerance::INTEGRALITY)
+    }
+
+    fn activate_if_relevant(&mut self, mut cuts: Vec<Arc<Cut>>) -> usize {
+        let allowed = if self.is_fractional() {
             self.sums.negligible
         } else {
             0.0
         };
-        self.sums.filter(&self.base, point, &mut cuts, allowed);
+        self.sums
+            .filter(&self.base, self.simplex.point(), &mut cuts, allowed);
         self.activate(cuts)
     }
 

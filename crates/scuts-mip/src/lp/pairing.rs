@@ -25,11 +25,27 @@ fn pair(a: f64, b: f64, rise: f64) -> f64 {
 /// The most violated chain of each family. `cuts` come with their slack at the point.
 pub(super) fn separate(
     program: &Program,
-    mut cuts: Vec<(&Cut, f64)>,
+    cuts: Vec<(&Cut, f64)>,
     point: &[f64],
     work: &mut u64,
 ) -> Vec<Cut> {
-    cuts.sort_by(|a, b| a.0.family.cmp(&b.0.family).then(a.1.total_cmp(&b.1)));
+    // Each family's tightest cuts, in order. Twice as many as are needed, since some may not pair.
+    let mut families = vec![Vec::new(); point.len()];
+    for (cut, slack) in cuts {
+        let Some(family) = cut.family.map(|column| &mut families[column]) else {
+            continue;
+        };
+        if family
+            .get(2 * CANDIDATES - 1)
+            .is_none_or(|last: &(&Cut, f64)| slack < last.1)
+        {
+            family.truncate(2 * CANDIDATES - 1);
+            family.insert(
+                family.partition_point(|entry| entry.1 <= slack),
+                (cut, slack),
+            );
+        }
+    }
     let is_pairable = |cut: &&Cut| {
         let fits = |&(j, a): &(usize, f64)| {
             if Some(j) == cut.family {
@@ -38,9 +54,9 @@ pub(super) fn separate(
                 program.integer[j] && program.lower[j] >= 0.0
             }
         };
-        cut.family.is_some() && cut.terms.iter().all(fits)
+        cut.terms.iter().all(fits)
     };
-    let chain = |family: &[(&Cut, f64)]| {
+    let chain = |family: &Vec<(&Cut, f64)>| {
         let mut candidates: Vec<_> = family
             .iter()
             .map(|entry| entry.0)
@@ -50,9 +66,7 @@ pub(super) fn separate(
         candidates.sort_by(|a, b| a.lower.total_cmp(&b.lower));
         best_chain(&candidates, point, work).filter(|cut| cut.violation(point).is_some())
     };
-    cuts.chunk_by(|a, b| a.0.family == b.0.family)
-        .filter_map(chain)
-        .collect()
+    families.iter().filter_map(chain).collect()
 }
 
 /// The cuts are by increasing side. Each is put on the best chain that ends below it.

@@ -11,6 +11,9 @@ const ABSOLUTE_VIOLATION: f64 = 2e-7;
 /// The pool forgets its least used cuts once it holds this many nonzeros.
 const POOL_NONZEROS: usize = 400_000;
 
+/// It also forgets those that have been of no use in this many scans.
+const IDLE_SCANS: u64 = 4000;
+
 /// A column is stored without its zeros once it is in less than the first share of the cuts, and with them above the second.
 const DENSE_SHARES: (f64, f64) = (0.2, 0.35);
 
@@ -104,6 +107,8 @@ pub(super) struct Pool {
     columns: Vec<Column>,
     nonzeros: usize,
     scans: u64,
+    /// The scan at which idle cuts are next looked for.
+    next_review: u64,
     /// The cuts that the other workers have not seen.
     pub fresh: Vec<Arc<Cut>>,
     /// The coefficients read so far.
@@ -174,9 +179,19 @@ impl Pool {
         found.into_iter().map(take).collect()
     }
 
-    /// Forgets the least used cuts if there are too many, sparing those that are in the LP.
+    /// Forgets the cuts that have long been idle, and the least used if there are too many, sparing those that are in the LP.
     pub fn trim(&mut self, in_use: impl Fn(&Arc<Cut>) -> bool) {
-        if self.nonzeros <= POOL_NONZEROS {
+        let oldest = self.scans.saturating_sub(IDLE_SCANS);
+        let is_stale = self.scans >= self.next_review && {
+            self.next_review = self.scans + IDLE_SCANS / 8;
+            4 * self
+                .entries
+                .iter()
+                .filter(|entry| entry.used < oldest)
+                .count()
+                > self.entries.len()
+        };
+        if self.nonzeros <= POOL_NONZEROS && !is_stale {
             return;
         }
         let mut entries = std::mem::take(&mut self.entries);
@@ -186,7 +201,9 @@ impl Pool {
         entries.sort_by_key(|entry| std::cmp::Reverse(entry.used));
         (self.columns, self.nonzeros) = (Vec::new(), 0);
         for entry in entries {
-            if self.nonzeros < POOL_NONZEROS * 3 / 4 || entry.used == self.scans {
+            if (self.nonzeros < POOL_NONZEROS * 3 / 4 && entry.used >= oldest)
+                || entry.used == self.scans
+            {
                 self.pack(entry.cut, entry.used);
             }
         }

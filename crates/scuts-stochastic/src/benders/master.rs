@@ -29,6 +29,17 @@ const MOST_SPARSE_GROUPS: usize = 2000;
 /// A cut is sparse if it holds at most one linking variable in this many.
 const SPARSITY: usize = 10;
 
+/// Over this few tenders, one cut for all scenarios converges nearly as fast as one for each group.
+const FEW_TENDERS: usize = 10;
+
+/// Whether the first stage needs a search, and is larger than all the scenarios together.
+fn outweighs_scenarios(formulation: &Formulation) -> bool {
+    let (model, first) = (formulation.model(), formulation.first_stage());
+    first.integer.contains(&true)
+        && model.ambiguity.is_none()
+        && model.scenarios.len() * model.second.variables.len() <= first.matrix.nnz()
+}
+
 /// Whether the linking variables are integers, and the first scenarios' cuts hold few of them.
 fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
     let (first, linking) = (formulation.first_stage(), formulation.tenders().variables());
@@ -119,6 +130,11 @@ impl<'a> Master<'a> {
             && probe.is_some_and(|stop| has_sparse_cuts(formulation, stop));
         let count = if has_sparse_cuts {
             scenarios
+        } else if tenders.is_some()
+            && forms.len() <= FEW_TENDERS
+            && outweighs_scenarios(formulation)
+        {
+            1
         } else {
             scenarios.min(if is_continuous && scenarios >= 16 * MOST_GROUPS {
                 2 * MOST_GROUPS
