@@ -94,7 +94,7 @@ pub fn presolve<'a>(
     }
 }
 
-/// Reduces a continuous program whose last `count` columns are parameters. They stay, as its last
+/// Reduces a program whose last `count` columns are parameters. They stay, as its last
 /// columns, and the reduction holds at each of their values. Nothing if no value is feasible.
 pub fn presolve_with_parameters(
     program: &Program,

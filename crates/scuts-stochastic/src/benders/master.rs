@@ -59,7 +59,7 @@ pub(crate) struct Master<'a> {
     pub(super) mean: Option<Mean>,
     /// The column of the first tender, if the tenders have columns.
     tenders: Option<usize>,
-    /// The bounds of each coordinate of a slope.
+    /// The bounds of each tender, if they have columns.
     ranges: Vec<(f64, f64)>,
     /// The budget that one unit of the price's column is the price of.
     budget_unit: f64,
@@ -112,14 +112,9 @@ impl<'a> Master<'a> {
             let ends = (a * first.lower[j], a * first.upper[j]);
             (least + ends.0.min(ends.1), most + ends.0.max(ends.1))
         };
-        let ranges = match tenders {
-            Some(_) => (0..forms.len())
-                .map(|tender| forms.terms(0, tender).fold((0.0, 0.0), range))
-                .collect(),
-            None => (0..model.first.variables.len())
-                .map(|j| (first.lower[j], first.upper[j]))
-                .collect(),
-        };
+        let ranges = (0..tenders.map_or(0, |_| forms.len()))
+            .map(|tender| forms.terms(0, tender).fold((0.0, 0.0), range))
+            .collect();
         let budget_unit = model.distance_unit();
 
         let scenarios = model.scenarios.len();
@@ -229,16 +224,13 @@ impl<'a> Master<'a> {
 
     /// The cuts of the scenarios' relaxations at `x`, and their worst expectation if all have a bound.
     pub(super) fn cuts(&self, costs: &RelaxedCosts, x: &[f64]) -> (Vec<Cut>, Option<Support>) {
-        let (model, origin) = (self.formulation.model(), self.coordinates(x));
+        let model = self.formulation.model();
         let mut cuts: Vec<_> = costs
             .feasibility
             .iter()
-            .map(|margin| self.cut(None, margin, &origin))
+            .map(|margin| self.cut(None, margin, x))
             .collect();
-        let mut total = Support {
-            value: 0.0,
-            slope: vec![0.0; origin.len()],
-        };
+        let mut total = Support::default();
         let groups = self.grouping.groups.len();
         let first = self.costs
             + if groups == model.scenarios.len() {
@@ -256,7 +248,7 @@ impl<'a> Master<'a> {
                 continue;
             };
             total.add(*weight, support);
-            let mut cut = self.cut(Some(column), support, &origin);
+            let mut cut = self.cut(Some(column), support, x);
             cut.terms.extend(
                 self.price
                     .filter(|_| *usage > 0.0)
@@ -267,28 +259,25 @@ impl<'a> Master<'a> {
         if let Some(costliest) = costs.peaks.first() {
             total.add(Risk::of(model).peak_share(), costliest);
         }
-        cuts.extend(
-            costs
-                .peaks
-                .iter()
-                .map(|peak| self.cut(self.peak, peak, &origin)),
-        );
+        cuts.extend(costs.peaks.iter().map(|peak| self.cut(self.peak, peak, x)));
         (cuts, costs.is_complete.then_some(total))
     }
 
-    /// A first stage in the space of the slopes.
-    pub(super) fn coordinates(&self, x: &[f64]) -> Vec<f64> {
+    /// A first stage in the space of a support's slope.
+    pub(super) fn coordinates(&self, support: &Support, x: &[f64]) -> Vec<f64> {
         let forms = self.formulation.tenders();
-        let Some(_) = self.tenders else {
+        if !support.is_over_tenders {
             return x.to_vec();
-        };
+        }
         let mut values = vec![0.0; forms.len()];
         forms.evaluate(0, x, &mut values);
         values
     }
 
-    /// `column >= support`, or `0 >= support` without a column.
-    pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
+    /// `column >= support`, or `0 >= support` without a column. The support is written around `x`.
+    pub(super) fn cut(&self, column: Option<usize>, support: &Support, x: &[f64]) -> Cut {
+        let origin = self.coordinates(support, x);
+        let tenders = self.tenders.filter(|_| support.is_over_tenders);
         let slight = SLIGHT_SLOPE * support.value.abs().clamp(1.0, 1e3);
         let mut cut = Cut {
             terms: Vec::new(),
@@ -302,12 +291,15 @@ impl<'a> Master<'a> {
             .enumerate()
             .filter(|slope| *slope.1 != 0.0)
         {
-            let (least, most) = self.ranges[index];
+            let (least, most) = match tenders {
+                Some(_) => self.ranges[index],
+                None => (self.program.lower[index], self.program.upper[index]),
+            };
             let worst = slope * (if slope > 0.0 { least } else { most } - origin[index]);
             if (slope * (most - least)).abs() <= slight {
                 cut.lower += worst.min(0.0);
             } else {
-                cut.terms.push((self.tenders.unwrap_or(0) + index, -slope));
+                cut.terms.push((tenders.unwrap_or(0) + index, -slope));
                 cut.lower -= slope * origin[index];
                 size += (slope * origin[index]).abs();
             }

@@ -11,6 +11,7 @@ mod known;
 mod master;
 mod mean;
 mod piecewise;
+mod projection;
 mod sampled;
 mod stall;
 mod strengthen;
@@ -32,7 +33,7 @@ pub(crate) use self::sampled::thinned;
 use self::stall::Stall;
 pub(crate) use self::warm_up::worst_distribution_near_optimum;
 use crate::progress::{Observer, Referee, Tracker};
-use crate::recourse::{Capacities, Recipe, ScenarioWork, Support, Threads};
+use crate::recourse::{Capacities, Recipe, ScenarioWork, Support, Threads, can_be_joint};
 use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::trace::say;
 
@@ -87,6 +88,12 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let mut benders = Benders::new(&master, scenarios, run.tracker, run.stop);
     (benders.cut_sets, benders.referee) = (cut_sets.as_ref(), run.referee);
     (benders.guess, benders.archive) = (guess, archive);
+    // Cuts made for a structure leave general ones too little. So does a race, unless integer recourse needs them.
+    let has_own_cuts = capacities.is_some()
+        || cut_sets.is_some()
+        || master.has_sparse_cuts
+        || (!benders.has_recourse_gap && (formulation.cuts() > 0 || run.referee.is_some()));
+    benders.may_project = !has_own_cuts && !run.settings.relax && can_be_joint(formulation);
     benders.pool(first_cuts);
     if run.settings.relax {
         let _phase = phase!("relaxation");
@@ -174,6 +181,10 @@ struct Benders<'a, S> {
     /// Whether a scenario that carries weight has an improving ray.
     is_unbounded: bool,
     cut_sets: Option<&'a CutSets>,
+    /// Whether the scenarios' integrality may strengthen their cuts.
+    may_project: bool,
+    /// The work at which that is tried again.
+    next_trial: Option<u64>,
     /// Where the search for cut-sets goes on.
     next_network: usize,
     /// The lifted first stage at which to evaluate the scenarios first.
@@ -224,6 +235,8 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             mean_rise: f64::INFINITY,
             is_unbounded: false,
             cut_sets: None,
+            may_project: false,
+            next_trial: None,
             next_network: 0,
             guess: None,
             found: None,
@@ -299,10 +312,17 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
     }
 
     fn cut_root(&mut self, domain: &Domain, pruning: Pruning, outcome: Outcome) -> Outcome {
-        self.separate_root(domain, pruning, outcome)
+        let outcome = self.separate_root(domain, pruning, outcome);
+        if self.may_project {
+            return self.project_at_root(pruning, outcome);
+        }
+        outcome
     }
 
-    fn refine(&mut self, _: &Domain, pruning: Pruning, gain: f64) -> Option<Outcome> {
+    fn refine(&mut self, domain: &Domain, pruning: Pruning, gain: f64) -> Option<Outcome> {
+        if let Some(outcome) = self.project_again(domain, pruning) {
+            return Some(outcome);
+        }
         if gain == 0.0 && self.lp.cut_cones(0.0) {
             self.stability_centre = None;
             return Some(self.solve_master(pruning, Occasion::Root));

@@ -8,7 +8,7 @@ use scuts_relax::{Stop, recession_cone};
 
 use super::Benders;
 use super::cutting_planes::{INFEASIBLE_ROUNDS, MOST_ROUNDS};
-use crate::recourse::{Reach, ScenarioWork};
+use crate::recourse::{Reach, ScenarioWork, Support};
 
 /// The master's ray is followed this far before the scenarios are taken not to turn it back.
 const FURTHEST_STEP: f64 = 1e9;
@@ -87,20 +87,18 @@ impl<S: ScenarioWork> Benders<'_, S> {
     /// Whether the last evaluation shows the cost not to fall along the ray.
     fn turns_back(&self, ray: &[f64]) -> bool {
         let Some(last) = &self.last else { return false };
-        let direction = self.master.coordinates(self.master.decision(ray));
+
         let first_slope = self.master.first_cost(ray) - self.master.program.offset;
-        let slope = |slopes: &[f64]| {
+        let slope = |total: &Support| {
+            let direction = self.master.coordinates(total, self.master.decision(ray));
             first_slope
-                + slopes
+                + total
+                    .slope
                     .iter()
                     .zip(&direction)
                     .map(|(slope, ray)| slope * ray)
                     .sum::<f64>()
         };
-        last.is_infeasible
-            || last
-                .total
-                .as_ref()
-                .is_some_and(|total| slope(&total.slope) >= 0.0)
+        last.is_infeasible || last.total.as_ref().is_some_and(|total| slope(total) >= 0.0)
     }
 }

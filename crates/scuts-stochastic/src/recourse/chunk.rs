@@ -1,8 +1,11 @@
 //! A run of scenarios that one task solves in order, with what they keep from earlier decisions.
 
+use std::collections::BTreeMap;
+
 use scuts_mip::Precision;
 use scuts_relax::simplex::Standing;
 
+use super::joint::{Joint, Strength};
 use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, block_cost};
 use super::twins::Twins;
 use crate::ambiguity::Risk;
@@ -17,6 +20,8 @@ pub(super) struct Chunk {
     pub solver: ScenarioSolver,
     /// The basis of each scenario, or none at all.
     pub bases: Vec<Vec<Standing>>,
+    /// The joint programs of its scenarios, once they are asked for.
+    joints: BTreeMap<usize, Joint>,
     /// The last decisions that were solved exactly, the latest last, with each scenario's result.
     solved: Vec<(Vec<f64>, Vec<Optimum>)>,
 }
@@ -27,6 +32,7 @@ impl Chunk {
             first,
             solver,
             bases: vec![Vec::new(); bases],
+            joints: BTreeMap::new(),
             solved: Vec::new(),
         }
     }
@@ -46,15 +52,55 @@ impl Chunk {
         {
             let scenario = self.first + index;
             if !twins.is_repeat(scenario) {
-                self.solver.load(decision, scenario);
-                if Risk::of(decision.formulation.model()).ignores(scenario) {
-                    self.solver.drop_costs();
-                }
-                *outcome = self
-                    .solver
-                    .relax(decision, self.bases.get_mut(index), slope);
+                *outcome = self.relax_one(decision, scenario, slope);
             }
         }
+    }
+
+    fn relax_one(
+        &mut self,
+        decision: Decision<'_>,
+        scenario: usize,
+        slope: &mut [f64],
+    ) -> ScenarioOutcome {
+        self.solver.load(decision, scenario);
+        if Risk::of(decision.formulation.model()).ignores(scenario) {
+            self.solver.drop_costs();
+        }
+        self.solver
+            .relax(decision, self.bases.get_mut(scenario - self.first), slope)
+    }
+
+    /// Bounds a scenario by its joint program, or by its relaxation where that fails. `slope` starts
+    /// as zeros, and is in the first-stage variables.
+    pub fn relax_jointly(
+        &mut self,
+        decision: Decision<'_>,
+        scenario: usize,
+        strength: Strength,
+        slope: &mut [f64],
+    ) -> ScenarioOutcome {
+        let Decision {
+            formulation, stop, ..
+        } = decision;
+        let (tenders, linking) = (formulation.tenders(), formulation.tenders().variables());
+        if stop.requested() {
+            return ScenarioOutcome::Undecided;
+        } else if !Risk::of(formulation.model()).ignores(scenario) {
+            let joint = (self.joints.entry(scenario))
+                .or_insert_with(|| Joint::new(formulation, scenario, stop));
+            let x: Vec<_> = linking.iter().map(|&j| decision.x[j]).collect();
+            let mut linked = vec![0.0; x.len()];
+            if let Some(bound) = joint.bound(&x, strength, &mut linked, stop, &mut self.solver.work)
+            {
+                (linking.iter().zip(linked)).for_each(|(&j, entry)| slope[j] = entry);
+                return ScenarioOutcome::Bound(bound);
+            }
+        }
+        let mut weights = vec![0.0; tenders.len()];
+        let outcome = self.relax_one(decision, scenario, &mut weights);
+        tenders.accumulate(scenario, &weights, slope);
+        outcome
     }
 
     /// Raises the bounds of its scenarios, and returns their recourse if each has one. That of a

@@ -29,9 +29,11 @@ impl Recourse<'_> {
     /// Keeps the bounds of the last `relax`, which was at `x` and took this work, if that is worth it.
     pub(super) fn remember(&mut self, x: &[f64], work: u64, groups: usize) {
         let count = self.outcomes.len();
-        let Some(slots) = slots(count, self.width())
-            .filter(|_| count >= SMALLEST_GROUP * groups && !self.formulation.tenders().is_empty())
-        else {
+        let Some(slots) = slots(count, self.width()).filter(|_| {
+            count >= SMALLEST_GROUP * groups
+                && !self.formulation.tenders().is_empty()
+                && self.strength.is_none()
+        }) else {
             return;
         };
         if self.minorants.is_empty() && work >= ADVANTAGE * self.pass_work() {
@@ -149,7 +151,7 @@ impl Minorants {
     }
 }
 
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let sums = a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| {
         std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])

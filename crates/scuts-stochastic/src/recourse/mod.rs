@@ -7,6 +7,7 @@ mod assess;
 mod capacities;
 mod chunk;
 mod elastic;
+mod joint;
 mod knapsacks;
 mod labels;
 mod memory;
@@ -33,6 +34,7 @@ pub(crate) use self::assess::Assessed;
 pub(crate) use self::capacities::Capacities;
 use self::chunk::Chunk;
 pub(crate) use self::elastic::Reach;
+pub(crate) use self::joint::{Strength, can_be_joint};
 use self::memory::Minorants;
 pub(crate) use self::presolved::presolved_size;
 pub(crate) use self::remote::{Recipe, Reply, Request, Session, encode, greet};
@@ -55,6 +57,9 @@ const BASIS_BYTES: usize = 64 << 20;
 /// Exact solves go in waves of chunks: this many, and then as many again as are done. After each
 /// wave the decision is dropped if it can no longer win.
 const FIRST_WAVE: usize = 8;
+
+/// Stronger cuts are first tried on this many chunks.
+const TRIAL_CHUNKS: usize = 2;
 
 /// Scenarios are dear once they have taken this much work, and an eighth of it in each evaluation.
 const DEAR_WORK: u64 = 100_000_000;
@@ -80,8 +85,10 @@ pub(crate) struct Recourse<'a> {
     twins: Twins,
     /// What the last `relax` proved of each scenario.
     outcomes: Vec<ScenarioOutcome>,
-    /// Their slopes in the tenders, scenario after scenario.
+    /// Their slopes, scenario after scenario: in the tenders, or in the first-stage variables once they have a strength.
     slopes: Vec<f64>,
+    /// That of the next `relax`, if the scenarios are solved as joint programs.
+    strength: Option<Strength>,
     /// The worst distribution for their bounds.
     worst: Worst<'a>,
     /// What each scenario remembers of its solves, or nothing at all.
@@ -120,6 +127,7 @@ impl<'a> Recourse<'a> {
             twins: Twins::find(formulation.model()),
             outcomes: Vec::new(),
             slopes: Vec::new(),
+            strength: None,
             minorants: Vec::new(),
             memory_work: 0,
             relaxations: 0,
@@ -141,9 +149,17 @@ impl<'a> Recourse<'a> {
         }
     }
 
-    /// The width of a scenario's slope, which is never zero so that slopes can be chunked.
+    /// The length of a scenario's slope.
+    fn slope_length(&self) -> usize {
+        match self.strength {
+            Some(_) => self.formulation.model().first.variables.len(),
+            None => self.formulation.tenders().len(),
+        }
+    }
+
+    /// The room for it, which is never zero so that slopes can be chunked.
     fn width(&self) -> usize {
-        self.formulation.tenders().len().max(1)
+        self.slope_length().max(1)
     }
 
     /// The tenders at `x`, if they are the same in every scenario.
@@ -182,14 +198,13 @@ impl<'a> Recourse<'a> {
                     .is_some_and(has_infeasible)
         });
         self.relaxations += 1;
+        let task = self.strength.map_or(Task::Relax(reach), Task::Joint);
+        self.strength = self.strength.and(Some(Strength::Projected));
         self.outcomes.fill(ScenarioOutcome::Undecided);
         for wave in order.chunks(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
-            for (chunk, answer) in self.perform(
-                x,
-                wave.iter()
-                    .map(|&chunk| (chunk, Task::Relax(reach)))
-                    .collect(),
-            ) {
+            for (chunk, answer) in
+                self.perform(x, wave.iter().map(|&chunk| (chunk, task.clone())).collect())
+            {
                 if let Answer::Relaxed { outcomes, slopes } = answer {
                     self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
                     self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
@@ -204,14 +219,39 @@ impl<'a> Recourse<'a> {
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());
     }
 
+    /// The mean by which a strength raises the last `relax`'s bounds over a few chunks, and the work for all.
+    fn try_joint(&mut self, x: &[f64], strength: Strength) -> (f64, u64) {
+        let before = self.work();
+        let chunks = (0..self.chunks.len()).step_by(self.chunks.len().div_ceil(TRIAL_CHUNKS));
+        let (mut rise, mut count) = (0.0, 0_u32);
+        for (chunk, answer) in self.perform(
+            x,
+            chunks.map(|chunk| (chunk, Task::Joint(strength))).collect(),
+        ) {
+            let Answer::Relaxed { outcomes, .. } = answer else {
+                continue;
+            };
+            for pair in outcomes
+                .iter()
+                .zip(&self.outcomes[chunk * self.chunk_size..])
+            {
+                if let (ScenarioOutcome::Bound(new), ScenarioOutcome::Bound(old)) = pair {
+                    (rise, count) = (rise + new - old, count + 1);
+                }
+            }
+        }
+        let work = (self.work() - before) * self.chunks.len().div_ceil(TRIAL_CHUNKS) as u64;
+        (rise / f64::from(count.max(1)), work)
+    }
+
     /// The worst distribution of the last `relax`.
     pub fn worst(&self) -> &Worst<'a> {
         &self.worst
     }
 
-    /// The slope in the tenders that goes with a scenario's proof.
+    /// The slope that goes with a scenario's proof.
     pub fn slope(&self, scenario: usize) -> &[f64] {
-        &self.slopes[scenario * self.width()..][..self.formulation.tenders().len()]
+        &self.slopes[scenario * self.width()..][..self.slope_length()]
     }
 
     /// The lower bound on each scenario's cost from the last `relax`.

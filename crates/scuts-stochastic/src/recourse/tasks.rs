@@ -6,11 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::assess::{Assessed, assess};
 use super::scenario::{Decision, ScenarioOutcome};
-use super::{Reach, Recourse};
+use super::{Reach, Recourse, Strength};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Task {
     Relax(Reach),
+    /// The same as joint programs, with slopes in the first-stage variables.
+    Joint(Strength),
     /// Solve exactly, from these bounds. A scenario that exceeds its bound by its allowance rules the decision out.
     Complete {
         precision: Precision,
@@ -70,7 +72,7 @@ impl Recourse<'_> {
             self.share_first_basis(decision);
         }
         let (width, size, total) = (
-            self.width(),
+            self.formulation.tenders().len().max(1),
             self.chunk_size,
             self.formulation.model().scenarios.len(),
         );
@@ -100,6 +102,19 @@ impl Recourse<'_> {
                         chunk.solver.reach = reach;
                         chunk.relax(decision, twins, &mut outcomes, &mut slopes);
                         Answer::Relaxed { outcomes, slopes }
+                    }
+                    Task::Joint(strength) => {
+                        let mut slopes = vec![0.0; scenarios.len() * x.len()];
+                        let rows = scenarios.zip(slopes.chunks_mut(x.len()));
+                        let outcomes =
+                            rows.map(|(scenario, slope)| match twins.is_repeat(scenario) {
+                                true => ScenarioOutcome::Undecided,
+                                false => chunk.relax_jointly(decision, scenario, strength, slope),
+                            });
+                        Answer::Relaxed {
+                            outcomes: outcomes.collect(),
+                            slopes,
+                        }
                     }
                     Task::Complete {
                         precision,

@@ -8,7 +8,7 @@ use scuts_model::tolerance::ROUND_OFF;
 use scuts_relax::Stop;
 
 use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
-use super::{Capacities, Reach, Recourse, ScenarioOutcome, Session};
+use super::{Capacities, Reach, Recourse, ScenarioOutcome, Session, Strength};
 use crate::ambiguity::{Risk, Worst};
 use crate::progress::Tracker;
 
@@ -114,8 +114,8 @@ impl<'a> Threads<'a> {
 
     /// The weighted sum of some scenarios' supports.
     fn support(&self, members: impl Iterator<Item = Member> + Clone) -> Support {
-        let (formulation, is_over_tenders) =
-            (self.recourse.formulation, self.grouping.is_over_tenders);
+        let (formulation, is_joint) = (self.recourse.formulation, self.recourse.strength.is_some());
+        let is_over_tenders = self.grouping.is_over_tenders && !is_joint;
         let tenders = formulation.tenders();
         let width = if is_over_tenders {
             tenders.len()
@@ -126,6 +126,7 @@ impl<'a> Threads<'a> {
             Support {
                 value: 0.0,
                 slope: vec![0.0; width],
+                is_over_tenders,
             },
             vec![0.0; tenders.len()],
         );
@@ -136,7 +137,7 @@ impl<'a> Threads<'a> {
                 .slope(scenario)
                 .iter()
                 .map(|slope| weight * slope);
-            if is_over_tenders {
+            if is_over_tenders || is_joint {
                 support
                     .slope
                     .iter_mut()
@@ -175,7 +176,7 @@ impl<'a> Threads<'a> {
                 .enumerate()
                 .filter(|slope| *slope.1 != 0.0)
             {
-                match self.grouping.is_over_tenders {
+                match self.grouping.is_over_tenders || self.recourse.strength.is_some() {
                     true => sizes[tender] += (weight * slope).abs(),
                     false => tenders
                         .terms(scenario, tender)
@@ -282,6 +283,15 @@ impl ScenarioWork for Threads<'_> {
 
     fn recall(&mut self, x: &[f64]) -> Option<RelaxedCosts> {
         self.recourse.recall(x).then(|| self.costs())
+    }
+
+    fn try_joint(&mut self, x: &[f64], strength: Strength) -> (f64, u64) {
+        self.recourse.try_joint(x, strength)
+    }
+
+    fn join(&mut self, strength: Strength) {
+        self.recourse.strength = Some(strength);
+        self.recourse.minorants.clear();
     }
 
     fn solve_exactly(&mut self, x: &[f64], precision: Precision, hopeless: f64) -> ExactCosts {

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use scuts_mip::Precision;
 
-use super::Reach;
+use super::{Reach, Strength};
 
 /// How the scenarios' duals are summed into cuts.
 #[derive(Debug, Clone)]
@@ -25,10 +25,14 @@ pub(crate) struct Support {
     pub value: f64,
     /// The slope in each tender, or else in each first-stage variable.
     pub slope: Vec<f64>,
+    pub is_over_tenders: bool,
 }
 
 impl Support {
+    /// Adds a multiple of another, whose space it takes.
     pub fn add(&mut self, weight: f64, other: &Self) {
+        self.is_over_tenders = other.is_over_tenders;
+        self.slope.resize(other.slope.len(), 0.0);
         self.value += weight * other.value;
         for (sum, slope) in self.slope.iter_mut().zip(&other.slope) {
             *sum += weight * slope;
@@ -82,6 +86,14 @@ pub(crate) trait ScenarioWork: Clone + Send {
     /// The same from the cuts that the scenarios remember, if they keep any. It counts as the last `relax`
     /// for no other call.
     fn recall(&mut self, x: &[f64]) -> Option<RelaxedCosts>;
+
+    /// By how much cuts of this strength raise the bounds of a few scenarios at `x`, in the mean, and the
+    /// work that they would take in all. That must be the decision of the last `relax`.
+    fn try_joint(&mut self, x: &[f64], strength: Strength) -> (f64, u64);
+
+    /// Makes the next `relax` give cuts of this strength, and every later one use the general cuts
+    /// that the scenarios then have. They hold only at integral decisions.
+    fn join(&mut self, strength: Strength);
 
     /// Solves the scenarios exactly at `x`, which must be the decision of the last `relax`, and
     /// gives up once the bound on the worst expectation reaches `hopeless`.
