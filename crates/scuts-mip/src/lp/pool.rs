@@ -244,7 +244,7 @@ mod tests {
             let mut activities = vec![0.0; cut + 1];
             column.add_to(2.0, &mut activities);
             assert!((0..=cut).all(|cut| activities[cut] == 2.0 * coefficient(cut)));
-            assert_eq!(column.cuts.is_empty(), !(40..57).contains(&cut));
+            assert_eq!(column.cuts.is_empty(), !(40..56).contains(&cut));
         }
     }
 }

@@ -214,7 +214,11 @@ impl<R: Relaxation> Worker<'_, R> {
         {
             node.bound = outcome.bound();
             self.search.announce_root_bound(node.bound);
-            if !self.schedule.cold && !self.fractional(self.relaxation.point()).is_empty() {
+            let found = self.relaxation.take_solution();
+            if !self.adopt(found, Source::Relaxation)
+                && !self.schedule.cold
+                && !self.fractional(self.relaxation.point()).is_empty()
+            {
                 self.find_first_solution();
                 if self.search.emphasis == Emphasis::FirstSolution && self.incumbent.is_some() {
                     return NodeEnd::Waiting;

@@ -9,6 +9,10 @@ use crate::phase;
 /// Heuristics may use one part in this many of a worker's work.
 const WORK_SHARE: u64 = 8;
 
+/// After each so many fruitless dives in a row, a dive's work counts once more, up to a limit.
+const PATIENCE: u64 = 4;
+const HIGHEST_CHARGE: u64 = 4;
+
 /// A node's best point is rounded at once if branching would gain less than this share of the gap.
 const FLAT_SHARE: f64 = 0.05;
 
@@ -42,7 +46,7 @@ impl<R: Relaxation> Worker<'_, R> {
     pub(super) fn run_heuristics(&mut self, bound: f64, gain: f64, is_root: bool) -> bool {
         let _phase = phase!("heuristics", self.search.is_main());
         let point = &self.relaxation.point().to_vec();
-        if self.search_neighbourhood(point, bound) {
+        if self.search_neighbourhoods(point, bound) {
             return true;
         }
         let before = self.relaxation.work();
@@ -58,7 +62,7 @@ impl<R: Relaxation> Worker<'_, R> {
         {
             return false;
         }
-        let start = self.relaxation.save();
+        let (start, incumbent) = (self.relaxation.save(), self.incumbent_value());
         if is_root || self.spent.dives.is_multiple_of(RULES.len()) {
             self.round(point, Source::Rounding);
         }
@@ -74,7 +78,10 @@ impl<R: Relaxation> Worker<'_, R> {
                 self.spent.dives += 1;
             }
         }
-        self.spent.heuristics += self.relaxation.work() - before;
+        let is_fruitless = incumbent.is_finite() && self.incumbent_value() >= incumbent;
+        self.spent.fruitless_dives = u64::from(is_fruitless) * (self.spent.fruitless_dives + 1);
+        let charge = (1 + self.spent.fruitless_dives / PATIENCE).min(HIGHEST_CHARGE);
+        self.spent.heuristics += charge * (self.relaxation.work() - before);
         true
     }
 

@@ -362,12 +362,10 @@ fn play_round<R: Relaxation>(
         _ => 0,
     };
     // With fewer nodes than it solves, a worker would sink into their subtrees while better nodes wait.
-    let expected = before.saturating_mul(work)
-        / workers
-            .iter()
-            .map(|worker| worker.relaxation.work() - worker.spent.inherited)
-            .sum::<u64>()
-            .max(1);
+    let own = |worker: &Worker<'_, R>| worker.relaxation.work() - worker.spent.inherited;
+    let total: u64 = workers.iter().map(own).sum();
+    (workers.iter_mut()).for_each(|worker| worker.spent.elsewhere = total - own(worker));
+    let expected = before.saturating_mul(work) / total.max(1);
     let hands = if work == 0 {
         1
     } else {

@@ -9,7 +9,8 @@ use super::worker::Worker;
 use super::{Emphasis, End, Next, Occasion, Relaxation, Source};
 use crate::domain::Domain;
 
-/// Neighbourhood searches may use one part in this many of a worker's work.
+/// Neighbourhood searches may use one part in this many of all the work. Only the first worker makes
+/// them, so that each starts from what the last one found.
 const WORK_SHARE: u64 = 4;
 
 /// A worker searches no neighbourhood in its first so many nodes. Most searches end before that.
@@ -18,8 +19,10 @@ const QUIET_NODES: u64 = 20;
 /// With an incumbent within this share of the bound, a worker that has quiet work waits until its tree is as large as a neighbourhood's.
 const CLOSE_SHARE: f64 = 3e-3;
 
-/// The most nodes of one neighbourhood search.
+/// The most nodes of one neighbourhood search. Where nodes are dear it gets as many as this work buys, but at least so many.
 const NODES: u64 = 200;
+const SEARCH_WORK: u64 = 50_000_000;
+const FEWEST_NODES: u64 = 30;
 
 /// The factor by which a neighbourhood grows after one that was searched to its end, and shrinks after any other.
 const ADAPTATION: f64 = 1.2;
@@ -30,10 +33,12 @@ pub(super) struct Neighbourhoods {
     count: u64,
     /// Their work, of which each success refunds half.
     work: u64,
-    /// The searches in place since the last success. Each is charged that many times more.
+    /// The searches since the last success. Each is charged that many times more, or half as many if it was nested.
     failures: u64,
-    /// The share of the integers that a neighbourhood of rows frees.
-    freed: f64,
+    /// The share that each kind frees: of the integers that differ, and of all.
+    freed: [f64; 2],
+    /// The work of a node in the last search that used all its nodes.
+    node_work: u64,
 }
 
 impl Default for Neighbourhoods {
@@ -42,16 +47,30 @@ impl Default for Neighbourhoods {
             count: 0,
             work: 0,
             failures: 0,
-            freed: 0.3,
+            freed: [1.0, 0.3],
+            node_work: 1,
         }
     }
 }
 
 impl<R: Relaxation> Worker<'_, R> {
+    /// Searches neighbourhoods while they succeed, in the time of a round of the other workers. Returns whether it used the relaxation.
+    pub(super) fn search_neighbourhoods(&mut self, point: &[f64], bound: f64) -> bool {
+        let mut has_used = false;
+        for _ in 0..self.schedule.workers {
+            let before = self.incumbent_value();
+            has_used |= self.search_neighbourhood(point, bound);
+            if self.incumbent_value() >= before || bound >= self.pruning().cutoff {
+                break;
+            }
+        }
+        has_used
+    }
+
     /// If the budget allows, searches one of two neighbourhoods in turn: the integers on which the
     /// node's point and the incumbent differ (RINS: Danna, Rothberg and Le Pape, 2005), or those of
     /// some random rows. Returns whether it used the relaxation.
-    pub(super) fn search_neighbourhood(&mut self, point: &[f64], bound: f64) -> bool {
+    fn search_neighbourhood(&mut self, point: &[f64], bound: f64) -> bool {
         let before = self.relaxation.work();
         let is_close = self.incumbent_value() - bound < CLOSE_SHARE * bound.abs();
         let quiet_nodes = if is_close && self.schedule.quiet_work > 0 {
@@ -61,17 +80,23 @@ impl<R: Relaxation> Worker<'_, R> {
         };
         let is_due = self.search.emphasis == Emphasis::Full
             && !self.schedule.cold
+            && self.index == 0
             && self.spent.nodes > quiet_nodes
-            && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work < before;
+            && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work
+                < before + self.spent.elsewhere;
         let Some(incumbent) = self.incumbent.clone().filter(|_| is_due) else {
             return false;
         };
         self.neighbourhoods.count += 1;
         let by_rows = self.neighbourhoods.count.is_multiple_of(2);
-        let differs = |(value, best): (&f64, &f64)| (value - best).abs() > tolerance::INTEGRALITY;
+        let mut random = ChaCha8Rng::seed_from_u64(self.neighbourhoods.count);
+        let share = self.neighbourhoods.freed[usize::from(by_rows)];
         let free = if by_rows {
-            self.columns_of_random_rows()
+            self.columns_of_random_rows(share, &mut random)
         } else {
+            let differs = |(value, best): (&f64, &f64)| {
+                (value - best).abs() > tolerance::INTEGRALITY && random.random::<f64>() < share
+            };
             point.iter().zip(&incumbent.point).map(differs).collect()
         };
         let program = self.indexed.program;
@@ -86,9 +111,13 @@ impl<R: Relaxation> Worker<'_, R> {
             upper[column] = lower[column];
         }
         let pruning = self.pruning();
-        let searched = self
-            .relaxation
-            .search_within(&lower, &upper, pruning, NODES);
+        let nodes = (SEARCH_WORK / self.neighbourhoods.node_work).clamp(FEWEST_NODES, NODES);
+        let searched = if 0 > 0.0 {
+            None
+        } else {
+            self.relaxation
+                .search_within(&lower, &upper, pruning, nodes)
+        };
         let is_in_place = searched.is_none();
         let is_exhausted = match searched {
             Some(searched) => {
@@ -100,35 +129,39 @@ impl<R: Relaxation> Worker<'_, R> {
                 );
                 searched.end == End::Exhausted
             }
-            None => self.search_in_place(&lower, &upper),
+            None => self.search_in_place(&lower, &upper, nodes),
         };
         self.neighbourhoods.work += self.relaxation.work() - before + program.columns() as u64;
-        if by_rows {
-            let factor = if is_exhausted {
+        let (factor, most) = (
+            if is_exhausted {
                 ADAPTATION
             } else {
-                1.0 / ADAPTATION
-            };
-            self.neighbourhoods.freed = (self.neighbourhoods.freed * factor).min(0.9);
+                ADAPTATION.recip()
+            },
+            if by_rows { 0.9 } else { 1.0 },
+        );
+        self.neighbourhoods.freed[usize::from(by_rows)] = (share * factor).min(most);
+        if !is_exhausted {
+            self.neighbourhoods.node_work = (self.relaxation.work() - before) / nodes + 1;
         }
         if self.incumbent_value() < incumbent.value {
             self.neighbourhoods.work /= 2;
             self.neighbourhoods.failures = 0;
-        } else if is_in_place {
+        } else {
             self.neighbourhoods.failures += 1;
-            self.neighbourhoods.work +=
-                self.neighbourhoods.failures * (self.relaxation.work() - before);
+            self.neighbourhoods.work += self.neighbourhoods.failures
+                * (self.relaxation.work() - before)
+                / if is_in_place { 1 } else { 2 };
         }
         is_in_place
     }
 
     /// Whether each column is in one of some rows drawn at random. Where the rows hold too few
     /// integers, or all at once, single ones are drawn.
-    fn columns_of_random_rows(&self) -> Vec<bool> {
+    fn columns_of_random_rows(&self, share: f64, random: &mut ChaCha8Rng) -> Vec<bool> {
         let program = self.indexed.program;
-        let mut random = ChaCha8Rng::seed_from_u64(self.node_number());
         let mut free = vec![false; program.columns()];
-        let mut wanted = self.neighbourhoods.freed * self.indexed.integers.len() as f64;
+        let mut wanted = share * self.indexed.integers.len() as f64;
         for _ in 0..4 * program.rows() {
             let row = program.row(random.random_range(0..program.rows() as u64) as usize);
             if 2 * row.clone().filter(|term| program.integer[term.0]).count()
@@ -155,7 +188,7 @@ impl<R: Relaxation> Worker<'_, R> {
 
 impl<R: Relaxation> Worker<'_, R> {
     /// Searches within these bounds, depth first, on the worker's own relaxation. Returns whether it came to the end.
-    fn search_in_place(&mut self, lower: &[f64], upper: &[f64]) -> bool {
+    fn search_in_place(&mut self, lower: &[f64], upper: &[f64], nodes: u64) -> bool {
         let outer = std::mem::replace(&mut self.domain, Domain::new(self.indexed.program));
         for &column in &self.indexed.integers {
             self.domain.tighten(column, lower[column], upper[column]);
@@ -163,7 +196,7 @@ impl<R: Relaxation> Worker<'_, R> {
         // The branches not yet taken, each with the mark of its parent.
         let mut pending: Vec<(usize, usize, f64, f64)> = Vec::new();
         let mut is_exhausted = false;
-        for _ in 0..NODES {
+        for _ in 0..nodes {
             if self.search.stop.requested() {
                 break;
             }

@@ -82,6 +82,10 @@ fn change(&(column, lower, upper): &Bounds) -> Change {
 }
 
 impl Snapshot {
+    /// Whether an archive holds a search of this program and LP to go on from.
+    pub fn is_in(archive: &dyn Archive, program: &Program, lp: &LpRelaxation) -> bool {
+        archive.find(fingerprint(program, Some(lp))).is_some()
+    }
     /// That of a root which is still being solved, and has this bound.
     pub fn of_root(
         program: &Program,

@@ -26,12 +26,16 @@ pub(super) struct Spent {
     pub nodes: u64,
     pub strong_branchings: u64,
     pub dives: usize,
+    /// Those since the last that improved the incumbent.
+    pub fruitless_dives: u64,
     /// Work on strong branchings.
     pub strong_branching_work: u64,
     /// Work on heuristics.
     pub heuristics: u64,
     /// The work that its relaxation had counted when the worker was forked.
     pub inherited: u64,
+    /// The other workers' own work when they last met.
+    pub elsewhere: u64,
 }
 
 pub(super) struct Worker<'a, R: Relaxation> {
@@ -60,7 +64,7 @@ pub(super) struct Worker<'a, R: Relaxation> {
     pub aside: Vec<Node<R::Start>>,
     /// The number and depth of the current node, while it holds the debug solution.
     pub audited: Option<(u64, u32)>,
-    index: usize,
+    pub index: usize,
     /// The least bound in the tree when the round began; infinite at the root.
     frontier: f64,
     plunged: usize,

@@ -67,6 +67,9 @@ impl<S: ScenarioWork> Benders<'_, S> {
             .zip(domain.upper.iter().copied())
             .collect();
         self.try_guess();
+        if self.has_recourse_gap {
+            self.complete_centre(pruning);
+        }
         if self.master.has_sparse_cuts {
             self.add_floors();
         }
@@ -91,8 +94,8 @@ impl<S: ScenarioWork> Benders<'_, S> {
     }
 
     fn try_guess(&mut self) {
-        if let Some(mut point) = self.guess.take() {
-            point.resize(self.master.program.columns(), 0.0);
+        if let Some(point) = self.guess.take() {
+            let point = self.master.columns(&point);
             let cuts = self.evaluate(self.master.decision(&point), Reach::Edge);
             self.pool(cuts);
             self.update_stability_centre(point);

@@ -280,19 +280,22 @@ impl<S: ScenarioWork> Benders<'_, S> {
 
     /// Finds the recourse of a long root's best point: in case a limit ends the root, or to close it.
     pub(super) fn secure_incumbent(&mut self, pruning: Pruning) {
-        let Some((point, cost)) = self
-            .stability_centre
-            .clone()
-            .filter(|_| self.is_long_root())
-        else {
+        let is_due = |&(_, cost): &(_, f64)| {
+            self.scenarios.work() >= 4 * self.secured_at
+                || cost - self.bound <= pruning.gap.at(cost)
+        };
+        if self.is_long_root() && self.stability_centre.as_ref().is_some_and(is_due) {
+            self.complete_centre(pruning);
+        }
+    }
+
+    /// Finds the recourse of the best point, if that is integral and may beat the incumbent.
+    pub(super) fn complete_centre(&mut self, pruning: Pruning) {
+        let Some((point, cost)) = self.stability_centre.clone() else {
             return;
         };
-        let objective = self.tracker.objective();
-        let is_due = cost + pruning.gap.at(cost) < objective
-            && (self.scenarios.work() >= 4 * self.secured_at
-                || cost - self.bound <= pruning.gap.at(cost));
         let x = self.master.decision(&point);
-        if is_due
+        if cost + pruning.gap.at(cost) < self.tracker.objective()
             && x.iter()
                 .zip(&self.master.program.integer)
                 .all(|(value, integer)| !integer || value.fract() == 0.0)

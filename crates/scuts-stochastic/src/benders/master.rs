@@ -1,13 +1,14 @@
 //! The master program, and the cuts that the scenarios' relaxations give it.
 //!
 //! Its columns are the lifted first stage; the total recourse cost; the tenders, if cuts are written
-//! over them; the cost of each group of scenarios; and the averaged recourse.
+//! over them; the cost of each group of scenarios; the averaged recourse; and a count.
 
 use scuts_cuts::Formulation;
 use scuts_mip::Cut;
 use scuts_model::{Program, ProgramBuilder};
 use scuts_relax::Stop;
 
+use super::count::counted;
 use super::mean::Mean;
 use crate::ambiguity::Risk;
 use crate::recourse::{GroupCut, Grouping, RelaxedCosts, Support, widest_cut};
@@ -51,6 +52,13 @@ fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
         && widest_cut(formulation, stop).is_some_and(|terms| terms * SPARSITY <= linking.len())
 }
 
+/// Whether a master is fitted to the search of its first stage, with a count and with a single group.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Layout {
+    Plain,
+    Fitted,
+}
+
 pub(crate) struct Master<'a> {
     pub program: Program,
     pub(super) formulation: &'a Formulation,
@@ -76,16 +84,19 @@ pub(crate) struct Master<'a> {
     peak: Option<usize>,
     /// The rows that bound the total by sums of other columns.
     pub(super) sums: Vec<usize>,
+    /// The variables whose sum is the last column, if any.
+    counted: Vec<usize>,
 }
 
 impl<'a> Master<'a> {
     /// The averaged recourse takes the distribution `typical`, which must be in the ambiguity set.
     /// Without one it is left out.
     /// With `probe`, a few scenarios are solved to see whether each can have cuts of its own.
-    pub fn new(
+    pub(super) fn new(
         formulation: &'a Formulation,
         typical: Option<&[f64]>,
         probe: Option<&Stop>,
+        layout: Layout,
     ) -> Self {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
@@ -125,7 +136,8 @@ impl<'a> Master<'a> {
             && probe.is_some_and(|stop| has_sparse_cuts(formulation, stop));
         let count = if has_sparse_cuts {
             scenarios
-        } else if tenders.is_some()
+        } else if layout == Layout::Fitted
+            && tenders.is_some()
             && forms.len() <= FEW_TENDERS
             && outweighs_scenarios(formulation)
         {
@@ -172,7 +184,19 @@ impl<'a> Master<'a> {
             .filter(|_| averaged)
             .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical?, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
+        let counted = counted(first)
+            .filter(|_| layout == Layout::Fitted && 1 > 0.0)
+            .unwrap_or_default();
+        if !counted.is_empty() {
+            let count = builder.column(0.0, 0.0, f64::INFINITY, true);
+            builder.row(
+                0.0,
+                counted.iter().map(|&j| (j, 1.0)).chain([(count, -1.0)]),
+                0.0,
+            );
+        }
         Self {
+            counted,
             has_sparse_cuts,
             ranges,
             budget_unit,
@@ -210,6 +234,16 @@ impl<'a> Master<'a> {
             self.program.columns(),
             self.grouping.groups.len()
         )
+    }
+
+    /// The integer columns of the master point with this decision. The others are zero beyond it.
+    pub(super) fn columns(&self, x: &[f64]) -> Vec<f64> {
+        let mut columns = x.to_vec();
+        columns.resize(self.program.columns(), 0.0);
+        if let Some(count) = columns.last_mut().filter(|_| !self.counted.is_empty()) {
+            *count = self.counted.iter().filter_map(|&j| x.get(j)).sum();
+        }
+        columns
     }
 
     /// The first-stage variables of a master point.

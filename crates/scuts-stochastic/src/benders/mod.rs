@@ -2,6 +2,7 @@
 //!
 //! `cutting_planes` is the loop that bounds a node, and `exact` is what happens at an integral point.
 
+mod count;
 mod cutsets;
 mod cutting_planes;
 mod exact;
@@ -21,14 +22,14 @@ mod warm_up;
 use scuts_cuts::Formulation;
 use scuts_mip::{
     Archive, Completion, Cut, Domain, Gap, LpRelaxation, Occasion, Outcome, Pruning, Relaxation,
-    Schedule, Search, Start, TrackedSolution, phase,
+    Schedule, Search, Snapshot, Start, TrackedSolution, phase,
 };
 use scuts_model::Point;
 use scuts_relax::Stop;
 
 use self::cutsets::CutSets;
 use self::known::KnownCosts;
-use self::master::Master;
+use self::master::{Layout, Master};
 pub(crate) use self::sampled::thinned;
 use self::stall::Stall;
 pub(crate) use self::warm_up::worst_distribution_near_optimum;
@@ -54,10 +55,19 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
     let _phase = phase!("formulation");
     let capacities = Capacities::find(formulation).filter(|_| !run.settings.relax);
     // The averaged recourse is the plain relaxation, which the stronger cuts leave far behind.
-    let (master, first_cuts) = match capacities {
-        Some(_) => (Master::new(formulation, None, None), Vec::new()),
-        None => warm_up::master(run, formulation),
+    let build = |layout| match capacities {
+        Some(_) => (Master::new(formulation, None, None, layout), Vec::new()),
+        None => warm_up::master(run, formulation, layout),
     };
+    let shelf = run.tracker.shelf();
+    let archive = shelf.as_ref().map(|shelf| shelf as &dyn Archive);
+    // A checkpoint's tree goes on in the layout that it was saved from.
+    let is_saved = |(master, _): &(Master<'_>, _)| {
+        let lp = LpRelaxation::new(&master.program, run.stop);
+        archive.is_some_and(|archive| Snapshot::is_in(archive, &master.program, &lp))
+    };
+    let saved = run.tracker.is_resumed().then(|| build(Layout::Plain));
+    let (master, first_cuts) = (saved.filter(is_saved)).unwrap_or_else(|| build(Layout::Fitted));
     say!(run, "Master: {}", master.describe());
     if let Some(capacities) = &capacities {
         say!(
@@ -73,8 +83,6 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         uses_capacities: capacities.is_some(),
         ..recipe
     });
-    let shelf = run.tracker.shelf();
-    let archive = shelf.as_ref().map(|shelf| shelf as &dyn Archive);
     let scenarios = Threads::new(formulation, &master.grouping, run.tracker, run.stop)
         .shared(session)
         .strengthened(capacities.as_ref());
@@ -93,7 +101,8 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         || cut_sets.is_some()
         || master.has_sparse_cuts
         || (!benders.has_recourse_gap && (formulation.cuts() > 0 || run.referee.is_some()));
-    benders.may_project = !has_own_cuts && !run.settings.relax && can_be_joint(formulation);
+    let may_project = !has_own_cuts && !run.settings.relax && can_be_joint(formulation);
+    benders.next_trial = may_project.then_some(projection::LEAST_WORK);
     benders.pool(first_cuts);
     if run.settings.relax {
         let _phase = phase!("relaxation");
@@ -113,12 +122,16 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         debug_solution: &debug.solution,
         known: debug.point.first.iter().copied().enumerate().collect(),
     });
-    let name = &|column: usize| (run.model.first.variables[column].name.clone(), None);
-    let columns = |point: &Point| {
-        let mut columns = point.first.clone();
-        columns.resize(master.program.columns(), 0.0);
-        columns
+    let name = &|column: usize| {
+        let variable = run.model.first.variables.get(column);
+        (
+            variable
+                .map_or("(count)", |variable| &variable.name)
+                .to_owned(),
+            None,
+        )
     };
+    let columns = |point: &Point| master.columns(&point.first);
     let observer = Observer {
         tracker: run.tracker,
         referee: run.referee,
@@ -181,9 +194,7 @@ struct Benders<'a, S> {
     /// Whether a scenario that carries weight has an improving ray.
     is_unbounded: bool,
     cut_sets: Option<&'a CutSets>,
-    /// Whether the scenarios' integrality may strengthen their cuts.
-    may_project: bool,
-    /// The work at which that is tried again.
+    /// The work at which the scenarios' integrality is next tried on their cuts, if ever.
     next_trial: Option<u64>,
     /// Where the search for cut-sets goes on.
     next_network: usize,
@@ -235,7 +246,7 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             mean_rise: f64::INFINITY,
             is_unbounded: false,
             cut_sets: None,
-            may_project: false,
+
             next_trial: None,
             next_network: 0,
             guess: None,
@@ -313,10 +324,7 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
 
     fn cut_root(&mut self, domain: &Domain, pruning: Pruning, outcome: Outcome) -> Outcome {
         let outcome = self.separate_root(domain, pruning, outcome);
-        if self.may_project {
-            return self.project_at_root(pruning, outcome);
-        }
-        outcome
+        self.project_at_root(pruning, outcome)
     }
 
     fn refine(&mut self, domain: &Domain, pruning: Pruning, gain: f64) -> Option<Outcome> {

@@ -7,6 +7,7 @@ use scuts_mip::{Domain, Occasion, Outcome, Pruning, Relaxation};
 
 use super::Benders;
 use crate::recourse::{Reach, ScenarioWork, Strength};
+use crate::trace::record;
 
 /// A kind of cut is taken up if a few scenarios show that it closes this share of the gap at the master's point.
 const WORTHWHILE_SHARE: f64 = 0.1;
@@ -20,7 +21,7 @@ const STALL_SHARE: f64 = 0.02;
 const MOST_ROUNDS: usize = 50;
 
 /// Each later trial waits for this much work, and for this many times all that was done before.
-const LEAST_WORK: u64 = 100_000_000;
+pub(super) const LEAST_WORK: u64 = 100_000_000;
 const BACK_OFF: u64 = 4;
 
 /// Cuts that need searches must close this share of the gap for each doubling of the work.
@@ -29,10 +30,12 @@ const DEAR_SHARE: f64 = 0.5;
 impl<S: ScenarioWork> Benders<'_, S> {
     /// Makes the root's trial.
     pub(super) fn project_at_root(&mut self, pruning: Pruning, mut outcome: Outcome) -> Outcome {
-        if self.has_recourse_gap {
-            outcome = self.try_cuts(Strength::Separated, pruning, outcome).0;
+        if self.next_trial.is_some() {
+            if self.has_recourse_gap {
+                outcome = self.try_cuts(Strength::Separated, pruning, outcome).0;
+            }
+            self.next_trial = Some(LEAST_WORK.max(BACK_OFF * self.work()));
         }
-        self.next_trial = Some(LEAST_WORK.max(BACK_OFF * self.work()));
         outcome
     }
 
@@ -88,6 +91,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
                     return (self.solve_master(pruning, Occasion::Node), false);
                 } else if !self.tracker.is_silent() {
                     tracing::info!("Inside the scenarios: {}", strength.describe());
+                    record!("inner_cuts", kind = format!("{strength:?}").to_lowercase());
                 }
             }
             let spent = self.work();

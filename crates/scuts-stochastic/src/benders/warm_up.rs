@@ -4,7 +4,7 @@ use scuts_cuts::Formulation;
 use scuts_mip::{Cut, Gap};
 use scuts_relax::Stop;
 
-use super::{Benders, Master};
+use super::{Benders, Layout, Master};
 use crate::ambiguity::{Risk, Worst};
 use crate::progress::Tracker;
 use crate::recourse::Threads;
@@ -17,9 +17,13 @@ const WARM_UP_GAP: f64 = 5e-3;
 ///
 /// Under a set with a budget, the table's own probabilities make the averaged recourse a weak
 /// bound. Those that are worst at a good point make it a better one.
-pub(super) fn master<'a>(run: Run<'_>, formulation: &'a Formulation) -> (Master<'a>, Vec<Cut>) {
+pub(super) fn master<'a>(
+    run: Run<'_>,
+    formulation: &'a Formulation,
+    layout: Layout,
+) -> (Master<'a>, Vec<Cut>) {
     let risk = Risk::of(run.model);
-    let central = Master::new(formulation, Some(&risk.centre()), Some(run.stop));
+    let central = Master::new(formulation, Some(&risk.centre()), Some(run.stop), layout);
     if risk.budget().is_none() || central.mean.is_none() {
         return (central, Vec::new());
     }
@@ -35,7 +39,7 @@ pub(super) fn master<'a>(run: Run<'_>, formulation: &'a Formulation) -> (Master<
     // General cuts come from the rows of the averaged recourse, and find little once scenario cuts bound the total instead.
     let has_integers = central.program.integer.contains(&true);
     (
-        Master::new(formulation, Some(&worst.distribution), None),
+        Master::new(formulation, Some(&worst.distribution), None, layout),
         if has_integers { Vec::new() } else { cuts },
     )
 }
@@ -48,7 +52,12 @@ pub(crate) fn worst_distribution_near_optimum(
 ) -> Worst<'static> {
     let model = formulation.model();
     warm_up(
-        &Master::new(formulation, Some(&model.scenarios.probabilities), None),
+        &Master::new(
+            formulation,
+            Some(&model.scenarios.probabilities),
+            None,
+            Layout::Plain,
+        ),
         &Tracker::silent(model),
         stop,
         gap,

@@ -4,7 +4,7 @@ use scuts_cuts::Formulation;
 use scuts_mip::phase;
 use scuts_model::Method;
 
-use crate::recourse::Capacities;
+use crate::recourse::{Capacities, can_be_joint};
 use crate::run::{Ending, Run};
 use crate::settings::SolveError;
 use crate::trace::{record, say};
@@ -142,8 +142,15 @@ pub fn routes(formulation: &Formulation) -> Vec<String> {
                 found.count()
             )
         };
+        let has_gap = |scenario| !formulation.hull(scenario).is_tight();
+        let inner_cuts = || {
+            ((0..formulation.model().scenarios.len()).any(has_gap) && can_be_joint(formulation)).then(|| {
+                "General cuts inside the scenarios strengthen the Benders cuts, if a trial at the root speaks for them.".to_owned()
+            })
+        };
         Capacities::find(formulation)
             .map(describe)
+            .or_else(inner_cuts)
             .into_iter()
             .collect()
     }

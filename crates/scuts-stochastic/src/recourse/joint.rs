@@ -245,3 +245,6 @@ impl Joint {
         Some(prices)
     }
 }
+
+#[cfg(test)]
+mod tests;
