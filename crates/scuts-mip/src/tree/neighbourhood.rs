@@ -112,12 +112,9 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         let pruning = self.pruning();
         let nodes = (SEARCH_WORK / self.neighbourhoods.node_work).clamp(FEWEST_NODES, NODES);
-        let searched = if 0 > 0.0 {
-            None
-        } else {
-            self.relaxation
-                .search_within(&lower, &upper, pruning, nodes)
-        };
+        let searched = self
+            .relaxation
+            .search_within(&lower, &upper, pruning, nodes);
         let is_in_place = searched.is_none();
         let is_exhausted = match searched {
             Some(searched) => {

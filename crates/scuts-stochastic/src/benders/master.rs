@@ -185,7 +185,7 @@ impl<'a> Master<'a> {
             .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical?, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         let counted = counted(first)
-            .filter(|_| layout == Layout::Fitted && 1 > 0.0)
+            .filter(|_| layout == Layout::Fitted)
             .unwrap_or_default();
         if !counted.is_empty() {
             let count = builder.column(0.0, 0.0, f64::INFINITY, true);

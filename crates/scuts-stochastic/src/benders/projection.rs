@@ -85,7 +85,8 @@ impl<S: ScenarioWork> Benders<'_, S> {
             };
             let x = self.master.decision(self.lp.point()).to_vec();
             if round == 0 {
-                self.evaluate_once(&x, &self.lp.point().to_vec());
+                let point = self.lp.point().to_vec();
+                self.evaluate_once(&x, &point);
                 let (rise, work) = self.scenarios.try_joint(&x, strength);
                 if rise < WORTHWHILE_SHARE.max(price(work, self.work())) * room {
                     return (self.solve_master(pruning, Occasion::Node), false);
