@@ -3,7 +3,6 @@
 use sprs::CsMat;
 
 use crate::Cone;
-use crate::tolerance::ROUND_OFF;
 
 /// `min cost x + offset` over `row_lower <= matrix x <= row_upper`, `lower <= x <= upper`,
 /// the cones and integrality. Absent sides and bounds are infinite.
@@ -57,40 +56,6 @@ impl Program {
     /// The value of a row at a point.
     pub fn activity(&self, row: usize, point: &[f64]) -> f64 {
         self.row(row).map(|(column, a)| a * point[column]).sum()
-    }
-
-    /// Whether a point meets the bounds, rows and cones to this tolerance, which is relative to a
-    /// row's largest continuous term where that exceeds 1.
-    pub fn admits(&self, point: &[f64], tolerance: f64) -> bool {
-        let is_within = |lower: f64, value: f64, upper: f64, slack: f64| {
-            lower - slack <= value && value <= upper + slack
-        };
-        let slack = |(j, a): (usize, f64)| {
-            (a * point[j]).abs()
-                * if self.integer[j] {
-                    ROUND_OFF
-                } else {
-                    tolerance
-                }
-        };
-        (0..self.columns()).all(|j| {
-            is_within(
-                self.lower[j],
-                point[j],
-                self.upper[j],
-                slack((j, 1.0)).max(tolerance),
-            )
-        }) && (0..self.rows()).all(|row| {
-            let slack = self.row(row).map(slack).fold(tolerance, f64::max);
-            is_within(
-                self.row_lower[row],
-                self.activity(row, point),
-                self.row_upper[row],
-                slack,
-            )
-        }) && self.cones.iter().all(|cone| {
-            cone.length(point) - cone.radius(point) <= tolerance * cone.length(point).max(1.0)
-        })
     }
 
     /// The objective at a point.

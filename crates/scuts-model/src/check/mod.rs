@@ -1,5 +1,6 @@
 //! The solution checker: feasibility and cost from the model alone.
 
+mod program;
 mod violation;
 
 use std::borrow::Cow;
