@@ -140,28 +140,24 @@ fn solve_scenarios(
             )
         });
         let formulation = Formulation::with_cuts(&model.in_units(units), usize::MAX);
-        let (first, second) = units.variables().split_at(x.len());
-        let x: Vec<f64> = x
-            .iter()
-            .zip(first)
-            .map(|(value, unit)| value / unit)
-            .collect();
+        let mut point = units.inward(&Point {
+            first: x.to_vec(),
+            second: Vec::new(),
+        });
         let gap = Gap {
             absolute: gap.absolute / units.cost(),
             ..gap
         };
         let mut solved = Recourse::new(&formulation, stop)
             .shared(session)
-            .assess(&x, gap);
+            .assess(&point.first, gap);
         for one in &mut solved {
             (one.cost, one.bound) = (
                 one.cost.map(|cost| cost * units.cost()),
                 one.bound * units.cost(),
             );
-            one.values
-                .iter_mut()
-                .zip(second)
-                .for_each(|(value, unit)| *value *= unit);
+            point.second = std::mem::take(&mut one.values);
+            one.values = units.outward(&point).second;
         }
         solved
     };
