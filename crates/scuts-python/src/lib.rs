@@ -4,8 +4,6 @@
 
 mod answers;
 mod arrays;
-#[path = "../../scuts/src/bin/scuts/cli/mod.rs"]
-mod cli;
 mod errors;
 mod job;
 mod model;
@@ -20,7 +18,7 @@ use pyo3::prelude::*;
 /// Runs a command line, whose first word is the program, and returns the exit code.
 #[pyfunction]
 fn run_command(py: Python<'_>, words: Vec<OsString>) -> u8 {
-    py.detach(|| cli::run(words))
+    py.detach(|| scuts::run_command(words))
 }
 
 /// Writes the page that shows these traces.

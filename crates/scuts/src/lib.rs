@@ -40,7 +40,15 @@
 //! # }
 //! ```
 
+// The command is written against the public API, by the name that any program uses.
+extern crate self as scuts;
+
 mod ambiguity;
+mod bin {
+    pub mod scuts {
+        pub mod cli;
+    }
+}
 mod builder;
 mod check;
 mod error;
@@ -71,11 +79,10 @@ pub use scuts_stochastic::{
 };
 pub use solution::Solution;
 
-/// What the command needs besides the API.
+use bin::scuts::cli;
+/// The `scuts` command, which the binary and the Python package both run. It is not part of the API.
 #[doc(hidden)]
-pub mod command_support {
-    pub use scuts_formats::{SOLUTION_COLUMNS, as_text_cell, discard_unfinished};
-}
+pub use cli::run as run_command;
 
 /// Solves a model.
 ///

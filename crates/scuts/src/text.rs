@@ -1,4 +1,4 @@
-//! Numbers and labelled lines as a person reads them. The command compiles this file too.
+//! Numbers and labelled lines as a person reads them.
 
 use std::fmt;
 

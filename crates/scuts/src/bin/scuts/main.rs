@@ -1,9 +1,7 @@
 //! The `scuts` command.
 
-mod cli;
-
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    ExitCode::from(cli::run(std::env::args_os()))
+    ExitCode::from(scuts::run_command(std::env::args_os()))
 }

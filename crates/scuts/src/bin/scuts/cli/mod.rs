@@ -10,9 +10,8 @@ mod launch;
 mod limits;
 mod log;
 mod outputs;
+mod question;
 mod signals;
-#[path = "../../../text.rs"]
-mod text;
 mod values;
 
 use std::ffi::OsString;
@@ -22,6 +21,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use scuts::ranks::{Ranks, Transport};
 use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
+use crate::text;
 use commands::{
     check, completions, evaluate, explain, export, generate, inspect, report, reproduce, solve,
     value,

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use scuts::Interrupt;
-use scuts::command_support::discard_unfinished;
+use scuts_formats::discard_unfinished;
 
 use crate::cli::exit::Exit;
 

@@ -4,9 +4,9 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use scuts::command_support::as_text_cell;
 use scuts::ranks::Ranks;
 use scuts::{Evaluation, Model, Settings, Status};
+use scuts_formats::as_text_cell;
 use serde_json::json;
 
 use crate::cli::effort::Effort;

@@ -1,13 +1,10 @@
 //! `scuts explain`.
 
-use std::path::PathBuf;
 use std::time::Instant;
 
-use scuts::Settings;
-
-use crate::cli::effort::Effort;
+use crate::cli::console;
 use crate::cli::exit::{Exit, Refusal};
-use crate::cli::{console, files};
+use crate::cli::question::Question;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -23,37 +20,17 @@ Exit codes:
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The model
-    file: PathBuf,
-    /// Print the result as one JSON object
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
-    effort: Effort,
-    #[command(flatten)]
-    reading: files::Reading,
+    question: Question,
 }
 
 pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
-    let Arguments {
-        file,
-        json,
-        effort,
-        reading,
-    } = arguments;
-    let reading = effort.limit(reading);
-    let read = move || files::read_model(&file, reading);
-    effort.after_reading(
-        Settings::default().gap,
-        (started, json),
-        read,
-        |model, settings| {
-            let explanation = scuts::explain(&model, settings)?;
-            let exit = Exit::success_if(explanation.status().is_proven());
-            Ok(exit.max(console::print(|out| match json {
-                true => explanation.write_json(out),
-                false => writeln!(out, "{explanation}"),
-            })))
-        },
-    )
+    arguments.question.answer(started, |model, settings, json| {
+        let explanation = scuts::explain(model, settings)?;
+        let exit = Exit::success_if(explanation.status().is_proven());
+        Ok(exit.max(console::print(|out| match json {
+            true => explanation.write_json(out),
+            false => writeln!(out, "{explanation}"),
+        })))
+    })
 }

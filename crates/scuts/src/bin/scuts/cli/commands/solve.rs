@@ -4,10 +4,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use scuts::command_support::SOLUTION_COLUMNS;
 use scuts::ranks::Ranks;
 use scuts::trace::Recorder;
 use scuts::{Method, Model, NodeSolver, Settings, Solution, Status};
+use scuts_formats::SOLUTION_COLUMNS;
 
 use crate::cli::exit::{Exit, Refusal};
 use crate::cli::limits::{self, Watched};

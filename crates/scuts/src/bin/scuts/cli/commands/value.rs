@@ -1,17 +1,16 @@
 //! `scuts value`.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
 use std::time::Instant;
 
-use scuts::{Estimate, Model, Settings, Status, Value};
+use scuts::{Estimate, Model, Status, Value};
 use serde_json::{Map, json};
 
-use crate::cli::effort::Effort;
+use crate::cli::console;
 use crate::cli::exit::{Exit, Refusal};
 use crate::cli::figures::{beside, cost};
+use crate::cli::question::Question;
 use crate::cli::text::field;
-use crate::cli::{console, files};
 
 /// The most values of the mean-value plan in the readable result.
 const MOST_VALUES_SHOWN: usize = 20;
@@ -25,39 +24,19 @@ Examples:
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Arguments {
-    /// The model
-    file: PathBuf,
-    /// Print the result as one JSON object
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
-    effort: Effort,
-    #[command(flatten)]
-    reading: files::Reading,
+    question: Question,
 }
 
 pub fn run(arguments: Arguments, started: Instant) -> Result<Exit, Refusal> {
-    let Arguments {
-        file,
-        json,
-        effort,
-        reading,
-    } = arguments;
-    let reading = effort.limit(reading);
-    let read = move || files::read_model(&file, reading);
-    effort.after_reading(
-        Settings::default().gap,
-        (started, json),
-        read,
-        |model, settings| {
-            let value = scuts::value(&model, settings)?;
-            let exit = Exit::success_if(value.status.is_proven());
-            Ok(exit.max(console::print(|out| match json {
-                true => write_json(&model, &value, out),
-                false => describe(&model, &value, out),
-            })))
-        },
-    )
+    arguments.question.answer(started, |model, settings, json| {
+        let value = scuts::value(model, settings)?;
+        let exit = Exit::success_if(value.status.is_proven());
+        Ok(exit.max(console::print(|out| match json {
+            true => write_json(model, &value, out),
+            false => describe(model, &value, out),
+        })))
+    })
 }
 
 /// Each figure with its key, its name in Birge and Louveaux, and its meaning.
