@@ -21,6 +21,8 @@ pub(crate) struct Findings {
     records: Vec<f64>,
     /// The number of cuts.
     pub cuts: u64,
+    /// Whether secants make a scenario exact.
+    pub has_secants: bool,
     /// Whether each row has a cut in any scenario.
     pub is_ever_cut: Vec<bool>,
     /// The first scenario with each hull, and its grounds.
@@ -36,6 +38,7 @@ impl Findings {
     }
 
     fn note(&mut self, scenario: usize, diagnosis: Diagnosis) {
+        self.has_secants |= matches!(diagnosis, Diagnosis::Secants(_));
         let mut examples = self.examples.iter();
         if examples.all(|example| example.1.hull() != diagnosis.hull()) {
             self.examples.push((scenario, diagnosis));
@@ -46,6 +49,7 @@ impl Findings {
         self.hulls.extend(later.hulls);
         self.records.extend(later.records);
         self.cuts += later.cuts;
+        self.has_secants |= later.has_secants;
         for (ever, later) in self.is_ever_cut.iter_mut().zip(later.is_ever_cut) {
             *ever |= later;
         }

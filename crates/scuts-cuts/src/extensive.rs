@@ -3,7 +3,7 @@
 use scuts_model::{Destination, Program, ProgramBuilder};
 
 use crate::ambiguity::{CostColumn, cost_column, worst_expectation};
-use crate::{Block, Formulation, Hull};
+use crate::{Block, Formulation, GridSquare, Hull};
 
 /// Which scenarios of an extensive form lose their integrality.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub struct Extensive {
     pub row_starts: Vec<usize>,
     /// The integer columns that lost their integrality.
     pub relaxed: usize,
+    /// The squares of all blocks. It has none of their secants.
+    pub squares: Vec<GridSquare>,
     /// Under an ambiguity set, the column that holds each scenario's cost.
     cost_columns: Vec<CostColumn>,
 }
@@ -52,7 +54,7 @@ impl Formulation {
         let mut starts = Vec::with_capacity(model.scenarios.len());
         let mut cost_columns = Vec::new();
         let mut row_starts = Vec::with_capacity(model.scenarios.len());
-        let mut relaxed = 0;
+        let (mut relaxed, mut squares) = (0, Vec::new());
         for (scenario, &probability) in model.scenarios.probabilities.iter().enumerate() {
             self.fill(scenario, &mut block);
             let hull = self.hull(scenario);
@@ -62,6 +64,7 @@ impl Formulation {
             }
             let start = builder.cost.len();
             starts.push(start);
+            squares.extend(block.squares.iter().map(|square| square.moved(start)));
             row_starts.push(builder.rows());
             if model.ambiguity.is_none() {
                 self.append(scenario, &block, probability, &mut builder);
@@ -78,6 +81,7 @@ impl Formulation {
             starts,
             row_starts,
             relaxed,
+            squares,
             cost_columns,
         }
     }

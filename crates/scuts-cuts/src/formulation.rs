@@ -9,7 +9,7 @@ use crate::lifting::Lifting;
 use crate::reason::summarise;
 use crate::stage_rows::{StageRows, Terms};
 use crate::tenders::TenderPool;
-use crate::{Convexification, Hull, Link, Tenders};
+use crate::{Convexification, GridSquare, Hull, Link, Tenders};
 
 /// One scenario's lifted recourse problem, as a minimisation.
 ///
@@ -21,19 +21,29 @@ pub struct Block {
     pub program: Program,
     /// Where the first stage enters, by increasing row; at most one link a row.
     pub links: Vec<Link>,
+    /// Each of its cones, if secants may stand in for them all. Otherwise none.
+    pub squares: Vec<GridSquare>,
     /// The formulation whose pattern it has, so that another one sets it up anew.
     origin: Weak<Lifting>,
 }
 
-/// The model with its absolute values as norms, if it spells them with linear rows and the cuts
-/// then make the integrality of one of its first scenarios redundant.
+/// The model with its absolute values as norms and its squares as costs, if it spells them
+/// otherwise and the cuts then make the integrality of one of its first scenarios redundant.
 pub fn with_hidden_norms(model: &Model) -> Option<Model> {
-    let rewritten = model.with_kinks_as_norms()?;
     let sample = model.scenarios.len().min(8);
-    let formulation = Formulation::with_cuts(&rewritten, sample);
-    (0..sample)
-        .any(|scenario| formulation.hull(scenario).is_tight())
-        .then_some(rewritten)
+    let is_tight = |model: &Model| {
+        let formulation = Formulation::with_cuts(model, sample);
+        (0..sample).any(|scenario| formulation.hull(scenario).is_tight())
+    };
+    let with_secants = |model: Model| {
+        let model = model.with_kinks_as_norms().unwrap_or(model);
+        (Formulation::with_cuts(&model, sample).has_secants()).then_some(model)
+    };
+    model.with_kinks_as_norms().filter(is_tight).or_else(|| {
+        let costs = model.with_squares_as_costs();
+        let regrouped = || costs.as_ref().unwrap_or(model).with_squares_regrouped();
+        (costs.clone().and_then(with_secants)).or_else(|| with_secants(regrouped()?))
+    })
 }
 
 /// A model lifted to conic form, with the cuts in some of its scenarios.
@@ -57,17 +67,23 @@ pub struct Formulation {
 impl Formulation {
     /// The lifted model with no cuts and no rounding: its relaxation is the paper's V_cp.
     pub fn plain(model: &Model) -> Self {
-        Self::new(model, false, 0)
+        Self::new(model, false, 0, false)
     }
 
     /// With the cuts in the first stage and in the first `scenarios` scenarios.
     pub fn with_cuts(model: &Model, scenarios: usize) -> Self {
-        Self::new(model, true, scenarios)
+        Self::new(model, true, scenarios, true)
     }
 
-    fn new(model: &Model, cuts_first_stage: bool, scenarios: usize) -> Self {
+    /// The same without secants, which a solver has to add: every cut is then a row of the program.
+    pub fn with_fixed_cuts(model: &Model, scenarios: usize) -> Self {
+        Self::new(model, true, scenarios, false)
+    }
+
+    fn new(model: &Model, cuts_first_stage: bool, scenarios: usize, wants_secants: bool) -> Self {
         let first = Detection::new(StageRows::first(model), 1, usize::from(cuts_first_stage));
-        let recourse = Detection::new(StageRows::second(model), model.scenarios.len(), scenarios);
+        let second = StageRows::second(model, wants_secants);
+        let recourse = Detection::new(second, model.scenarios.len(), scenarios);
         let mut pool = TenderPool::default();
 
         let lifting = Lifting::new(&first, &Terms::new(), &mut pool);
@@ -147,6 +163,11 @@ impl Formulation {
         self.has_mixed_rows
     }
 
+    /// Whether a scenario is exact only with the secants of its [`Block::squares`].
+    pub fn has_secants(&self) -> bool {
+        self.recourse.findings.has_secants
+    }
+
     /// Overwrites `block` with a scenario's. A default block is set up first; after that nothing is allocated.
     ///
     /// Between calls the caller may change the costs, bounds, sides and integrality, but not the
@@ -160,11 +181,30 @@ impl Formulation {
             *block = Block {
                 program: template.clone(),
                 links: self.lifting.links.clone(),
+                squares: Vec::new(),
                 origin: Arc::downgrade(&self.lifting),
             };
         }
         let Block { program, links, .. } = block;
         self.lifting.write(&self.recourse, scenario, program, links);
+        block.squares.clear();
+        if let Some(record) = self
+            .recourse
+            .record(scenario)
+            .filter(|_| self.has_secants())
+        {
+            let stage_rows = &self.recourse.stage_rows;
+            let cones = template.cones.iter().zip(stage_rows.squared_rows());
+            block.squares.extend(cones.map_while(|(cone, row)| {
+                Some(GridSquare::new(
+                    cone,
+                    stage_rows.rows[row].grid(record)?.step,
+                ))
+            }));
+            if block.squares.len() < template.cones.len() {
+                block.squares.clear();
+            }
+        }
     }
 }
 

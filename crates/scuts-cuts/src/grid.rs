@@ -41,6 +41,12 @@ impl Grid {
         self.shift + self.step * position
     }
 
+    /// The grid point nearest to a value.
+    #[inline]
+    pub fn nearest(self, value: f64) -> f64 {
+        self.point(self.position(value).round())
+    }
+
     /// Whether a side is absent or already on the grid.
     pub fn holds(self, side: f64) -> bool {
         side.is_infinite() || is_integral(self.position(side))

@@ -18,6 +18,7 @@ mod stage_rows;
 
 mod detection;
 mod reason;
+mod secants;
 mod separable;
 mod structure;
 mod tenders;
@@ -29,5 +30,6 @@ pub use formulation::{Block, Formulation, with_hidden_norms};
 pub use hull::{Convexification, Hull};
 pub use lifting::{Distance, Link};
 pub use outline::{NormOutline, Outline};
+pub use secants::GridSquare;
 pub use separable::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
 pub use tenders::Tenders;

@@ -10,6 +10,7 @@
 //! | the same, on any other row that is never cut | `s - d = h` | a free member `d` of the cone |
 //! | a square under a product | the rows of `p = 2` | a member of a rotated cone, with a column under each factor |
 //! | a square in the objective | the rows of `p = 2` | a member of a rotated cone, whose head has the cost and whose factor is 1 |
+//! | the same, where [secants](crate::secants) make a scenario exact | `s - d` = the grid point nearest `h` | `d`, the one member of a rotated cone of its own |
 //! | `p = inf` | the same lines, under one column for the whole norm | that column |
 //!
 //! At `p = 1` the new columns are unit columns, so a totally unimodular stack keeps its integral
@@ -17,6 +18,8 @@
 //! scenario cuts has no `m` and no chord.
 
 mod labels;
+
+use std::ops::Range;
 
 use scuts_model::{Cone, Number, Program, ProgramBuilder};
 
@@ -70,6 +73,8 @@ pub(crate) struct LiftedNorm {
     pub limit: Option<usize>,
     /// The column of a square's second factor, and the row that bounds it unless it is a constant.
     pub factor: Option<(usize, Option<usize>)>,
+    /// The cone of each row, if they are held apart for their secants.
+    pub squares: Range<usize>,
 }
 
 /// A stage's program, less the numbers that depend on the scenario.
@@ -170,7 +175,7 @@ impl Draft<'_> {
                 (!is_constant).then(|| self.row(-1.0, form, &[(column, 1.0)])),
             )
         });
-        let is_cost = matches!(norm.purpose, Purpose::SquareWeight(_));
+        let is_cost = norm.is_square_cost();
         let factor =
             factor.or_else(|| is_cost.then(|| (self.builder.column(0.0, 1.0, 1.0, false), None)));
         if let Some(head) = head.filter(|_| norm.p.is_finite()) {
@@ -184,6 +189,28 @@ impl Draft<'_> {
             head,
             limit,
             factor,
+            squares: 0..0,
+        }
+    }
+
+    fn squares(&mut self, rows: &[Row]) -> LiftedNorm {
+        let first = self.builder.cones.len();
+        let distances = rows.iter().map(|row| {
+            let member = self.builder.column(0.0, -INFINITY, INFINITY, false);
+            let (head, one) = (
+                self.nonnegative(),
+                self.builder.column(0.0, 1.0, 1.0, false),
+            );
+            (self.builder.cones).push(Cone::rotated(head, one, vec![member]));
+            let row = self.row(1.0, &row.terms, &[(member, -1.0)]);
+            Distance::Signed { row }
+        });
+        LiftedNorm {
+            distances: distances.collect(),
+            head: None,
+            limit: None,
+            factor: None,
+            squares: first..first + rows.len(),
         }
     }
 
@@ -246,15 +273,11 @@ impl Lifting {
         for row in &stage_rows.rows[..stage.constraints.len()] {
             draft.row(1.0, &row.terms, &[]);
         }
-        let is_mixed = mixed_rows(detection);
+        let (is_mixed, findings) = (mixed_rows(detection), &detection.findings);
         let norms = (stage_rows.norms.iter())
-            .map(|norm| {
-                draft.norm(
-                    norm,
-                    &stage_rows.rows,
-                    &detection.findings.is_ever_cut,
-                    &is_mixed,
-                )
+            .map(|norm| match findings.has_secants && norm.is_square_cost() {
+                true => draft.squares(&stage_rows.rows[norm.rows.clone()]),
+                false => draft.norm(norm, &stage_rows.rows, &findings.is_ever_cut, &is_mixed),
             })
             .collect();
         let cost_row = (!linking_cost.is_empty()).then(|| {
@@ -293,6 +316,7 @@ impl Lifting {
         // Only in the objective at p = 1 does the slope of a chord stay out of the matrix.
         let mut sloped = (stage_rows.norms.iter())
             .filter(|norm| norm.p > 1.0 || matches!(norm.purpose, Purpose::AtMost(..)))
+            .filter(|norm| !(detection.findings.has_secants && norm.is_square_cost()))
             .flat_map(|norm| norm.rows.clone())
             .filter(|&row| detection.findings.is_ever_cut[row]);
         let slope = |row: usize, scenario| {
@@ -387,13 +411,25 @@ impl LiftedNorm {
             }
             Purpose::AtMost(ref limits) => (0.0, limits[0].1.at(parameters)),
         };
+        let mut squares = self.squares.clone();
         for (source, &distance) in stage_rows.rows[norm.rows.clone()]
             .iter()
             .zip(&self.distances)
         {
             let (target, chord) = chord(source, parameters, record);
             match distance {
-                Distance::Signed { row } => set_sides(program, row, (target, target)),
+                Distance::Signed { row } => {
+                    let mut origin = target;
+                    if let Some(cone) = squares.next().map(|cone| &program.cones[cone]) {
+                        let grid = record.and_then(|record| source.grid(record));
+                        origin = grid.map_or(target, |grid| grid.nearest(target));
+                        let offset = target - origin;
+                        program.cost[cone.head] = weight;
+                        program.cost[cone.members[0]] = -2.0 * weight * offset;
+                        program.offset += weight * offset * offset;
+                    }
+                    set_sides(program, row, (origin, origin));
+                }
                 Distance::Pieces {
                     row,
                     below,

@@ -36,6 +36,7 @@ impl Formulation {
     pub fn outline(&self) -> Option<Outline<'_>> {
         let (lifting, stage_rows) = (&*self.lifting, &self.recourse.stage_rows);
         if !lifting.random_entries.is_empty()
+            || self.has_secants()
             || lifting
                 .norms
                 .iter()

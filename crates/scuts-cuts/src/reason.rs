@@ -14,7 +14,7 @@ pub(crate) fn summarise(detection: &Detection, cuts: u64) -> (Convexification, S
             Diagnosis::Unrecognised(Obstacle::Uncut) => String::new(),
             Diagnosis::Continuous => String::new(),
             _ if !stage_rows.is_second() => String::new(),
-            Diagnosis::Exact(_) | Diagnosis::Approximate(..)
+            Diagnosis::Exact(_) | Diagnosis::Secants(_) | Diagnosis::Approximate(..)
                 if detection.findings.examples.len() == 1 =>
             {
                 String::new()
@@ -73,6 +73,11 @@ fn explain(detection: &Detection, diagnosis: Diagnosis) -> String {
         Diagnosis::Continuous => "the model has no integer variable, so it is convex".into(),
         Diagnosis::Exact(form) => format!(
             "{stage} has {}. With the cuts and rounded sides its integrality is redundant",
+            describe(form)
+        ),
+        Diagnosis::Secants(form) => format!(
+            "{stage} has {}. With the secants of its squares between the integers its integrality \
+             is redundant",
             describe(form)
         ),
         Diagnosis::Approximate(form, norm) => {

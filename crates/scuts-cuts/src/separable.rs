@@ -35,11 +35,13 @@ pub struct SeparableRow {
     pub upper: f64,
 }
 
-/// `weight` times the p-norm of its rows.
+/// `weight` times the p-norm of its rows, or times the sum of their squares.
 #[derive(Debug, Clone, PartialEq)]
 pub struct SeparableNorm {
-    /// Finite and at least 1. It is 1 for a norm of one row.
+    /// Finite and at least 1. It is 1 for a norm of one row that is not squared.
     pub p: f64,
+    /// Whether it is the sum of squares. Then `p` is 2.
+    pub is_squared: bool,
     /// Never negative.
     pub weight: f64,
     /// The entries of the vector.
@@ -68,7 +70,9 @@ impl Formulation {
         let (stage, sign) = (stage_rows.stage(), self.model().sense.sign());
         let parameters = stage_rows.parameters(scenario);
         let weights = stage_rows.norms.iter().map(|norm| match norm.purpose {
-            Purpose::Weight(weight) if norm.p.is_finite() => Some(sign * weight.at(parameters)),
+            Purpose::Weight(weight) | Purpose::SquareWeight(weight) if norm.p.is_finite() => {
+                Some(sign * weight.at(parameters))
+            }
             _ => None,
         });
         let weights: Vec<f64> = weights.collect::<Option<_>>()?;
@@ -108,6 +112,7 @@ impl Formulation {
         let mut norm_rows = norm_rows.into_iter();
         let norms = (stage_rows.norms.iter().zip(weights)).map(|(norm, weight)| SeparableNorm {
             p: norm.p,
+            is_squared: norm.is_square_cost(),
             weight,
             rows: norm_rows.by_ref().take(norm.rows.len()).collect(),
         });

@@ -233,6 +233,12 @@ pub(crate) struct NormRows {
     pub purpose: Purpose,
 }
 
+impl NormRows {
+    pub fn is_square_cost(&self) -> bool {
+        matches!(self.purpose, Purpose::SquareWeight(_))
+    }
+}
+
 /// One stage of a model.
 #[derive(Debug, Clone)]
 pub(crate) struct StageRows {
@@ -247,6 +253,8 @@ pub(crate) struct StageRows {
     pub constants: Vec<Option<f64>>,
     /// The length of a scenario's record of grids.
     pub record_length: usize,
+    /// Whether secants may stand in for its cones, all of which are then squares in the objective.
+    pub admits_secants: bool,
 }
 
 impl StageRows {
@@ -254,8 +262,11 @@ impl StageRows {
         Self::new(model, &model.first, false)
     }
 
-    pub fn second(model: &Model) -> Self {
-        Self::new(model, &model.second, true)
+    pub fn second(model: &Model, wants_secants: bool) -> Self {
+        let mut stage_rows = Self::new(model, &model.second, true);
+        let mut cones = (stage_rows.norms.iter()).filter(|norm| norm.p > 1.0 && norm.p.is_finite());
+        stage_rows.admits_secants = wants_secants && cones.all(NormRows::is_square_cost);
+        stage_rows
     }
 
     fn new(model: &Model, stage: &Stage, is_second: bool) -> Self {
@@ -306,6 +317,7 @@ impl StageRows {
             objective: Split::new(&stage.objective.terms, start),
             constants: stage.variables.iter().map(constant).collect(),
             record_length,
+            admits_secants: false,
         }
     }
 
@@ -333,6 +345,12 @@ impl StageRows {
         } else {
             &[]
         }
+    }
+
+    /// The rows of the squares in the objective.
+    pub fn squared_rows(&self) -> impl Iterator<Item = usize> + '_ {
+        let squares = self.norms.iter().filter(|norm| norm.is_square_cost());
+        squares.flat_map(|norm| norm.rows.clone())
     }
 
     /// The nonzero terms of a form on own variables that are not fixed.

@@ -4,6 +4,7 @@
 //! breakpoints on the row's grid. A sum of such functions over a totally unimodular system with
 //! integral sides has an integral minimiser (Theorems 6 and 7), so integrality is redundant.
 //! Only the connected components that hold an integer variable need to be such a system.
+//! The [secants](crate::secants) of a squared row make it such a function too.
 //!
 //! Any other norm gives just a bound, with one exception: structure (a). If all its rows but one
 //! each range over a cone of their own (a line, or a half-line that starts at the target), then
@@ -73,6 +74,8 @@ pub(crate) enum Obstacle {
 pub(crate) enum Diagnosis {
     Continuous,
     Exact(StackKind),
+    /// Exact once its squares have their secants.
+    Secants(StackKind),
     /// With the norm, among the stage's, that is not linear in its distances.
     Approximate(StackKind, usize),
     Unrecognised(Obstacle),
@@ -82,7 +85,7 @@ impl Diagnosis {
     pub fn hull(self) -> Hull {
         match self {
             Self::Continuous => Hull::Continuous,
-            Self::Exact(_) => Hull::Exact,
+            Self::Exact(_) | Self::Secants(_) => Hull::Exact,
             Self::Approximate(..) => Hull::Approximate,
             Self::Unrecognised(_) => Hull::Unrecognised,
         }
@@ -187,7 +190,11 @@ impl Stack {
         };
         let is_homogeneous = |rows: &Vec<PrivateRow>| rows.iter().all(is_cone);
         let mut norms = self.nonlinear.iter();
+        let has_secants = stage_rows.admits_secants
+            && (self.nonlinear.iter()).all(|norm| stage_rows.norms[norm.0].is_square_cost())
+            && (stage_rows.squared_rows()).all(|row| spacings[row].grid().is_some());
         match norms.find(|(_, rows)| !rows.as_ref().is_some_and(is_homogeneous)) {
+            Some(_) if has_secants => Diagnosis::Secants(self.form),
             Some(&(norm, _)) => Diagnosis::Approximate(self.form, norm),
             None => Diagnosis::Exact(self.form),
         }

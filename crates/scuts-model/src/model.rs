@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use crate::Point;
 use crate::data::{ModelData, Variable};
-use crate::kinks::{self, Spelling};
 use crate::neighbours::{Destinations, Index};
 use crate::notes::Notes;
+use crate::restate::{Reading, Spelling, definitions, epigraphs, kinks, regroup};
 use crate::scenarios::{Ambiguity, Distances, Scenarios};
 use crate::squares::{self, Square};
 use crate::units::{Units, value_unit};
@@ -28,7 +28,7 @@ pub struct Model {
     /// Whether each variable, over both stages, is an integer.
     is_integer: Arc<[bool]>,
     origin: Option<Arc<Origin>>,
-    /// The user's model, if that has linear rows where this one has norms.
+    /// The model that spells this one's norms in another way.
     spelling: Option<Arc<(Model, Spelling)>>,
 }
 
@@ -119,11 +119,40 @@ impl Model {
     /// The model with norms of order 1 in place of the absolute values that its second stage
     /// spells as two rows, or with a shortage and a surplus. Nothing if it has none over integers.
     pub fn with_kinks_as_norms(&self) -> Option<Self> {
-        let (data, spelling) = kinks::rewrite(self)?;
+        self.restated(|model| kinks::rewrite(model))
+    }
+
+    /// The model with squares in the second stage's objective in place of cones under a cost, and
+    /// without the variables that only name their rows. Nothing if it has neither.
+    pub fn with_squares_as_costs(&self) -> Option<Self> {
+        let substituted = self.restated(|model| definitions::substitute(model));
+        let absorbed = (substituted.as_ref().unwrap_or(self))
+            .restated(|model| epigraphs::absorb(model, &model.squares()[1]));
+        absorbed.or(substituted)
+    }
+
+    /// The model with its second stage's quadratic cost as squares of sums and differences, if it
+    /// has other squares and can be written so.
+    pub fn with_squares_regrouped(&self) -> Option<Self> {
+        self.restated(|model| regroup::regroup(model))
+    }
+
+    /// Only integer recourse gains from a restatement.
+    fn restated(&self, rewrite: fn(&Self) -> Option<(ModelData, Spelling)>) -> Option<Self> {
+        (self.second.variables.iter().any(Variable::is_integer)).then_some(())?;
+        let (data, spelling) = rewrite(self)?;
         Some(Self {
             spelling: Some(Arc::new((self.clone(), spelling))),
             ..Self::assemble(data, Vec::new(), None)
         })
+    }
+
+    /// The steps by which it restates the user's model, in order.
+    pub fn readings(&self) -> Vec<Reading> {
+        let Some((source, spelling)) = self.spelling.as_deref() else {
+            return Vec::new();
+        };
+        [source.readings(), vec![spelling.reading]].concat()
     }
 
     /// The model before any change of units.
@@ -131,7 +160,7 @@ impl Model {
         self.origin().map_or(self, |origin| &origin.model)
     }
 
-    /// The user's model, if this one restates it.
+    /// The model that this one restates, if any.
     fn source(&self) -> Option<&Self> {
         let spelt = self.spelling.as_ref().map(|spelling| &spelling.0);
         spelt.or(self.origin().map(|origin| &origin.model))
@@ -139,7 +168,7 @@ impl Model {
 
     /// The user's own scenario table, between whose rows distances are taken.
     pub fn given_table(&self) -> &Scenarios {
-        &self.source().unwrap_or(self).scenarios
+        self.source().map_or(&self.scenarios, Self::given_table)
     }
 
     /// One of its points as a point of the user's model.
@@ -149,7 +178,7 @@ impl Model {
             .map(|units| units.outward(&point))
             .unwrap_or(point);
         match self.spelling.as_deref() {
-            Some((source, spelling)) => spelling.outward(source, point),
+            Some((source, spelling)) => source.outward(spelling.outward(source, point)),
             None => point,
         }
     }
@@ -157,7 +186,7 @@ impl Model {
     /// A point of the user's model as one of its own.
     pub fn inward(&self, point: Point) -> Point {
         let point = match self.spelling.as_deref() {
-            Some((source, spelling)) => spelling.inward(source, point),
+            Some((source, spelling)) => spelling.inward(source, source.inward(point)),
             None => point,
         };
         self.units()

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{ModelData, Norm, Number, Role, Stage, Term};
+use crate::{ModelData, Norm, NormRow, Number, Role, Stage, Term};
 
 /// Coefficients that differ by this share of their size cancel.
 const CANCELLED: f64 = 4.0 * f64::EPSILON;
@@ -27,7 +27,7 @@ impl Combination {
         sum
     }
 
-    fn add(&mut self, multiple: f64, number: Number) {
+    pub fn add(&mut self, multiple: f64, number: Number) {
         match number {
             Number::Fixed(value) => self.constant += multiple * value,
             Number::Column(column) => match self.columns.iter_mut().find(|old| old.0 == column) {
@@ -75,14 +75,14 @@ impl Factor {
         factor
     }
 
-    /// `self + sign * other`, and the number of variables that cancel in it.
-    fn plus(&self, sign: f64, other: &Self, data: &ModelData) -> (Self, usize) {
+    /// `self + multiple * other`, and the number of variables that cancel in it.
+    pub fn plus(&self, multiple: f64, other: &Self, data: &ModelData) -> (Self, usize) {
         let (mut sum, mut cancelled) = (self.clone(), 0);
-        sum.constant.add_all(sign, &other.constant);
+        sum.constant.add_all(multiple, &other.constant);
         for (variable, coefficient) in &other.terms {
             let entry = sum.terms.entry(*variable).or_default();
-            entry.add_all(sign, coefficient);
-            if self.terms.contains_key(variable) && vanishes(entry, coefficient, data) {
+            entry.add_all(multiple, coefficient);
+            if self.terms.contains_key(variable) && vanishes(entry, multiple, coefficient, data) {
                 sum.terms.remove(variable);
                 cancelled += usize::from(*coefficient != Combination::default());
             }
@@ -91,13 +91,13 @@ impl Factor {
     }
 }
 
-/// Whether a sum is only the round-off of one of its parts, in every scenario.
-fn vanishes(sum: &Combination, part: &Combination, data: &ModelData) -> bool {
-    let at = |parameters: &[f64]| sum.at(parameters).abs() <= CANCELLED * part.at(parameters).abs();
+/// Whether a sum is only the round-off of one of its parts, `multiple * part`, in every scenario.
+fn vanishes(sum: &Combination, multiple: f64, part: &Combination, data: &ModelData) -> bool {
+    let share = CANCELLED * multiple.abs();
     if sum.columns.is_empty() && (part.columns.is_empty() || sum.constant == 0.0) {
-        return sum.constant.abs() <= CANCELLED * part.constant.abs();
+        return sum.constant.abs() <= share * part.constant.abs();
     }
-    (0..data.scenarios.len()).all(|scenario| at(data.scenarios.parameters(scenario)))
+    (data.scenarios.rows()).all(|at| sum.at(at).abs() <= share * part.at(at).abs())
 }
 
 /// A norm read as: the sum of the squares of its other rows is at most the product of two factors.
@@ -107,6 +107,17 @@ pub(crate) struct Square {
     pub row: Option<usize>,
     /// The second has no more variables than the first.
     pub factors: [Factor; 2],
+}
+
+impl Square {
+    /// The rows of its norm that are squared.
+    pub fn entries<'a>(
+        &self,
+        norm: &'a Norm,
+    ) -> impl Iterator<Item = &'a NormRow> + Clone + use<'a> {
+        let (rows, own) = (norm.rows.iter().enumerate(), self.row);
+        rows.filter_map(move |(index, row)| (Some(index) != own).then_some(row))
+    }
 }
 
 /// The square that each norm of a stage is, if any.

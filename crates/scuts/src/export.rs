@@ -121,7 +121,7 @@ fn ensure_room(
 fn extensive(model: &scuts_model::Model, convexify: Option<usize>) -> scuts_formats::Export {
     let formulation = match convexify {
         None => Formulation::plain(model),
-        Some(scenarios) => Formulation::with_cuts(model, scenarios),
+        Some(scenarios) => Formulation::with_fixed_cuts(model, scenarios),
     };
     let extensive = formulation.extensive(Relax::Paper);
     let program = &extensive.program;

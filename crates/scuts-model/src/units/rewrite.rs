@@ -280,12 +280,7 @@ impl Rewriter<'_> {
 
     /// Scales the entries to a moderate size, and the two factors to the same size.
     fn square(&mut self, norm: &Norm, square: &Square) -> Norm {
-        let rows = norm
-            .rows
-            .iter()
-            .enumerate()
-            .filter(|row| Some(row.0) != square.row)
-            .map(|row| row.1);
+        let rows = square.entries(norm);
         let sizes = rows
             .clone()
             .map(|row| self.size(&Factor::new(&row.terms, 1.0, row.target)));

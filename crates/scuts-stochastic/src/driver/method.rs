@@ -22,7 +22,11 @@ pub(super) fn run_method(run: Run<'_>) -> Result<Ending, SolveError> {
     let formulation = if settings.method == Method::NoScut {
         Formulation::plain(model)
     } else {
-        let formulation = Formulation::with_cuts(model, settings.convexify.unwrap_or(usize::MAX));
+        let scenarios = settings.convexify.unwrap_or(usize::MAX);
+        let formulation = match settings.relax {
+            true => Formulation::with_fixed_cuts(model, scenarios),
+            false => Formulation::with_cuts(model, scenarios),
+        };
         say!(
             run,
             "Structure: {}. {}",

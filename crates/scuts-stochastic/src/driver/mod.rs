@@ -9,7 +9,7 @@ mod supervise;
 mod verdict;
 
 use scuts_cuts::with_hidden_norms;
-use scuts_model::{Method, Model, Status, Units};
+use scuts_model::{Method, Reading, Status, Units};
 
 use self::large_bounds::without_large_bounds;
 pub use self::method::routes;
@@ -37,19 +37,15 @@ pub(crate) fn decide(run: Run<'_>) -> Result<Option<Status>, SolveError> {
     }
     let adds_cuts = run.settings.method != Method::NoScut;
     if let Some(model) = &adds_cuts.then(|| with_hidden_norms(run.model)).flatten() {
-        let rows = |model: &Model| {
-            model
-                .second
-                .norms
-                .iter()
-                .map(|norm| norm.rows.len())
-                .sum::<usize>()
-        };
-        say!(
-            run,
-            "Absolute values: {} in each scenario are written as linear rows, and read as norms",
-            rows(model) - rows(run.model)
-        );
+        for reading in model.readings() {
+            match reading {
+                Reading::AbsoluteValues(count) => say!(
+                    run,
+                    "Absolute values: {count} in each scenario are written as linear rows, and read as norms"
+                ),
+                reading => say!(run, "Squares: {}", reading.sentence()),
+            }
+        }
         let recipe = run.recipe.map(|_| Recipe {
             has_hidden_norms: true,
             ..Recipe::default()

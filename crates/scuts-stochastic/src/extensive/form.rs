@@ -6,6 +6,7 @@ use scuts_cuts::{Extensive, Formulation, Hull, Relax};
 use scuts_model::{Method, Point, check_scenario};
 
 use super::pairs::Pairs;
+use super::secants::Secants;
 use crate::ambiguity::Risk;
 use crate::recourse::{Reach, Recourse};
 use crate::run::Run;
@@ -43,6 +44,8 @@ pub(super) struct FormSearch<'a> {
     pub pairs: Option<&'a Pairs<'a>>,
     pub extensive: Extensive,
     /// Whether it relaxes a scenario whose integrality is not redundant.
+    pub has_recourse_gap: bool,
+    /// Whether it does that, or may lack secants. The search then goes by the form's own objective.
     pub approximates: bool,
     best: Mutex<Option<Best>>,
 }
@@ -53,6 +56,7 @@ impl<'a> FormSearch<'a> {
         formulation: &'a Formulation,
         method: Method,
         pairs: Option<&'a Pairs<'a>>,
+        secants: &mut Secants,
     ) -> Self {
         let relax = if method == Method::WithScuts {
             Relax::Paper
@@ -60,13 +64,17 @@ impl<'a> FormSearch<'a> {
             Relax::Exact
         };
         let mut hulls = (0..run.model.scenarios.len()).map(|scenario| formulation.hull(scenario));
+        let has_recourse_gap = relax == Relax::Paper && hulls.any(|hull| hull == Hull::Approximate);
+        let mut extensive = formulation.extensive_over(relax, pairs.map(|pairs| &pairs.lists[..]));
+        secants.add_to(&mut extensive);
         Self {
             run,
             formulation,
             method,
             pairs,
-            extensive: formulation.extensive_over(relax, pairs.map(|pairs| &pairs.lists[..])),
-            approximates: relax == Relax::Paper && hulls.any(|hull| hull == Hull::Approximate),
+            extensive,
+            has_recourse_gap,
+            approximates: has_recourse_gap || formulation.has_secants(),
             best: Mutex::default(),
         }
     }
@@ -74,7 +82,7 @@ impl<'a> FormSearch<'a> {
     fn is_relaxed(&self, scenario: usize) -> bool {
         match self.formulation.hull(scenario) {
             Hull::Exact => true,
-            Hull::Approximate => self.approximates,
+            Hull::Approximate => self.has_recourse_gap,
             Hull::Continuous | Hull::Unrecognised => false,
         }
     }

@@ -3,6 +3,7 @@
 mod form;
 mod pairs;
 mod reduce;
+mod secants;
 
 use scuts_cuts::{Extensive, Formulation};
 use scuts_mip::presolve::Reduced;
@@ -11,6 +12,7 @@ use scuts_model::{ExtensiveSize, Method, Point, Program, memory};
 use self::form::{FormSearch, GAP_SHARE};
 use self::pairs::Pairs;
 use self::reduce::reduce;
+use self::secants::Secants;
 use crate::progress::Observer;
 use crate::run::{Ending, RELAXATION_GAP, Run};
 use crate::settings::NodeSolver;
@@ -33,6 +35,8 @@ const COPIES: u64 = 8;
 struct Round {
     ending: Ending,
     trial: Option<Trial>,
+    /// The columns at the form's optimum, if the model's gap is still open.
+    optimum: Option<Vec<f64>>,
 }
 
 struct Trial {
@@ -47,11 +51,12 @@ impl From<Ending> for Round {
         Self {
             ending,
             trial: None,
+            optimum: None,
         }
     }
 }
 
-/// Builds the extensive form of a method and searches it, again for as long as it lacks pairs of scenarios.
+/// Builds the extensive form of a method and searches it, again for as long as it lacks pairs of scenarios or secants.
 pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> Ending {
     let _phase = phase!("formulation");
     let needed = ExtensiveSize::of(run.model).bytes().saturating_mul(COPIES);
@@ -69,8 +74,9 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         return Ending::TooLarge;
     }
     let mut pairs = Pairs::first(formulation, run.stop);
+    let mut secants = Secants::default();
     loop {
-        let form = FormSearch::new(run, formulation, method, pairs.as_ref());
+        let form = FormSearch::new(run, formulation, method, pairs.as_ref(), &mut secants);
         let engine = engine(run, method, &form.extensive.program);
         describe(&form, engine);
         let mut round = if run.settings.relax {
@@ -81,18 +87,20 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation, method: Method) -> 
         if round.ending == Ending::Ray {
             round = follow_ray(&form);
         }
-        let (Some(trial), Some(pairs)) = (round.trial, &mut pairs) else {
-            return round.ending;
-        };
-        if !pairs.extend(&trial.costs, trial.tolerance) {
+        let lacks_secants = (round.optimum)
+            .is_some_and(|columns| secants.extend(&form.extensive.squares, &columns));
+        let lacks_pairs = (round.trial.zip(pairs.as_mut()))
+            .is_some_and(|(trial, pairs)| pairs.extend(&trial.costs, trial.tolerance));
+        if !(lacks_pairs || lacks_secants) {
             return round.ending;
         } else if run.stop.requested() {
             return Ending::Open;
         }
-        say!(
-            run,
-            "The worst distribution moves probability between more pairs of scenarios; solving again"
-        );
+        let cause = match lacks_pairs {
+            true => "The worst distribution moves probability between more pairs of scenarios",
+            false => "The squares need more secants",
+        };
+        say!(run, "{cause}; solving again");
     }
 }
 
@@ -158,6 +166,7 @@ fn relax(form: &FormSearch<'_>, engine: Engine) -> Round {
     Round {
         ending: run.end_relaxation(outcome, Some((point, value))),
         trial: Some(Trial { costs, tolerance }),
+        optimum: None,
     }
 }
 
@@ -180,6 +189,7 @@ fn follow_ray(form: &FormSearch<'_>) -> Round {
             costs: form.extensive.costs(&escape.ray),
             tolerance: (1.0 - RAY_SHARE) * fall,
         }),
+        optimum: None,
     }
 }
 
@@ -282,18 +292,18 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         .as_ref()
         .map_or(f64::INFINITY, |incumbent| incumbent.value);
     let is_own_closed = is_exhausted && run.gap().is_closed(own_value, searched.bound);
-    match run.end_search(&searched) {
-        Ending::Open if form.approximates && is_own_closed && !run.tracker.is_abandoned() => {
-            Round {
-                ending: Ending::Approximate,
-                trial,
-            }
+    let ending = match run.end_search(&searched) {
+        Ending::Open if form.has_recourse_gap && is_own_closed && !run.tracker.is_abandoned() => {
+            Ending::Approximate
         }
-        Ending::Open => Round {
-            ending: Ending::Open,
-            trial,
-        },
-        ending => ending.into(),
+        Ending::Open => Ending::Open,
+        ending => return ending.into(),
+    };
+    let optimum = searched.incumbent.filter(|_| is_exhausted);
+    Round {
+        ending,
+        trial,
+        optimum: optimum.map(|own| postsolve.restore(&own.point)),
     }
 }
 

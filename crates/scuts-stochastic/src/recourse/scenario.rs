@@ -1,6 +1,7 @@
 //! One scenario at a time, at a fixed first stage: its relaxation.
 
 mod exact;
+mod secants;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -61,6 +62,7 @@ pub(super) struct ScenarioSolver {
     tension: Option<TensionSolver>,
     knapsacks: Option<KnapsackSolver>,
     labels: Option<LabelSolver>,
+    secants: Option<secants::SecantSolver>,
     /// Whether it is to presolve the next scenario, which will be its only one.
     pub is_dedicated: bool,
     presolved: Option<Presolved>,
@@ -254,7 +256,9 @@ impl ScenarioSolver {
         basis: Option<&mut Vec<Standing>>,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
-        if let Some(bound) = self.relax_labels(slope) {
+        if let Some(outcome) = self.relax_secants(decision, slope) {
+            return outcome;
+        } else if let Some(bound) = self.relax_labels(slope) {
             return ScenarioOutcome::Bound(bound);
         } else if let Some(outcome) = self.relax_presolved(decision, slope) {
             return outcome;

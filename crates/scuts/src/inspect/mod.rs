@@ -33,11 +33,8 @@ pub fn inspect(model: &Model) -> Inspection {
     let with_norms = with_hidden_norms(&model.0);
     let formulation = Formulation::with_cuts(with_norms.as_ref().unwrap_or(&model.0), scenarios);
     let mut routes = scuts_stochastic::routes(&formulation);
-    routes.extend(
-        with_norms.map(|_| {
-            "Absolute values that are written as linear rows are read as norms.".to_owned()
-        }),
-    );
+    let readings = formulation.model().readings().into_iter();
+    routes.extend(readings.map(|reading| reading.sentence().to_owned()));
     let exact = (0..scenarios).filter(|&scenario| formulation.hull(scenario).is_tight());
     Inspection {
         summary: Summary::new(&model.0),

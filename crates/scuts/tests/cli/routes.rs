@@ -74,6 +74,68 @@ fn shortage_less_surplus_is_exact() {
     run.ensure(run.json()["convexification"] == "exact", "exact");
 }
 
+#[test]
+fn a_square_under_a_cost_is_exact() {
+    let first =
+        json!({"variables": [{"name": "x", "type": "integer"}], "objective": {"terms": {"x": 1}}});
+    let rows = json!([{"terms": {"t": 1}, "target": 1}, {"terms": {"miss": 2}}]);
+    let second = json!({
+        "variables": [{"name": "y", "type": "integer"}, {"name": "miss", "lower": null}, {"name": "t"}],
+        "objective": {"terms": {"t": 3}},
+        "constraints": [
+            {"terms": {"y": 1, "x": -1}, "upper": 0},
+            {"terms": {"y": 1, "miss": -1}, "equals": "d"}
+        ],
+        "norms": [{"p": 2, "rows": rows, "at_most": {"terms": {"t": 1}, "constant": 1}}]
+    });
+    let folder = folder(&first, &second, [0.5, 1.25, 3.5]);
+    // The squares sum to 0.25 + 0.0625 + (3.5 - x)^2 from x = 1 to 3, which is best at 3.
+    solves_to(&folder, "benders", 3.5625);
+    let run = folder.run("inspect model.json");
+    run.prints("Convexification exact")
+        .prints("secants of its squares");
+    run.prints("substituted into the cones")
+        .prints("read as that cost");
+}
+
+#[test]
+fn a_quadratic_objective_of_differences_is_exact() {
+    // x / 10 + (a - x)^2 + (a - b)^2 + b^2 + c b, with c = -3 or -9.
+    let core = "NAME chain\nROWS\n N cost\n L early\n G late\nCOLUMNS\n x cost 0.1 early 1\n a late 1\n b cost -3\n\
+        RHS\n rhs early 9\nBOUNDS\n UI set x 2\n LI set a 0\n LI set b 0\n\
+        QUADOBJ\n x x 2\n x a -2\n a a 4\n a b -2\n b b 4\nENDATA\n";
+    let time = "TIME chain\nPERIODS\n x early one\n a late two\nENDATA\n";
+    let stoch = "STOCH chain\nINDEP DISCRETE\n b cost -3 two 0.5\n b cost -9 two 0.5\nENDATA\n";
+    let folder = Folder::new();
+    for (name, text) in [("m.cor", core), ("m.tim", time), ("m.sto", stoch)] {
+        std::fs::write(folder.path(name), text).unwrap();
+    }
+    let run = folder.run("inspect m.cor");
+    run.prints("Convexification exact")
+        .prints("sums and differences");
+    // At x = 2 the scenarios cost -2 with (a, b) = (2, 2), and -18 with (3, 4). At x = 1, -2 and -16.
+    for method in ["benders", "extensive", "with-scuts"] {
+        let run = folder.run(&format!("solve m.cor --json --method {method}"));
+        let result = run.exits(0).json();
+        let error = (result["objective"].as_f64().unwrap() + 9.8).abs();
+        run.ensure(result["status"] == "optimal" && error < 1e-9, "the optimum");
+    }
+}
+
+#[test]
+fn squares_do_not_hide_a_ray() {
+    let variables = json!([{"name": "a", "type": "integer"}, {"name": "b", "type": "integer"}]);
+    let square = json!({"p": 2, "squared": true, "rows": [{"terms": {"a": 1, "b": -1, "x": 1}, "target": "d"}]});
+    let first = json!({"variables": [{"name": "x", "type": "binary"}]});
+    let second =
+        json!({"variables": variables, "objective": {"terms": {"a": -1}}, "norms": [square]});
+    let folder = folder(&first, &second, [0.5, 1.25, 3.5]);
+    for method in ["benders", "extensive", "with-scuts"] {
+        let run = folder.run(&format!("solve model.json --json --method {method}"));
+        run.ensure(run.json()["status"] == "unbounded", "unbounded");
+    }
+}
+
 /// The optima are those of SIPLIB, mpi-sppy, CBLIB, and Chen and Luedtke.
 #[test]
 #[ignore = "reads $SCUTS_FIELD"]

@@ -97,7 +97,7 @@ impl ScenarioSolver {
             point: None,
             is_narrowed: false,
         };
-        let has_relaxation = self.block.program.cones.is_empty()
+        let has_relaxation = self.block.program.cones.len() == self.block.squares.len()
             || decision.formulation.hull(scenario) == Hull::Continuous;
         if !(has_relaxation && self.round_relaxation(decision, basis, &mut solve)) {
             self.searches += 1;

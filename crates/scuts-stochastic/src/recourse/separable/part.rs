@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use scuts_cuts::{Separable, SeparableNormRow, SeparableRow};
+use scuts_cuts::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
 use scuts_model::p_norm;
 use scuts_relax::network::Power;
 
@@ -64,7 +64,7 @@ pub(super) struct Part<'a> {
     pub problem: &'a Separable,
     pub variables: Vec<usize>,
     pub rows: Vec<&'a SeparableRow>,
-    /// The rows of norms with p = 1, with their costs.
+    /// The rows that each have a cost of their own: those of squares, and of norms with p = 1.
     pub absolutes: Vec<(&'a SeparableNormRow, Power)>,
     pub norms: Vec<Norm>,
     pub entries: Vec<Entry<'a>>,
@@ -114,28 +114,24 @@ impl<'a> Part<'a> {
         }
         for norm in problem.norms.iter().filter(|norm| norm.weight > 0.0) {
             let (p, weight) = (norm.p, norm.weight);
-            match norm.rows.iter().find_map(|row| row.terms.first()) {
-                None => {
-                    let entries = norm.rows.iter().map(|row| row.scale * row.target);
-                    parts[0].constant += weight * p_norm(p, entries);
-                }
-                Some(&(variable, _)) if p > 1.0 => {
-                    parts[owner[variable]].add_norm(p, weight, &norm.rows);
-                }
-                Some(_) => {
-                    for row in &norm.rows {
-                        let power = Power {
-                            p,
-                            weight,
-                            scale: row.scale,
-                            target: row.target,
-                        };
-                        match row.terms.first() {
-                            Some(term) => parts[owner[term.0]].absolutes.push((row, power)),
-                            None => parts[0].constant += power.at(0.0),
-                        }
+            if is_rowwise(norm) {
+                for row in &norm.rows {
+                    let power = Power {
+                        p,
+                        weight,
+                        scale: row.scale,
+                        target: row.target,
+                    };
+                    match row.terms.first() {
+                        Some(term) => parts[owner[term.0]].absolutes.push((row, power)),
+                        None => parts[0].constant += power.at(0.0),
                     }
                 }
+            } else if let Some(term) = norm.rows.iter().find_map(|row| row.terms.first()) {
+                parts[owner[term.0]].add_norm(p, weight, &norm.rows);
+            } else {
+                let entries = norm.rows.iter().map(|row| row.scale * row.target);
+                parts[0].constant += weight * p_norm(p, entries);
             }
         }
         Some(parts)
@@ -213,6 +209,11 @@ impl<'a> Part<'a> {
     }
 }
 
+/// Whether it is a sum of one cost for each row.
+fn is_rowwise(norm: &SeparableNorm) -> bool {
+    norm.p == 1.0 || norm.is_squared
+}
+
 /// The part of each variable, and the number of parts, which is at least 1.
 fn owners(problem: &Separable) -> (Vec<usize>, usize) {
     fn root(leader: &mut [usize], mut variable: usize) -> usize {
@@ -240,7 +241,7 @@ fn owners(problem: &Separable) -> (Vec<usize>, usize) {
     let mut anchors = Vec::new();
     for norm in problem.norms.iter().filter(|norm| norm.weight > 0.0) {
         let rows = norm.rows.iter();
-        if norm.p > 1.0 {
+        if !is_rowwise(norm) {
             anchors.extend(join(&mut leader, rows.flat_map(|row| &row.terms)));
         } else {
             for row in rows {

@@ -60,6 +60,7 @@ fn random(seed: u64, shape: Shape, variables: usize, size: f64) -> Separable {
             }
         });
         SeparableNorm {
+            is_squared: false,
             rows: rows.collect(),
             p: [1.0, 1.5, 2.0, 2.0, 3.0][rng.random_range(0..5)],
             weight: rng.random_range(-0.3..4.0_f64).max(0.0),
@@ -204,6 +205,7 @@ fn hyperbola(slope: f64) -> Separable {
         upper: vec![f64::INFINITY],
         rows: Vec::new(),
         norms: vec![SeparableNorm {
+            is_squared: false,
             p: 2.0,
             weight: 1.0,
             rows: vec![row(vec![(0, 1.0)], 0.5), row(Vec::new(), 3.0)],

@@ -7,6 +7,7 @@ mod cones;
 mod draft;
 mod integer;
 mod linear;
+mod squares;
 mod structures;
 mod units;
 

@@ -1,5 +1,7 @@
 //! Finds the continuous variables of the recourse that only measure how far a row is from its side.
 
+use crate::restate::uses::candidates;
+use crate::restate::{is_absent, is_equation, sides};
 use crate::{Constraint, ModelData, Number, Term};
 
 /// Two rows are multiples of each other if their numbers agree to this share.
@@ -39,47 +41,15 @@ pub(super) struct Found {
     pub replaced: Vec<(usize, Vec<usize>)>,
 }
 
-/// The side by which a row holds a variable with this coefficient up, and its other side.
-pub(super) fn sides(row: &Constraint, coefficient: f64) -> (Number, Number) {
-    if coefficient > 0.0 {
-        (row.lower, row.upper)
-    } else {
-        (row.upper, row.lower)
-    }
-}
-
-fn is_absent(side: Number) -> bool {
-    side.fixed().is_some_and(f64::is_infinite)
-}
-
 /// The `(row, coefficient)` entries of each variable that could be replaced: a continuous one
 /// outside the norms, with fixed coefficients, no upper bound, and a lower bound of at most 0.
 fn entries(model: &ModelData) -> Vec<Option<Vec<(usize, f64)>>> {
-    let stage = &model.second;
-    let mut entries = vec![None; model.first.variables.len()];
-    entries.extend(stage.variables.iter().map(|variable| {
-        (!variable.is_integer()
-            && is_absent(variable.upper)
-            && variable.lower.fixed().is_some_and(|lower| lower <= 0.0))
-        .then(Vec::new)
-    }));
-    for norm in &stage.norms {
-        let limits = norm.role.limits().iter().flat_map(|limit| &limit.terms);
-        norm.rows
-            .iter()
-            .flat_map(|row| &row.terms)
-            .chain(limits)
-            .for_each(|term| entries[term.variable] = None);
-    }
-    for (index, row) in stage.constraints.iter().enumerate() {
-        for term in &row.terms {
-            match (
-                term.coefficient.fixed().filter(|&a| a != 0.0),
-                &mut entries[term.variable],
-            ) {
-                (Some(a), Some(own)) => own.push((index, a)),
-                (_, own) => *own = None,
-            }
+    let mut entries = vec![None; model.first.variables.len() + model.second.variables.len()];
+    for (variable, uses) in candidates(model) {
+        let lower = model.variable(variable).lower.fixed();
+        if uses.norms.is_empty() && lower.is_some_and(|lower| lower <= 0.0) {
+            let entry = |&(row, a): &(usize, Number)| Some((row, a.fixed().filter(|&a| a != 0.0)?));
+            entries[variable] = uses.rows.iter().map(entry).collect();
         }
     }
     entries
@@ -184,8 +154,7 @@ fn slacks(
     let row = &model.second.constraints[row];
     let (target, other) = sides(row, a);
     let mut payers = vec![(variable, a)];
-    let mut table = (0..model.scenarios.len()).map(|scenario| model.scenarios.parameters(scenario));
-    let is_equation = other == target || table.all(|row| other.at(row) == target.at(row));
+    let is_equation = is_equation(model, row);
     if is_equation {
         let mut terms = row
             .terms
