@@ -29,9 +29,9 @@ mod workbook;
 
 pub use error::{Position, ReadError, WriteError};
 pub use export::{Export, ProgramFormat, write_program};
-pub use model::{read_scenarios, write_model, write_model_to, write_model_with_csv};
+pub use model::{AmbiguityJson, read_scenarios, write_model, write_model_to, write_model_with_csv};
 pub use output::{discard_unfinished, ensure_writable, write_file};
-pub use read::{model_files, read_model, read_model_as, read_sampled_model};
+pub use read::{model_files, read_model, read_model_as};
 pub use sample::{Reading, Sample};
 pub use solution::{
     ReadSolution, SOLUTION_COLUMNS, as_text_cell, read_decision, read_solution, write_result,

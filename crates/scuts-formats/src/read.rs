@@ -22,17 +22,6 @@ pub fn read_model(path: &Path) -> Result<Model, ReadError> {
     read_model_as(path, Reading::default())
 }
 
-/// As [`read_model`], but with a sample in place of the model's distribution if one is asked for.
-pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, ReadError> {
-    read_model_as(
-        path,
-        Reading {
-            sample,
-            ..Reading::default()
-        },
-    )
-}
-
 /// As [`read_model`], with every option.
 pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> {
     let in_file = |fault: Fault| fault.in_file(path);

@@ -1,6 +1,7 @@
 //! The `tss-cmip` model file.
 
 mod ambiguity;
+mod ambiguity_json;
 mod columns;
 mod fresh;
 mod names;
@@ -9,6 +10,7 @@ mod scenarios;
 mod stage;
 mod write;
 
+pub use ambiguity_json::AmbiguityJson;
 pub use fresh::read_scenarios;
 pub use read::read_model;
 pub use write::{write_model, write_model_to, write_model_with_csv};

@@ -11,7 +11,7 @@ use scuts_model::{
 use serde::Serialize;
 use serde::ser::{SerializeSeq, Serializer};
 
-use super::KINDS;
+use super::{AmbiguityJson, KINDS};
 use crate::error::WriteError;
 use crate::json::{self, FileKind, Layout, List, Object};
 use crate::output::{self, write_file};
@@ -94,7 +94,10 @@ fn write(model: &Model, csv: Option<&str>, sink: impl Write) -> io::Result<()> {
     // The scalar keys of the ambiguity set share a line with its type.
     let scalars = match file.ambiguity {
         Some(AmbiguityJson::Finite { .. }) => 0,
-        Some(AmbiguityJson::Matrix { .. }) => 1,
+        Some(AmbiguityJson::Wasserstein {
+            metric: MetricJson::Matrix { .. },
+            ..
+        }) => 1,
         _ => 2,
     };
     let layout = |key: &str| match key {
@@ -154,27 +157,16 @@ impl Serialize for RowJson<'_> {
 }
 
 #[derive(Serialize)]
-#[serde(tag = "type", rename_all = "snake_case")]
-enum AmbiguityJson<R> {
-    Finite {
-        distributions: R,
-    },
-    Cvar {
-        level: f64,
-        weight: f64,
-    },
-    TotalVariation {
-        radius: f64,
-    },
-    Wasserstein {
-        radius: f64,
+#[serde(untagged)]
+enum MetricJson<R> {
+    Norm {
         norm: Cell<'static>,
-        #[serde(skip_serializing_if = "Option::is_none")]
-        columns: Option<Vec<String>>,
     },
-    #[serde(rename = "wasserstein")]
+    Columns {
+        norm: Cell<'static>,
+        columns: Vec<String>,
+    },
     Matrix {
-        radius: f64,
         distances: R,
     },
 }
@@ -381,7 +373,10 @@ fn order(p: f64) -> Cell<'static> {
     }
 }
 
-fn ambiguity<'a>(set: &'a Ambiguity, table: &Scenarios) -> AmbiguityJson<impl Serialize + use<'a>> {
+fn ambiguity<'a>(
+    set: &'a Ambiguity,
+    table: &Scenarios,
+) -> AmbiguityJson<impl Serialize + use<'a>, MetricJson<impl Serialize + use<'a>>> {
     // Nothing moves from a scenario without probability, so its missing distances may be any.
     fn filled(rows: &[Vec<f64>]) -> impl Serialize {
         List(rows.iter().map(|row| {
@@ -389,35 +384,14 @@ fn ambiguity<'a>(set: &'a Ambiguity, table: &Scenarios) -> AmbiguityJson<impl Se
             List(row.iter().chain(std::iter::repeat_n(&0.0, zeros)))
         }))
     }
-    match *set {
-        Ambiguity::Finite(ref rows) => AmbiguityJson::Finite {
-            distributions: filled(rows),
+    AmbiguityJson::new(set, filled, |distances| match distances {
+        Distances::Norm(p) => MetricJson::Norm { norm: order(*p) },
+        Distances::Columns(p, columns) => MetricJson::Columns {
+            norm: order(*p),
+            columns: columns.iter().map(|&k| table.columns[k].clone()).collect(),
         },
-        Ambiguity::Cvar { level, weight } => AmbiguityJson::Cvar { level, weight },
-        Ambiguity::TotalVariation { radius } => AmbiguityJson::TotalVariation { radius },
-        Ambiguity::Wasserstein {
-            radius,
-            ref distances,
-        } => match distances {
-            Distances::Norm(p) => AmbiguityJson::Wasserstein {
-                radius,
-                norm: order(*p),
-                columns: None,
-            },
-            Distances::Columns(p, columns) => AmbiguityJson::Wasserstein {
-                radius,
-                norm: order(*p),
-                columns: Some(
-                    columns
-                        .iter()
-                        .map(|&column| table.columns[column].clone())
-                        .collect(),
-                ),
-            },
-            Distances::Matrix(rows) => AmbiguityJson::Matrix {
-                radius,
-                distances: filled(rows),
-            },
+        Distances::Matrix(rows) => MetricJson::Matrix {
+            distances: filled(rows),
         },
-    }
+    })
 }

@@ -10,9 +10,9 @@ mod sampling;
 mod stoch;
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use scuts_formats::{Sample, read_sampled_model};
+use scuts_formats::{ReadError, Reading, Sample, read_model_as};
 use scuts_model::{Model, Number, Role, Stage, Term};
 
 const MPS: &str = include_str!("samples/mixed.mps");
@@ -46,6 +46,14 @@ impl Folder {
         let folder = self.path("").display().to_string();
         read_sampled_model(&self.path(name), sample).map_err(|e| e.to_string().replace(&folder, ""))
     }
+}
+
+fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, ReadError> {
+    let reading = Reading {
+        sample,
+        ..Reading::default()
+    };
+    read_model_as(path, reading)
 }
 
 fn sample(count: usize, seed: u64) -> Option<Sample> {

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use scuts_formats::{read_model, read_sampled_model};
+use scuts_formats::read_model;
 
-use crate::sample;
+use crate::{read_sampled_model, sample};
 
 /// Counted from the stoch files by a separate script.
 const SCENARIOS: &[(&str, usize)] = &[

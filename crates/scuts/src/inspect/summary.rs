@@ -1,6 +1,7 @@
 //! The sizes and coefficient ranges of a model, for the log of `solve` and for `inspect`.
 
-use scuts_model::{Ambiguity, Distances, Kind, Model, Number, Role, Sense, Stage, Subject, Term};
+use scuts_formats::AmbiguityJson;
+use scuts_model::{Distances, Kind, Model, Number, Role, Sense, Stage, Subject, Term};
 use serde::Serialize;
 
 use crate::text::{counted, field, number};
@@ -17,31 +18,17 @@ pub struct Summary {
     sense: &'static str,
     scenarios: usize,
     parameters: usize,
-    ambiguity: Option<AmbiguitySet>,
+    ambiguity: Option<AmbiguityJson<usize, Metric>>,
     first_stage: Sizes,
     second_stage: Option<Sizes>,
     ranges: Ranges,
 }
 
 #[derive(Debug, Serialize)]
-#[serde(tag = "type", rename_all = "snake_case")]
-enum AmbiguitySet {
-    Finite {
-        distributions: usize,
-    },
-    Cvar {
-        level: f64,
-        weight: f64,
-    },
-    TotalVariation {
-        radius: f64,
-    },
-    Wasserstein {
-        radius: f64,
-        /// The columns that it measures, unless it has a matrix of distances.
-        #[serde(skip_serializing_if = "Option::is_none")]
-        columns: Option<Vec<String>>,
-    },
+struct Metric {
+    /// The columns that it measures, unless it has a matrix of distances.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    columns: Option<Vec<String>>,
 }
 
 impl Summary {
@@ -56,16 +43,10 @@ impl Summary {
             },
             scenarios: model.scenarios.len(),
             parameters: model.given_columns().len(),
-            ambiguity: model.ambiguity.as_ref().map(|set| match set {
-                Ambiguity::Finite(list) => AmbiguitySet::Finite {
-                    distributions: list.len(),
-                },
-                &Ambiguity::Cvar { level, weight } => AmbiguitySet::Cvar { level, weight },
-                &Ambiguity::TotalVariation { radius } => AmbiguitySet::TotalVariation { radius },
-                Ambiguity::Wasserstein { radius, distances } => AmbiguitySet::Wasserstein {
-                    radius: *radius,
+            ambiguity: model.ambiguity.as_ref().map(|set| {
+                AmbiguityJson::new(set, <[_]>::len, |distances| Metric {
                     columns: measured(distances, &model.scenarios.columns),
-                },
+                })
             }),
             first_stage: Sizes::new(&model.first),
             second_stage: model.is_two_stage().then(|| Sizes::new(&model.second)),
@@ -91,20 +72,17 @@ impl Summary {
             lines.push(field("Scenarios", format!("{rows}, with {columns}")));
         }
         let ambiguity = self.ambiguity.as_ref().map(|set| match *set {
-            AmbiguitySet::Finite { distributions } => {
+            AmbiguityJson::Finite { distributions } => {
                 format!("the worst of {}", counted(distributions, "distribution"))
             }
-            AmbiguitySet::Cvar { level, weight } => {
+            AmbiguityJson::Cvar { level, weight } => {
                 format!("CVaR at level {level}, with weight {weight}")
             }
-            AmbiguitySet::TotalVariation { radius } => {
+            AmbiguityJson::TotalVariation { radius } => {
                 format!("total variation of at most {radius}")
             }
-            AmbiguitySet::Wasserstein {
-                radius,
-                ref columns,
-            } => {
-                let over = columns
+            AmbiguityJson::Wasserstein { radius, ref metric } => {
+                let over = (metric.columns)
                     .as_deref()
                     .map(|columns| format!(", over {}", listed(columns)));
                 format!(

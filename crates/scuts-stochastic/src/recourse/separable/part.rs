@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use scuts_cuts::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
-use scuts_model::p_norm;
+use scuts_model::{Partition, p_norm};
 use scuts_relax::network::Power;
 
 /// A norm this small, relative to one step of its rows, is all but zero.
@@ -216,46 +216,37 @@ fn is_rowwise(norm: &SeparableNorm) -> bool {
 
 /// The part of each variable, and the number of parts, which is at least 1.
 fn owners(problem: &Separable) -> (Vec<usize>, usize) {
-    fn root(leader: &mut [usize], mut variable: usize) -> usize {
-        while leader[variable] != variable {
-            leader[variable] = leader[leader[variable]];
-            variable = leader[variable];
-        }
-        variable
-    }
     fn join<'a>(
-        leader: &mut [usize],
+        sets: &mut Partition,
         mut terms: impl Iterator<Item = &'a (usize, f64)>,
     ) -> Option<usize> {
-        let first = root(leader, terms.next()?.0);
-        for term in terms {
-            leader[root(leader, term.0)] = first;
-        }
+        let first = terms.next()?.0;
+        terms.for_each(|term| sets.join(first, term.0));
         Some(first)
     }
     let variables = problem.cost.len();
-    let mut leader: Vec<_> = (0..variables).collect();
+    let mut sets = Partition::new(variables);
     for row in &problem.rows {
-        join(&mut leader, row.terms.iter());
+        join(&mut sets, row.terms.iter());
     }
     let mut anchors = Vec::new();
     for norm in problem.norms.iter().filter(|norm| norm.weight > 0.0) {
         let rows = norm.rows.iter();
         if !is_rowwise(norm) {
-            anchors.extend(join(&mut leader, rows.flat_map(|row| &row.terms)));
+            anchors.extend(join(&mut sets, rows.flat_map(|row| &row.terms)));
         } else {
             for row in rows {
-                join(&mut leader, row.terms.iter());
+                join(&mut sets, row.terms.iter());
             }
         }
     }
     let (mut part_of_root, mut count) = (vec![None; variables], 0);
     for anchor in anchors {
-        part_of_root[root(&mut leader, anchor)].get_or_insert_with(|| {
+        part_of_root[sets.root(anchor)].get_or_insert_with(|| {
             count += 1;
             count - 1
         });
     }
-    let owner = (0..variables).map(|j| part_of_root[root(&mut leader, j)].unwrap_or(0));
+    let owner = (0..variables).map(|j| part_of_root[sets.root(j)].unwrap_or(0));
     (owner.collect(), count.max(1))
 }
