@@ -8,7 +8,7 @@ use scuts_model::Model;
 use crate::error::{Fault, Parsed, ReadError, fail};
 use crate::input::split_extension;
 use crate::mps::cards::{Cards, keyword};
-use crate::sample::{Reading, Sample};
+use crate::sample::Reading;
 use crate::{cbf, input, model, mps, smps};
 
 /// The leading bytes that are searched for the first word of a file with an unknown extension.

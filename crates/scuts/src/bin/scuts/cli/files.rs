@@ -95,14 +95,14 @@ impl clap::FromArgMatches for Scenarios {
 impl Reading {
     /// The options for the library, with `seed_offset` added to the seed.
     pub fn options(self, seed_offset: u64) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.sample = self.sample;
-        options.seed = self.seed.wrapping_add(seed_offset);
-        options.ignore_parents = self.ignore_parents;
-        options.maximize = self.sense.map(|sense| sense == Sense::Maximize);
-        options.scenarios = self.scenarios.0.map(Path::to_owned);
-        options.memory_limit = self.memory_limit;
-        options
+        ReadOptions {
+            sample: self.sample,
+            seed: self.seed.wrapping_add(seed_offset),
+            ignore_parents: self.ignore_parents,
+            maximize: self.sense.map(|sense| sense == Sense::Maximize),
+            scenarios: self.scenarios.0.map(Path::to_owned),
+            memory_limit: self.memory_limit,
+        }
     }
 
     /// The same options, under which scenarios that would not fit in these bytes are refused.
