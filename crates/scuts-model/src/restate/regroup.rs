@@ -16,6 +16,10 @@ use crate::{ModelData, Norm, NormRow, Number, Role, Term};
 /// An entry of `Q` within this share of `sqrt(Q_ii Q_jj)` is the round-off of the elimination.
 const NOISE: f64 = 1e-13;
 
+/// A target is multiplied out only within this many times its row's largest coefficient. Its square
+/// has to cancel, and further out the round-off of that would show in a bound.
+const FARTHEST_TARGET: f64 = 2000.0;
+
 /// The most entries of `Q` that may be written or compared.
 const MOST_STEPS: usize = 2_000_000;
 
@@ -45,7 +49,8 @@ fn squares(norm: &Norm) -> Option<Vec<Square>> {
     norm.rows.iter().map(square).collect()
 }
 
-/// Nothing if no squared row has coefficients of several sizes, or the cost does not split so.
+/// Nothing if no squared row has coefficients of several sizes, a target is too large, or the cost
+/// does not split so.
 pub(crate) fn regroup(model: &ModelData) -> Option<(ModelData, Spelling)> {
     let (mut first, mut second, mut old) = (model.first.clone(), model.second.clone(), Vec::new());
     (second.norms).retain(|norm| squares(norm).map(|rows| old.extend(rows)).is_none());
@@ -58,6 +63,12 @@ pub(crate) fn regroup(model: &ModelData) -> Option<(ModelData, Spelling)> {
         let rows = squares(norm).filter(|rows| rows.iter().any(is_used));
         rows.map(|rows| old.extend(rows)).is_none()
     });
+
+    let is_near = |it: &Square| {
+        let size = it.terms.iter().fold(0.0, |size, a| a.1.abs().max(size));
+        (model.scenarios.rows()).all(|at| it.target.at(at).abs() <= FARTHEST_TARGET * size)
+    };
+    old.iter().all(is_near).then_some(())?;
 
     let sign = model.sense.sign();
     for (weight, terms) in Matrix::of(&old, sign)?.split()? {

@@ -152,7 +152,12 @@ fn model(rng: &mut ChaCha8Rng) -> (Known, bool) {
         rows.extend([[0.0, 0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 0.0, 1.0]]);
     }
     // Everything in `y` is measured from this centre.
-    let centre = pick(rng, &[0.0, 0.0, -40.0, 300.0, 20_000.0]);
+    let far = if spelling == Eliminated {
+        0.0
+    } else {
+        20_000.0
+    };
+    let centre = pick(rng, &[0.0, 0.0, -40.0, 300.0, far]);
     let shift = |row: &Row| dot(row, &[centre, centre, centre, 0.0, 0.0]);
     let square = |row: Row| Square {
         weight: pick(rng, &[1.0, 2.0, 3.5]),
