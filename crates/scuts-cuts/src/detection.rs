@@ -103,9 +103,10 @@ impl Detection {
         let mut findings = Findings::new(stage_rows);
         let mut record = vec![0.0; stage_rows.record_length];
         let mut spacings = Vec::with_capacity(stage_rows.rows.len());
-        let mut latest: Option<(&[f64], Cow<'_, _>)> = None;
+        let mut latest: Option<(scuts_model::Row<'_>, Cow<'_, _>)> = None;
         for scenario in scenarios {
-            let parameters = stage_rows.parameters(scenario);
+            let held = stage_rows.parameters(scenario);
+            let parameters = &*held;
             spacings.clear();
             for (row, is_ever_cut) in stage_rows.rows.iter().zip(&mut findings.is_ever_cut) {
                 let spacing = row.scan(parameters, &mut record);
@@ -120,7 +121,7 @@ impl Detection {
             findings.records.extend_from_slice(&record);
             let diagnosis = if self.has_integers {
                 latest.take_if(|(old, _)| random_columns.iter().any(|&k| old[k] != parameters[k]));
-                let (_, stack) = latest.get_or_insert_with(|| (parameters, self.stack(scenario)));
+                let (_, stack) = latest.get_or_insert_with(|| (held.clone(), self.stack(scenario)));
                 match &**stack {
                     Ok(stack) => stack.diagnosis(stage_rows, parameters, &spacings),
                     Err(obstacle) => Diagnosis::Unrecognised(*obstacle),
@@ -148,7 +149,7 @@ impl Detection {
             Some(stack) => Cow::Borrowed(stack),
             None => Cow::Owned(Stack::new(
                 &self.stage_rows,
-                self.stage_rows.parameters(scenario),
+                &self.stage_rows.parameters(scenario),
             )),
         }
     }

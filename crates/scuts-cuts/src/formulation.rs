@@ -184,7 +184,7 @@ fn move_costs(recourse: &StageRows, cost: &mut [f64]) -> Terms {
         return random;
     }
     for (scenario, probability) in model.scenarios.probabilities.iter().enumerate() {
-        let parameters = model.scenarios.parameters(scenario);
+        let parameters = &*model.scenarios.parameters(scenario);
         for &(variable, coefficient) in &random {
             cost[variable] += sign * probability * coefficient.at(parameters);
         }

@@ -296,8 +296,10 @@ impl Lifting {
             .flat_map(|norm| norm.rows.clone())
             .filter(|&row| detection.findings.is_ever_cut[row]);
         let slope = |row: usize, scenario| {
-            let (parameters, record) =
-                (stage_rows.parameters(scenario), detection.record(scenario));
+            let (parameters, record) = (
+                &*stage_rows.parameters(scenario),
+                detection.record(scenario),
+            );
             chord(&stage_rows.rows[row], parameters, record).1.slope
         };
         self.random_entries.is_empty()
@@ -313,7 +315,10 @@ impl Lifting {
         links: &mut [Link],
     ) {
         let stage_rows = &detection.stage_rows;
-        let (parameters, record) = (stage_rows.parameters(scenario), detection.record(scenario));
+        let (parameters, record) = (
+            &*stage_rows.parameters(scenario),
+            detection.record(scenario),
+        );
         self.write_columns(stage_rows, parameters, record.is_some(), program);
         links.copy_from_slice(&self.links);
         program.row_lower.copy_from_slice(&self.template.row_lower);

@@ -36,7 +36,7 @@ pub(crate) fn mixed_rows(detection: &Detection) -> Vec<bool> {
                 .record(scenario)
                 .and_then(|record| row.grid(record));
             let mut sizes = (on_integers.iter())
-                .map(|a| a.at(stage_rows.parameters(scenario)).abs())
+                .map(|a| a.at(&stage_rows.parameters(scenario)).abs())
                 .filter(|&size| size > 0.0);
             match grid {
                 None => sizes.next().is_some(),

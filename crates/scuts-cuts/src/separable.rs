@@ -66,7 +66,7 @@ impl Formulation {
     pub fn separable(&self, scenario: usize, x: &[f64]) -> Option<Separable> {
         let stage_rows = &self.recourse.stage_rows;
         let (stage, sign) = (stage_rows.stage(), self.model().sense.sign());
-        let parameters = stage_rows.parameters(scenario);
+        let parameters = &*stage_rows.parameters(scenario);
         let weights = stage_rows.norms.iter().map(|norm| match norm.purpose {
             Purpose::Weight(weight) if norm.p.is_finite() => Some(sign * weight.at(parameters)),
             _ => None,

@@ -327,11 +327,11 @@ impl StageRows {
 
     /// The parameters of a scenario. The first stage is one scenario that has none.
     #[inline]
-    pub fn parameters(&self, scenario: usize) -> &[f64] {
+    pub fn parameters(&self, scenario: usize) -> scuts_model::Row<'_> {
         if self.is_second {
             self.model.scenarios.parameters(scenario)
         } else {
-            &[]
+            [].as_slice().into()
         }
     }
 

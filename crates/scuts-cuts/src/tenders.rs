@@ -62,15 +62,17 @@ impl Tenders {
     pub fn terms(&self, scenario: usize, tender: usize) -> impl Iterator<Item = (usize, f64)> {
         let parameters = self.model.scenarios.parameters(scenario);
         let tender = &self.tenders[tender];
-        let random = tender.random.iter().flat_map(|run| {
-            (run.variable..).zip(parameters[run.column..][..run.length].iter().copied())
-        });
+        let places = tender
+            .random
+            .iter()
+            .flat_map(|run| (run.variable..).zip(run.column..run.column + run.length));
+        let random = places.map(move |(variable, column)| (variable, parameters[column]));
         tender.fixed.iter().copied().chain(random)
     }
 
     /// Writes each tender's value in a scenario at the first stage `x`.
     pub fn evaluate(&self, scenario: usize, x: &[f64], values: &mut [f64]) {
-        let parameters = self.model.scenarios.parameters(scenario);
+        let parameters = &*self.model.scenarios.parameters(scenario);
         let mut buffer = [0; SPARSE_SUPPORT];
         let support = self.sparse_support(x, &mut buffer);
         for (tender, value) in self.tenders.iter().zip(values) {
@@ -94,7 +96,7 @@ impl Tenders {
 
     /// Adds `weights[t]` times tender `t` of a scenario to `gradient`, which is indexed like `x`.
     pub fn accumulate(&self, scenario: usize, weights: &[f64], gradient: &mut [f64]) {
-        let parameters = self.model.scenarios.parameters(scenario);
+        let parameters = &*self.model.scenarios.parameters(scenario);
         for (tender, &weight) in self.tenders.iter().zip(weights) {
             if weight == 0.0 {
                 continue;

@@ -1,7 +1,5 @@
 //! The scenario table and the ambiguity set, which both families draw in the same way.
 
-use std::sync::Arc;
-
 use scuts_model::{Ambiguity, Scenarios};
 
 use crate::InstanceError;
@@ -42,7 +40,7 @@ impl Sample {
             columns,
             names: None,
             probabilities: vec![1.0 / self.scenarios as f64; self.scenarios],
-            values: Arc::new(values),
+            values: values.into(),
         };
         let distributions = self
             .distributions

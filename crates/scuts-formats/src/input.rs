@@ -83,6 +83,11 @@ pub(crate) fn is_gzip_name(path: &Path) -> bool {
         .is_some_and(|e| e.eq_ignore_ascii_case("gz"))
 }
 
+/// Whether a file can be read again, which a pipe or a descriptor cannot.
+pub(crate) fn is_rereadable(path: &Path) -> bool {
+    path.is_file() && !path.starts_with("/dev/fd") && path != Path::new("/dev/stdin")
+}
+
 /// `a/b.COR.gz` is `a/b` and `cor`.
 pub(crate) fn split_extension(path: &Path) -> (PathBuf, String) {
     let plain = match is_gzip_name(path) {

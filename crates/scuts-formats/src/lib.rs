@@ -20,6 +20,7 @@ mod output;
 mod quadratic;
 mod read;
 mod sample;
+mod sieve;
 mod smps;
 mod solution;
 mod table;

@@ -36,6 +36,8 @@ pub fn read_sampled_model(path: &Path, sample: Option<Sample>) -> Result<Model, 
 /// As [`read_model`], with every option.
 pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> {
     let in_file = |fault: Fault| fault.in_file(path);
+    // Draws come from all over a table, so every rank holds one that is sampled.
+    let among = reading.among.filter(|_| reading.sample.is_none());
     let model = match (smps::Files::find(path).map_err(in_file)?, reading.scenarios) {
         (Some(files), None) => return smps::read(&files, &reading),
         (Some(files), Some(table)) => {
@@ -46,7 +48,7 @@ pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> 
                     ..reading
                 },
             )?;
-            model::read_scenarios(&own, table)?.with_warnings(own.warnings().to_vec())
+            model::deal_scenarios(&own, table, among)?.with_warnings(own.warnings().to_vec())
         }
         (None, _) if reading.ignore_parents => {
             let message = "only the scenarios of an SMPS model have parents; drop --ignore-parents";
@@ -56,10 +58,12 @@ pub fn read_model_as(path: &Path, reading: Reading) -> Result<Model, ReadError> 
             let own = match format(path).map_err(in_file)? {
                 "mps" | "lp" => mps::read(path, reading.sense)?,
                 "cbf" => cbf::read(path, reading.sense)?,
-                _ => model::read_model(path, reading.sense)?,
+                _ => model::read_model(path, reading.sense, among)?,
             };
             // A model file's warnings are about its own table, or are found again.
-            table.map_or(Ok(own.clone()), |table| model::read_scenarios(&own, table))?
+            table.map_or(Ok(own.clone()), |table| {
+                model::deal_scenarios(&own, table, among)
+            })?
         }
     };
     match reading.sample {
@@ -83,8 +87,8 @@ fn format(path: &Path) -> Parsed<&'static str> {
     if let Some(known) = keyword(&extension, &["json", "mps", "lp", "cbf"]) {
         return Ok(known);
     }
-    // A pipe or a descriptor can be read only once. The JSON reader reports a missing file.
-    if !path.is_file() || path.starts_with("/dev/fd") || path == Path::new("/dev/stdin") {
+    // The JSON reader reports a missing file.
+    if !input::is_rereadable(path) {
         return Ok("json");
     }
     let mut start = Vec::new();

@@ -6,13 +6,15 @@
 use std::f64::consts::TAU;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use std::sync::Arc;
 
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
-use scuts_model::{Model, ModelData, Scenarios, Sense, memory};
+use scuts_model::{Holders, Model, ModelData, Scenarios, Sense, memory};
 
 use crate::error::{Parsed, fail};
 use crate::limits;
+use crate::sieve::{Sieve, own_rows};
 
 /// A request for equally likely, independent draws in place of a model's distribution.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,12 +38,15 @@ pub struct Reading<'a> {
     pub scenarios: Option<&'a Path>,
     /// The bytes that the process may hold, besides what the system allows it.
     pub memory_limit: Option<u64>,
+    /// The ranks that are all reading the model, each to keep only its own scenarios.
+    pub among: Option<&'a Arc<dyn Holders>>,
 }
 
 impl Reading<'_> {
     /// Refuses to list or draw a table for which there is no memory.
     pub(crate) fn ensure_room(&self, scenarios: usize, width: usize) -> Parsed<()> {
-        let bytes = scenarios as u64 * (width as u64 + 1) * size_of::<f64>() as u64;
+        let values = own_rows(self.among, scenarios) as u64 * width as u64 + scenarios as u64;
+        let bytes = values * size_of::<f64>() as u64;
         let Some(shortage) = memory::shortage(bytes, self.memory_limit) else {
             return Ok(());
         };
@@ -86,17 +91,17 @@ impl Sample {
         let count = self.within_limits(table.columns.len())?;
         reading.ensure_room(count, table.columns.len())?;
         let weights = Weights::new(&table.probabilities);
-        let mut values = Vec::with_capacity(count * table.columns.len());
-        for index in 0..count {
-            let row = Draws::new(self.seed, index).outcome(&weights);
-            values.extend_from_slice(table.parameters(row));
-        }
+        let values = Sieve::fill(reading.among, (count, table.columns.len()), |add| {
+            for index in 0..count {
+                add(&table.parameters(Draws::new(self.seed, index).outcome(&weights)));
+            }
+        })?;
         let mut data = ModelData::clone(model);
         data.scenarios = Scenarios {
             columns: table.columns.clone(),
             names: None,
             probabilities: vec![self.probability(); count],
-            values: values.into(),
+            values,
         };
         let sampled = Model::with_notes(data, model.notes().clone())
             .or_else(|error| fail(None, error.message))?;

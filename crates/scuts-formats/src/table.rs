@@ -1,11 +1,11 @@
 //! The scenario table as read, and its assembly from rows of numbers.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use scuts_model::Scenarios;
 
 use crate::error::{Parsed, Position, fail, quote};
+use crate::sieve::Sieve;
 
 pub(crate) const NAME: &str = "name";
 pub(crate) const PROBABILITY: &str = "probability";
@@ -70,7 +70,7 @@ pub(crate) fn make_room(values: &mut Vec<f64>, more: usize, at: Position) -> Par
 /// name, and calls [`Self::settle_row`] for each row: at once, or when it has met the header.
 #[derive(Default)]
 pub(crate) struct Rows {
-    /// The parameters of the settled rows, then possibly a gap, then the cells of the others.
+    /// The parameters of the settled rows that are kept, then possibly a gap, then the cells of the others.
     pub cells: Vec<f64>,
     /// The length of the settled parameters.
     settled: usize,
@@ -79,6 +79,7 @@ pub(crate) struct Rows {
     names: Vec<String>,
     probabilities: Vec<f64>,
     positions: Vec<Position>,
+    sieve: Sieve,
 }
 
 /// A table as read, with the places that errors may need to point to.
@@ -94,6 +95,13 @@ pub(crate) struct Table {
 }
 
 impl Rows {
+    pub fn new(sieve: Sieve) -> Self {
+        Self {
+            sieve,
+            ..Self::default()
+        }
+    }
+
     /// The number of settled rows.
     pub fn len(&self) -> usize {
         self.positions.len()
@@ -111,7 +119,7 @@ impl Rows {
             self.probabilities.push(self.cells[start + column]);
         }
         let (one, other) = (header.name, header.probability);
-        let mut from = 0;
+        let (mut from, before) = (0, self.settled);
         for end in [one.min(other), one.max(other), Some(width)]
             .into_iter()
             .flatten()
@@ -120,6 +128,12 @@ impl Rows {
                 .copy_within(start + from..start + end, self.settled);
             self.settled += end - from;
             from = end + 1;
+        }
+        if !self
+            .sieve
+            .keeps(self.positions.len(), &self.cells[before..self.settled])
+        {
+            self.settled = before;
         }
         self.unsettled += width;
         if self.unsettled == self.cells.len() {
@@ -140,13 +154,15 @@ impl Rows {
         header
             .columns
             .retain(|name| name != NAME && name != PROBABILITY);
-        self.cells.shrink_to_fit();
+        let values = self
+            .sieve
+            .finish(self.cells, (count, header.columns.len()))?;
         Ok(Table {
             scenarios: Scenarios {
                 columns: header.columns,
                 names: header.name.map(|_| self.names),
                 probabilities: self.probabilities,
-                values: Arc::new(self.cells),
+                values,
             },
             has_probabilities: header.probability.is_some(),
             header_position: header.position,

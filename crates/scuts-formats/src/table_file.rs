@@ -4,14 +4,15 @@ use std::io::Cursor;
 
 use crate::error::{Parsed, fail, list, quote};
 use crate::input::TableInput;
+use crate::sieve::Sieve;
 use crate::table::Table;
 use crate::{table_csv, workbook};
 
 /// Reads the table of a model that uses these columns, as [`table_csv::read`] does.
 /// Of a workbook it takes the first sheet that has them all.
-pub(crate) fn read(input: TableInput, used: &[&str]) -> Parsed<Table> {
+pub(crate) fn read(input: TableInput, used: &[&str], sieve: Sieve) -> Parsed<Table> {
     let sheets = match input {
-        TableInput::Text(text) => return table_csv::read(text, used),
+        TableInput::Text(text) => return table_csv::read(text, used, sieve),
         TableInput::Archive(archive) => workbook::sheets(archive)?,
     };
     let (mut chosen, mut others) = (None, Vec::new());
@@ -34,12 +35,13 @@ pub(crate) fn read(input: TableInput, used: &[&str]) -> Parsed<Table> {
         return fail(None, "the workbook has no visible sheet with a filled cell");
     };
     let name = quote(&sheet.name);
-    let mut table = table_csv::read(Box::new(Cursor::new(sheet.text)), used).or_else(|fault| {
-        fail(
-            fault.position,
-            format!("in sheet {name}, {}", fault.message),
-        )
-    })?;
+    let mut table =
+        table_csv::read(Box::new(Cursor::new(sheet.text)), used, sieve).or_else(|fault| {
+            fail(
+                fault.position,
+                format!("in sheet {name}, {}", fault.message),
+            )
+        })?;
     if !others.is_empty() {
         let warning = format!(
             "sheet {name} is read, and not {}, which has the model's columns too",

@@ -20,9 +20,13 @@ impl Fingerprint {
         self.0 = mixed ^ (mixed >> 29);
     }
 
-    /// Adding zero turns -0 into 0.
     fn reals(&mut self, values: &[f64]) {
         self.word(values.len() as u64);
+        self.more_reals(values);
+    }
+
+    /// Adding zero turns -0 into 0.
+    fn more_reals(&mut self, values: &[f64]) {
         values
             .iter()
             .for_each(|value| self.word((value + 0.0).to_bits()));
@@ -99,7 +103,8 @@ impl Fingerprint {
         self.stage(&model.first);
         self.stage(&model.second);
         self.reals(&model.scenarios.probabilities);
-        self.reals(&model.scenarios.values);
+        self.word(model.scenarios.values.len() as u64);
+        model.scenarios.values.walk(|part| self.more_reals(part));
         match &model.ambiguity {
             None => {}
             Some(Ambiguity::Finite(distributions)) => {

@@ -23,10 +23,11 @@ mod step;
 pub mod tolerance;
 mod units;
 mod validate;
+mod values;
 
 pub use check::{
-    Check, Violation, check, check_independently, check_relaxed, check_scenario,
-    check_scenario_within, check_within,
+    Check, CheckedChunk, Violation, check, check_chunk, check_from_chunks, check_independently,
+    check_relaxed, check_scenario, check_scenario_within, check_within,
 };
 pub use cone::{Cone, p_norm};
 pub use data::{
@@ -48,3 +49,4 @@ pub use solution::{
 };
 pub use units::{Units, power_of_two, widest_spreads};
 pub use validate::{ModelError, Place, StageId, rescale_probabilities};
+pub use values::{Deal, Holders, Key, Row, Values, chunk_size};

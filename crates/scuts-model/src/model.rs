@@ -1,6 +1,6 @@
 //! A validated problem, with what is derived from it once.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
 
 use crate::Point;
@@ -27,6 +27,7 @@ pub struct Model {
     squares: Arc<[Vec<Option<Square>>; 2]>,
     /// Whether each variable, over both stages, is an integer.
     is_integer: Arc<[bool]>,
+    smallest_cost: Arc<OnceLock<f64>>,
     origin: Option<Arc<Origin>>,
     /// The user's model, if that has linear rows where this one has norms.
     spelling: Option<Arc<(Model, Spelling)>>,
@@ -92,6 +93,7 @@ impl Model {
             notes: Arc::default(),
             measured: Arc::default(),
             neighbours: Arc::default(),
+            smallest_cost: Arc::default(),
             origin: origin.map(Arc::new),
             spelling: None,
         }
@@ -152,6 +154,27 @@ impl Model {
             Some((source, spelling)) => spelling.outward(source, point),
             None => point,
         }
+    }
+
+    /// The same for a point that has the recourse of only these scenarios.
+    pub fn outward_in(&self, scenarios: Range<usize>, point: Point) -> Point {
+        let point = (self.units().map(|units| units.outward(&point))).unwrap_or(point);
+        let Some((source, spelling)) = self.spelling.as_deref() else {
+            return point;
+        };
+        let (table, mut values) = (&source.scenarios, Vec::new());
+        (scenarios.clone()).for_each(|scenario| values.extend(&*table.parameters(scenario)));
+        let part = ModelData {
+            second: source.second.clone(),
+            scenarios: Scenarios {
+                columns: table.columns.clone(),
+                names: None,
+                probabilities: table.probabilities[scenarios].to_vec(),
+                values: values.into(),
+            },
+            ..ModelData::default()
+        };
+        spelling.outward(&part, point)
     }
 
     /// A point of the user's model as one of its own.
@@ -219,6 +242,9 @@ impl Model {
 
     /// The same distances, as a matrix or as a norm over every column of a table.
     pub(crate) fn metric<'a>(&'a self, distances: &'a Distances) -> (&'a Scenarios, &'a Distances) {
+        if !matches!(distances, Distances::Matrix(_)) {
+            self.given_table().values.gather();
+        }
         let Distances::Columns(p, columns) = distances else {
             return (self.given_table(), distances);
         };
@@ -243,6 +269,35 @@ impl Model {
         found
             .find(|distance| distance.is_normal())
             .map_or(1.0, value_unit)
+    }
+
+    /// The smallest nonzero cost or weight, beside which an objective can count as zero.
+    pub fn smallest_cost(&self) -> f64 {
+        *self.smallest_cost.get_or_init(|| {
+            let costs = [&self.first, &self.second].into_iter().flat_map(|stage| {
+                let weights = stage.norms.iter().filter_map(|norm| norm.role.weight());
+                (stage.objective.terms.iter().map(|term| term.coefficient)).chain(weights)
+            });
+            let (fixed, random): (Vec<_>, Vec<_>) = costs.partition(|cost| cost.fixed().is_some());
+            let scenarios = 0..if random.is_empty() {
+                0
+            } else {
+                self.scenarios.len()
+            };
+            let drawn = scenarios.flat_map(|scenario| {
+                let parameters = self.scenarios.parameters(scenario);
+                random.iter().map(move |cost| cost.at(&parameters))
+            });
+            let sizes = fixed
+                .iter()
+                .map(|cost| cost.at(&[]))
+                .chain(drawn)
+                .map(f64::abs);
+            sizes
+                .filter(|&size| size > 0.0)
+                .reduce(f64::min)
+                .unwrap_or(1.0)
+        })
     }
 
     /// What validation accepted but the user should hear of.

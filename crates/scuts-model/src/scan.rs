@@ -27,11 +27,8 @@ impl<'a> Scan<'a> {
 
     /// Whether the first few parameters already put two scenarios beyond a distance.
     fn is_beyond(&self, from: usize, to: usize, limit: f64) -> bool {
-        let pairs = self
-            .table
-            .parameters(from)
-            .iter()
-            .zip(self.table.parameters(to));
+        let (a, b) = (self.table.parameters(from), self.table.parameters(to));
+        let pairs = a.iter().zip(&*b);
         let (mut sizes, mut sum) = (pairs.map(|(a, b)| (a - b).abs()), 0.0);
         let mut add = |term: f64| {
             sum += term;

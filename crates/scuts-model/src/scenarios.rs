@@ -1,9 +1,8 @@
 //! The scenario table and the ambiguity set over its rows.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
-use crate::p_norm;
+use crate::{Row, Values, p_norm};
 
 /// A dense table with a row of parameters for each scenario. Cloning shares the values.
 #[derive(Debug, Clone, PartialEq, Default)]
@@ -15,7 +14,7 @@ pub struct Scenarios {
     /// The probability of each scenario.
     pub probabilities: Vec<f64>,
     /// The parameters, scenario after scenario. All are finite.
-    pub values: Arc<Vec<f64>>,
+    pub values: Values,
 }
 
 impl Scenarios {
@@ -31,25 +30,43 @@ impl Scenarios {
 
     /// The parameters of one scenario, for [`crate::Number::at`].
     #[inline]
-    pub fn parameters(&self, scenario: usize) -> &[f64] {
-        let width = self.columns.len();
-        &self.values[scenario * width..][..width]
+    pub fn parameters(&self, scenario: usize) -> Row<'_> {
+        self.values.row(scenario, self.columns.len())
     }
 
-    /// The table with only these columns.
+    /// The rows of this width that `formula` appends for each scenario's parameters.
+    pub fn mapped(
+        &self,
+        width: usize,
+        formula: impl Fn(&[f64], &mut Vec<f64>) + Send + Sync + 'static,
+    ) -> Values {
+        let (old, old_width) = (self.values.clone(), self.columns.len());
+        let row = move |scenario, new: &mut _| formula(&old.row(scenario, old_width), new);
+        self.values.derive((self.len(), width), row)
+    }
+
+    /// The rows of these scenarios.
+    pub fn picked(&self, scenarios: Vec<usize>) -> Values {
+        let (old, width) = (self.values.clone(), self.columns.len());
+        self.values
+            .derive((scenarios.len(), width), move |place, new| {
+                new.extend_from_slice(&old.row(scenarios[place], width));
+            })
+    }
+
+    /// The table with only these columns, all of it on this rank.
     #[must_use]
     pub fn select(&self, columns: &[usize]) -> Self {
         let row = |scenario| {
-            columns
-                .iter()
-                .map(move |&column| self.parameters(scenario)[column])
+            let parameters = self.parameters(scenario);
+            columns.iter().map(move |&column| parameters[column])
         };
         Self {
             columns: columns
                 .iter()
                 .map(|&column| self.columns[column].clone())
                 .collect(),
-            values: Arc::new((0..self.len()).flat_map(row).collect()),
+            values: (0..self.len()).flat_map(row).collect(),
             ..self.clone()
         }
     }
@@ -106,12 +123,12 @@ impl Distances {
         match *self {
             Self::Matrix(ref rows) => rows[from][to],
             Self::Columns(p, ref columns) => {
-                let (from, to) = (table.parameters(from), table.parameters(to));
+                let (from, to) = (&*table.parameters(from), &*table.parameters(to));
                 p_norm(p, columns.iter().map(|&column| from[column] - to[column]))
             }
             Self::Norm(p) => {
-                let pairs = table.parameters(from).iter().zip(table.parameters(to));
-                p_norm(p, pairs.map(|(a, b)| a - b))
+                let (from, to) = (&*table.parameters(from), &*table.parameters(to));
+                p_norm(p, from.iter().zip(to).map(|(a, b)| a - b))
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::{Norm, Stage};
+use crate::{Norm, Row, Stage, Values};
 
 /// A way of solving a model.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -224,6 +224,8 @@ pub struct Solution {
     pub bound: Option<f64>,
     /// The best point found.
     pub point: Option<Point>,
+    /// Its second stage, if the ranks hold that. The point itself then has none.
+    pub dealt_recourse: Option<Values>,
     /// The cost of each scenario at `point`; empty without one.
     pub costs: Vec<f64>,
     /// The worst distribution at `point`, if the model has an ambiguity set; otherwise empty.
@@ -237,6 +239,17 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// The second-stage values of a scenario, which has this many, if there are such.
+    pub fn recourse(&self, scenario: usize, width: usize) -> Option<Row<'_>> {
+        match &self.dealt_recourse {
+            Some(dealt) => (scenario < self.costs.len()).then(|| dealt.row(scenario, width)),
+            None => {
+                let mut rows = self.point.as_ref()?.second.chunks(width.max(1));
+                rows.nth(scenario).map(Row::from)
+            }
+        }
+    }
+
     /// The relative gap, if there is both an objective and a bound.
     pub fn gap(&self) -> Option<f64> {
         Some(relative_gap(self.objective?, self.bound?))

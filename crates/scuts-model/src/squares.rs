@@ -97,7 +97,7 @@ fn vanishes(sum: &Combination, part: &Combination, data: &ModelData) -> bool {
     if sum.columns.is_empty() && (part.columns.is_empty() || sum.constant == 0.0) {
         return sum.constant.abs() <= CANCELLED * part.constant.abs();
     }
-    (0..data.scenarios.len()).all(|scenario| at(data.scenarios.parameters(scenario)))
+    (0..data.scenarios.len()).all(|scenario| at(&data.scenarios.parameters(scenario)))
 }
 
 /// A norm read as: the sum of the squares of its other rows is at most the product of two factors.

@@ -115,7 +115,7 @@ fn check_table_shape(data: &ModelData) -> Result<(), ModelError> {
 fn column_ranges(table: &Scenarios) -> Result<Vec<(f64, f64)>, ModelError> {
     let mut ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); table.columns.len()];
     for scenario in 0..table.len() {
-        let row = table.parameters(scenario);
+        let row = &*table.parameters(scenario);
         let mut finite = true;
         for ((least, greatest), &value) in ranges.iter_mut().zip(row) {
             *least = if value < *least { value } else { *least };

@@ -11,6 +11,7 @@ mod decision;
 mod driver;
 mod extensive;
 mod optimality;
+mod peer;
 mod progress;
 mod ranks;
 mod recourse;
@@ -25,6 +26,7 @@ pub use analysis::{
 };
 pub use decision::Evaluation;
 pub use driver::{limit_reached, routes, serve, solve, solve_with_progress};
+pub use peer::Peer;
 pub use progress::Progress;
 pub use ranks::{Ranks, Transport};
 pub use settings::{Interrupt, NodeSolver, Settings, SolveError};

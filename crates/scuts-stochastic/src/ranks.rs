@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use scuts_model::Status;
 use scuts_relax::Stop;
+use serde::Serialize;
 
 /// A wait polls without a pause for this long. Then it sleeps for a share of its length so far, up to a limit.
 const EAGER_WAIT: Duration = Duration::from_micros(200);
@@ -42,6 +43,12 @@ pub(crate) mod kind {
     /// To the leader: this rank has been interrupted, or has reached its memory limit.
     pub const INTERRUPTED: u8 = 3;
     pub const OUT_OF_MEMORY: u8 = 4;
+    /// Between any two peers, on the rows that they hold.
+    pub const NOTE: u8 = 5;
+}
+
+pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(message).expect("every message has an encoding")
 }
 
 /// Lets a wait that began then leave its core to others.

@@ -91,8 +91,8 @@ fn add_columns(table: &mut Scenarios, points: &[f64]) -> Result<Vec<usize>, Erro
         )));
     }
     let rows = points.chunks(given / count).enumerate();
-    let values = rows.flat_map(|(scenario, point)| table.parameters(scenario).iter().chain(point));
-    table.values = values.copied().collect::<Vec<_>>().into();
+    let values = rows.flat_map(|(scenario, point)| [&*table.parameters(scenario), point].concat());
+    table.values = values.collect();
     let taken: HashSet<_> = table.columns.iter().cloned().collect();
     let names = (0..).map(|index| format!("point[{index}]"));
     (table.columns).extend(

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use scuts_formats::{Reading, Sample};
-use scuts_model::{Sense, Subject};
+use scuts_model::{Holders, Sense, Subject};
 
+use crate::ranks::Peer;
 use crate::{Error, Settings};
 
 /// How [`Model::read_with`] reads a model. The default reads it as it is written.
@@ -60,6 +62,25 @@ impl Model {
 
     /// Reads a model with options. It fails as [`read_sample`](Self::read_sample) does.
     pub fn read_with(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
+        Self::read_among(path.as_ref(), options, None).map_err(Error::file)
+    }
+
+    /// The same on every rank of a job, each of which keeps only its own scenarios. A peer reads one model.
+    /// It fails also if another rank cannot read the file, or reads another table.
+    pub fn read_share(
+        path: impl AsRef<Path>,
+        options: &ReadOptions,
+        peer: &Peer,
+    ) -> Result<Self, Error> {
+        let read = peer.read(|among| Self::read_among(path.as_ref(), options, Some(among)));
+        read.map_err(Error::file)
+    }
+
+    fn read_among(
+        path: &Path,
+        options: &ReadOptions,
+        among: Option<&Arc<dyn Holders>>,
+    ) -> Result<Self, String> {
         let seed = options.seed;
         let reading = Reading {
             sample: options.sample.map(|count| Sample { count, seed }),
@@ -73,9 +94,10 @@ impl Model {
             }),
             scenarios: options.scenarios.as_deref(),
             memory_limit: options.memory_limit,
+            among,
         };
-        let model = scuts_formats::read_model_as(path.as_ref(), reading);
-        model.map(Self).map_err(Error::file)
+        let model = scuts_formats::read_model_as(path, reading);
+        model.map(Self).map_err(|error| error.to_string())
     }
 
     /// Reads the first stage of a solution file, for [`evaluate`](crate::evaluate) or [`Settings::start`].

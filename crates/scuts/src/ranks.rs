@@ -2,8 +2,11 @@
 //!
 //! Every process reads the same model. Rank 0 puts [`Ranks`] in its settings and calls [`crate::solve`] or
 //! [`crate::evaluate`], while each other rank calls [`serve`]. The result is that of one process.
+//!
+//! For each process to keep only its own scenarios and their recourse, do all of that within [`Peer::run`]:
+//! read the model with [`Model::read_share`], and use the peer as the transport.
 
-pub use scuts_stochastic::{Ranks, Transport};
+pub use scuts_stochastic::{Peer, Ranks, Transport};
 
 use crate::{Model, Settings};
 

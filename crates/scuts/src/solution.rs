@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Instant;
 
-use scuts_model::{Prices, Statistics, Variable};
+use scuts_model::{Prices, Statistics};
 
 use crate::text::number;
 use crate::{Error, Method, Model, ModelBuilder, Settings, Status, limit_reached};
@@ -31,6 +31,7 @@ impl Solution {
             objective: None,
             bound: None,
             point: None,
+            dealt_recourse: None,
             costs: Vec::new(),
             worst_case: Vec::new(),
             sampling_gap: None,
@@ -73,7 +74,8 @@ impl Solution {
 
     /// The name and value of each first-stage variable, in order. Empty if no point was found.
     pub fn first_stage(&self) -> impl Iterator<Item = (&str, f64)> {
-        named(&self.model.first.variables, self.decision())
+        let names = self.model.first.variables.iter().map(|it| it.name.as_str());
+        names.zip(self.decision().unwrap_or_default().iter().copied())
     }
 
     /// The value of the first-stage variable of this name, if there is one and a point was found.
@@ -86,9 +88,11 @@ impl Solution {
     /// Empty if there is no such scenario or no point was found.
     pub fn second_stage(&self, scenario: usize) -> impl Iterator<Item = (&str, f64)> {
         let variables = &self.model.second.variables;
-        let values = (self.result.point.as_ref())
-            .and_then(|point| point.second.chunks(variables.len().max(1)).nth(scenario));
-        named(variables, values)
+        let row = self.result.recourse(scenario, variables.len());
+        let names = variables.iter().map(|variable| variable.name.as_str());
+        names
+            .enumerate()
+            .map_while(move |(j, name)| Some((name, row.as_ref()?[j])))
     }
 
     /// The second-stage objective of each scenario, in the table's order. Empty without a point.
@@ -232,14 +236,6 @@ impl Solution {
             scuts_formats::write_solution(model, result, path).map_err(Error::file)
         }
     }
-}
-
-fn named<'a>(
-    variables: &'a [Variable],
-    values: Option<&'a [f64]>,
-) -> impl Iterator<Item = (&'a str, f64)> {
-    let names = variables.iter().map(|variable| variable.name.as_str());
-    names.zip(values.unwrap_or_default().iter().copied())
 }
 
 impl fmt::Debug for Solution {

@@ -1,11 +1,11 @@
 //! Ties the column names that a model uses to its scenario table.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use scuts_model::{INFINITE_BOUND, Scenarios, memory};
 
 use crate::error::{Parsed, fail, quote, suggest};
+use crate::sieve::own_rows;
 use crate::table::{PROBABILITY, Table};
 use crate::{limits, multiple};
 
@@ -49,19 +49,18 @@ impl Columns {
         }
         let width = table.columns.len() + self.multiples.len();
         limits::check_table(table.len(), width, None)?;
-        if let Some(shortage) =
-            memory::shortage((table.len() * width * size_of::<f64>()) as u64, None)
-        {
+        let rows = own_rows(table.values.holders(), table.len());
+        if let Some(shortage) = memory::shortage((rows * width * size_of::<f64>()) as u64, None) {
             return fail(
                 None,
                 format!("the scenario table with its multiples {shortage}"),
             );
         }
-        let mut values = Vec::with_capacity(table.len() * width);
-        for row in (0..table.len()).map(|scenario| table.parameters(scenario)) {
+        let multiples = self.multiples.clone();
+        table.values = table.mapped(width, move |row, values| {
             values.extend_from_slice(row);
             values.extend(
-                self.multiples
+                multiples
                     .iter()
                     .map(|&(_, factor, source)| match row[source] {
                         // An absent bound stays absent.
@@ -71,8 +70,7 @@ impl Columns {
                         value => value * factor + 0.0,
                     }),
             );
-        }
-        table.values = Arc::new(values);
+        });
         table
             .columns
             .extend(self.multiples.iter().map(|multiple| multiple.0.clone()));

@@ -10,16 +10,26 @@ use scuts_model::{
 use super::columns::Columns;
 use super::names::renumber;
 use crate::error::{Fault, Parsed, ReadError, fail, list, quote};
+use crate::sieve::{Among, Sieve};
 use crate::{input, multiple, table_file};
 
 /// The model with the scenarios of a CSV file or a workbook, which needs the columns that the model uses.
 ///
 /// An ambiguity set that lists numbers for the model's own scenarios is dropped, with a warning.
 pub fn read_scenarios(model: &Model, path: &Path) -> Result<Model, ReadError> {
-    replace(model, path).map_err(|fault| fault.in_file(path))
+    deal_scenarios(model, path, None)
 }
 
-fn replace(model: &Model, path: &Path) -> Parsed<Model> {
+/// The same, with each of these ranks keeping its own.
+pub(crate) fn deal_scenarios(
+    model: &Model,
+    path: &Path,
+    among: Among<'_>,
+) -> Result<Model, ReadError> {
+    replace(model, path, among).map_err(|fault| fault.in_file(path))
+}
+
+fn replace(model: &Model, path: &Path, among: Among<'_>) -> Parsed<Model> {
     if !model.is_two_stage() {
         return fail(None, "the model has one stage, and so takes no scenarios");
     }
@@ -34,7 +44,8 @@ fn replace(model: &Model, path: &Path) -> Parsed<Model> {
     }
     let used: Vec<_> = (0..old.len()).filter(|&column| is_used[column]).collect();
     let names: Vec<_> = used.iter().map(|&column| old[column].as_str()).collect();
-    let table = table_file::read(input::open_table(path)?, &names)?;
+    let read = |sieve| table_file::read(input::open_table(path)?, &names, sieve);
+    let table = Sieve::read(path, among, read, |table| table.scenarios.len())?;
     let found = Columns::resolve(&table.scenarios, &names).or_else(|missing| {
         let is_multiple = used[missing] >= model.given_columns().len();
         let name = quote(if is_multiple {

@@ -9,8 +9,9 @@ mod scenarios;
 mod stage;
 mod write;
 
+pub(crate) use fresh::deal_scenarios;
 pub use fresh::read_scenarios;
-pub use read::read_model;
+pub(crate) use read::read_model;
 pub use write::{write_model, write_model_to, write_model_with_csv};
 
 use scuts_model::{Kind, Sense};

@@ -12,6 +12,7 @@ use super::scenarios::{Source, read_scenarios};
 use super::stage::{self, Context, optional_name, quoted_number_advice};
 use crate::error::{Fault, Parsed, Position, ReadError, fail, list, quote, suggest};
 use crate::json::{FileKind, Reader};
+use crate::sieve::{Among, Sieve};
 use crate::table::{NAME, PROBABILITY, Table};
 use crate::{input, multiple, table_file};
 
@@ -30,9 +31,20 @@ const KEYS: &[&str] = &[
 
 /// Reads and validates a model, which may be gzipped and may keep its scenarios in a file of
 /// their own. `sense` takes the place of the model's.
-pub fn read_model(path: &Path, sense: Option<Sense>) -> Result<Model, ReadError> {
-    let mut context = Context::default();
-    let (mut data, source) = FileKind::MODEL.read(path, |json| parse(json, &mut context))?;
+pub(crate) fn read_model(
+    path: &Path,
+    sense: Option<Sense>,
+    among: Among<'_>,
+) -> Result<Model, ReadError> {
+    let read = |mut sieve| {
+        let mut context = Context::default();
+        let parsed = FileKind::MODEL.read(path, |json| parse(json, &mut context, &mut sieve));
+        parsed.map(|(data, source)| (data, source, context))
+    };
+    let (mut data, source, mut context) = Sieve::read(path, among, read, |read| match &read.1 {
+        Some(Source::Inline(table)) => table.scenarios.len(),
+        _ => 0,
+    })?;
     data.sense = sense.unwrap_or(data.sense);
     let in_model = |fault: Fault| fault.in_file(path);
     let variables = resolve_variables(&data, &context.variables).map_err(in_model)?;
@@ -43,7 +55,10 @@ pub fn read_model(path: &Path, sense: Option<Sense>) -> Result<Model, ReadError>
         Some(Source::Inline(table)) => Some(table),
         Some(Source::File(name, at)) => {
             table_path.set_file_name(name);
-            Some(read_table(&table_path, path, at, &context.columns)?)
+            let read = |sieve| read_table(&table_path, path, at, &context.columns, sieve);
+            Some(Sieve::read(&table_path, among, read, |table| {
+                table.scenarios.len()
+            })?)
         }
     };
     let (mut columns, mut warnings) = (Vec::new(), Vec::new());
@@ -83,7 +98,11 @@ pub fn read_model(path: &Path, sense: Option<Sense>) -> Result<Model, ReadError>
     })
 }
 
-fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<Source>)> {
+fn parse(
+    json: &mut Reader,
+    context: &mut Context,
+    sieve: &mut Sieve,
+) -> Parsed<(ModelData, Option<Source>)> {
     let mut data = ModelData::default();
     let mut source = None;
     let (mut second_stage, mut scenarios) = (None, None);
@@ -103,7 +122,7 @@ fn parse(json: &mut Reader, context: &mut Context) -> Parsed<(ModelData, Option<
             }
             "scenarios" => {
                 scenarios = Some(at);
-                source = Some(read_scenarios(json)?);
+                source = Some(read_scenarios(json, std::mem::take(sieve))?);
             }
             _ => data.ambiguity = Some(read_ambiguity(json, context)?),
         }
@@ -128,6 +147,7 @@ fn read_table(
     model: &Path,
     named_at: Position,
     used: &Names,
+    sieve: Sieve,
 ) -> Result<Table, ReadError> {
     let input = input::open_table(file).map_err(|fault| {
         let position = Some(named_at);
@@ -136,7 +156,7 @@ fn read_table(
     })?;
     let mut used = used.all();
     used.retain(|&name| name != NAME && name != PROBABILITY);
-    table_file::read(input, &used).map_err(|fault| fault.in_file(file))
+    table_file::read(input, &used, sieve).map_err(|fault| fault.in_file(file))
 }
 
 fn resolve_variables(data: &ModelData, used: &Names) -> Parsed<Vec<usize>> {

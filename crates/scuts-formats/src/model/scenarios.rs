@@ -4,6 +4,7 @@ use super::stage::quoted_number_advice;
 use crate::error::{Parsed, Position, fail, quote};
 use crate::json::{Reader, Token};
 use crate::limits::{self, COLUMNS};
+use crate::sieve::Sieve;
 use crate::table::{Header, Rows, Table, make_room};
 
 /// The columns that are not parameters: `name` and `probability`.
@@ -15,9 +16,9 @@ pub(super) enum Source {
     File(String, Position),
 }
 
-pub(super) fn read_scenarios(json: &mut Reader) -> Parsed<Source> {
+pub(super) fn read_scenarios(json: &mut Reader, sieve: Sieve) -> Parsed<Source> {
     let (mut header, mut file) = (None, None);
-    let mut rows = Rows::default();
+    let mut rows = Rows::new(sieve);
     // Rows wait here only if they come before the columns.
     let mut waiting = Vec::new();
     let expected = "an object with \"columns\" and \"rows\", or with \"file\"";

@@ -136,7 +136,7 @@ enum TableJson<'a, R> {
 struct RowJson<'a> {
     name: Option<&'a str>,
     probability: f64,
-    parameters: &'a [f64],
+    parameters: scuts_model::Row<'a>,
 }
 
 impl Serialize for RowJson<'_> {
@@ -146,7 +146,7 @@ impl Serialize for RowJson<'_> {
             row.serialize_element(name)?;
         }
         row.serialize_element(&self.probability)?;
-        for value in self.parameters {
+        for value in &*self.parameters {
             row.serialize_element(value)?;
         }
         row.end()

@@ -16,6 +16,7 @@ use scuts_model::{Model, Scenarios};
 use crate::error::{Fault, ReadError, fail, quote};
 use crate::mps::{self, cards, stages};
 use crate::sample::Reading;
+use crate::sieve::Sieve;
 use distribution::Distribution;
 pub(crate) use files::Files;
 use template::Template;
@@ -59,21 +60,25 @@ pub(crate) fn read(files: &Files, reading: &Reading) -> Result<Model, ReadError>
     let count = distribution.count(width, sample).map_err(in_stoch)?;
     reading.ensure_room(count, width).map_err(in_stoch)?;
     let mut probabilities = Vec::with_capacity(count);
-    let mut values = Vec::with_capacity(count * width);
-    let add = |probability, scenario: &[f64]| {
-        probabilities.push(probability);
-        template.extend(&mut values, scenario);
-    };
-    match sample {
-        Some(sample) => distribution.sample(sample, add),
-        None => distribution.enumerate(add),
-    }
+    let values = Sieve::fill(reading.among, (count, width), |add_row| {
+        let mut row = Vec::with_capacity(width);
+        let add = |probability, scenario: &[f64]| {
+            probabilities.push(probability);
+            row.clear();
+            template.extend(&mut row, scenario);
+            add_row(&row);
+        };
+        match sample {
+            Some(sample) => distribution.sample(sample, add),
+            None => distribution.enumerate(add),
+        }
+    });
     warnings.extend(distribution.warnings);
     let scenarios = Scenarios {
         columns: template.columns,
         names,
         probabilities,
-        values: values.into(),
+        values: values.map_err(in_stoch)?,
     };
     // A fault with no line in the core file is one of the table.
     let model = stages::validate(&core, &time.split, data, scenarios);

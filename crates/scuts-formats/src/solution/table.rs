@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use scuts_model::{Model, Prices, Solution, Stage};
 
-use super::write::point_of;
+use super::write::{point_of, recourse_of};
 use crate::number;
 
 /// The header of the table.
@@ -57,7 +57,7 @@ pub fn write_solution_table(
             if let Some(&worst) = solution.worst_case.get(scenario) {
                 table.row("worst_case_probability", "", Some(worst))?;
             }
-            let values = &point.second[scenario * model.second.variables.len()..];
+            let values = &recourse_of(model, solution, scenario);
             table.stage(&model.second, values, duals.map(|it| &it.second), scenario)?;
         }
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use scuts_model::{Model, Point, Prices, Solution, Stage, Status, widest_spreads};
+use scuts_model::{Model, Point, Prices, Row, Solution, Stage, Status, widest_spreads};
 use serde::Serialize;
 
 use crate::error::WriteError;
@@ -38,14 +38,17 @@ fn write(
     let (point, duals) = (point_of(model, solution)?, solution.duals.as_ref());
     let first = point.map_or(&[][..], |point| &point.first);
     let variables = &model.second.variables;
-    let scenarios = point.into_iter().flat_map(|point| {
+    let scenarios = point.into_iter().flat_map(|_| {
         (0..model.scenarios.len()).map(|scenario| {
-            let values = &point.second[scenario * variables.len()..];
-            let values = variables.iter().map(|v| &v.name).zip(values);
+            let row = recourse_of(model, solution, scenario);
+            let values = variables
+                .iter()
+                .enumerate()
+                .map(move |(j, v)| (&v.name, row[j]));
             ScenarioJson {
                 name: model.scenarios.name(scenario),
                 cost: solution.costs.get(scenario).copied(),
-                values: Object(values.filter(|(_, y)| **y != 0.0)),
+                values: Object(values.filter(|(_, y)| *y != 0.0)),
                 prices: duals.map(|duals| prices_json(&model.second, &duals.second, scenario)),
             }
         })
@@ -144,11 +147,18 @@ struct StatisticsJson {
     cuts: u64,
 }
 
+/// A scenario's recourse at a point that fits the model. Ranks send theirs a block at a time.
+pub(super) fn recourse_of<'a>(model: &Model, solution: &'a Solution, scenario: usize) -> Row<'a> {
+    let row = solution.recourse(scenario, model.second.variables.len());
+    row.unwrap_or_else(|| [].as_slice().into())
+}
+
 /// The solution's point, if it has one. Fails if that does not fit the model.
 pub(super) fn point_of<'a>(model: &Model, solution: &'a Solution) -> io::Result<Option<&'a Point>> {
+    let dealt = solution.dealt_recourse.as_ref().map_or(0, |it| it.len());
     let fits = |point: &Point| {
         point.first.len() == model.first.variables.len()
-            && point.second.len() == model.scenarios.len() * model.second.variables.len()
+            && point.second.len() + dealt == model.scenarios.len() * model.second.variables.len()
     };
     if !solution.point.as_ref().is_none_or(fits) {
         let message = "the solution does not belong to this model";

@@ -1,7 +1,6 @@
 //! Reads the rows under the header into the table.
 
 use std::collections::HashSet;
-use std::sync::Arc;
 
 use encoding_rs::{BIG5, Encoding, GBK, SHIFT_JIS};
 use scuts_model::Scenarios;
@@ -14,6 +13,7 @@ use super::totals::Labels;
 use crate::error::{Parsed, Position, fail, list, quote};
 use crate::input::Input;
 use crate::limits::{self, TOKEN_BYTES};
+use crate::sieve::Sieve;
 use crate::table::{NO_ROWS, Table, make_room, wrong_width};
 
 /// The hint for a row that does not read as a scenario.
@@ -26,14 +26,14 @@ const ROUNDED_PERCENT: f64 = 2.0;
 
 /// Reads the table of a model that uses these columns. If the header lacks one of them, the table
 /// has only its columns, for the caller to report at the place in the model.
-pub(crate) fn read(input: Input, used: &[&str]) -> Parsed<Table> {
+pub(crate) fn read(input: Input, used: &[&str], sieve: Sieve) -> Parsed<Table> {
     let mut records = Records::new(input);
     let mut head = header::find(&mut records, used)?;
     let (above, below) = (
         std::mem::take(&mut head.above),
         std::mem::take(&mut head.below),
     );
-    let mut body = Body::new(&head);
+    let mut body = Body::new(&head, sieve);
     if !head.complete {
         return Ok(body.table);
     }
@@ -80,7 +80,9 @@ struct Body<'a> {
     head: &'a Head,
     columns: Vec<Column>,
     table: Table,
+    /// Those of the rows that the sieve keeps.
     values: Vec<f64>,
+    sieve: Sieve,
     marks: Marks,
     labels: Labels,
     noticed: [bool; 4],
@@ -93,7 +95,7 @@ struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    fn new(head: &'a Head) -> Self {
+    fn new(head: &'a Head, sieve: Sieve) -> Self {
         let mut scenarios = Scenarios::default();
         let mut columns = vec![Column::default(); head.columns.len()];
         let mut seen = HashSet::new();
@@ -115,6 +117,7 @@ impl<'a> Body<'a> {
                 warnings: Vec::new(),
             },
             values: Vec::new(),
+            sieve,
             marks: Marks::new(head.delimiter, columns.len()),
             labels: Labels::default(),
             noticed: [false; 4],
@@ -231,6 +234,9 @@ impl<'a> Body<'a> {
                 None => {}
             }
         }
+        if !self.sieve.keeps(row, &self.values[start..]) {
+            self.values.truncate(start);
+        }
         self.table.row_positions.push(here);
         Ok(())
     }
@@ -336,7 +342,11 @@ impl<'a> Body<'a> {
         let doubtful = self
             .marks
             .finish(|row, index, value| match columns[index].slot {
-                Some(slot) => values[row * width + slot] = value,
+                Some(slot) => {
+                    if let Some(place) = self.sieve.place(row) {
+                        values[place * width + slot] = value;
+                    }
+                }
                 None if head.roles[index] == Role::Probability => probabilities[row] = value,
                 None => {}
             })?;
@@ -369,15 +379,18 @@ impl<'a> Body<'a> {
             }
         }
         if kept.len() < width {
-            for row in 0..count {
+            let held = values.len() / width;
+            for row in 0..held {
                 for (place, slot) in kept.iter().enumerate() {
                     values[row * kept.len() + place] = values[row * width + slot];
                 }
             }
-            values.truncate(count * kept.len());
+            values.truncate(held * kept.len());
         }
-        values.shrink_to_fit();
-        table.scenarios.values = Arc::new(values);
+        if matches!(self.sieve, Sieve::Counting) {
+            return Ok(table);
+        }
+        table.scenarios.values = self.sieve.finish(values, (count, kept.len()))?;
         if !reported.is_empty() {
             let message = format!("unused columns are ignored: {}", list(&reported));
             table.warnings.push((table.header_position, message));

@@ -41,7 +41,10 @@ pub(crate) fn write(table: &Scenarios, sink: &mut dyn Write) -> io::Result<()> {
         if let Some(names) = &table.names {
             writer.write_field(&names[scenario])?;
         }
-        for &value in [probability].into_iter().chain(table.parameters(scenario)) {
+        for &value in [probability]
+            .into_iter()
+            .chain(&*table.parameters(scenario))
+        {
             cell.clear();
             number::push(&mut cell, value);
             writer.write_field(&cell)?;

@@ -21,6 +21,7 @@ fn sample() -> Solution {
         }),
         costs: vec![-24.0, -111.5],
         worst_case: Vec::new(),
+        dealt_recourse: None,
         sampling_gap: None,
         duals: None,
         statistics: Statistics {

@@ -1,11 +1,14 @@
 //! The solution checker: feasibility and cost from the model alone.
 
+mod chunks;
 mod violation;
 
 use std::borrow::Cow;
 
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+pub use self::chunks::{CheckedChunk, check_chunk, check_from_chunks};
 use self::violation::{Sum, Values, bound_violation, norm_violation, square_violation};
 use crate::squares::Square;
 use crate::tolerance::{FEASIBILITY, INTEGRALITY, POLISHED};
@@ -149,9 +152,6 @@ fn check_with(model: &Model, point: &Point, is_indexed: bool, rules: Rules<'_>) 
     if point.first.len() != model.first.variables.len() || point.second.len() != count * width {
         return wrong_length(model, point);
     }
-    let mut findings = Findings::default();
-    let first_cost = evaluate(model, None, (&point.first, &[]), rules, &mut findings);
-
     let task_length = (TERMS_PER_TASK / size(&model.second)).max(1);
     let run_task = |(task, costs): (usize, &mut [f64])| {
         let mut findings = Findings::default();
@@ -174,6 +174,19 @@ fn check_with(model: &Model, point: &Point, is_indexed: bool, rules: Rules<'_>) 
         let tasks = costs.par_chunks_mut(task_length).enumerate();
         tasks.map(run_task).collect()
     };
+    conclude(model, &point.first, (costs, tasks), is_indexed, rules)
+}
+
+/// Adds the first stage and the worst distribution to every scenario's cost and to the findings, in their order.
+fn conclude(
+    model: &Model,
+    first: &[f64],
+    (costs, tasks): (Vec<f64>, Vec<Findings>),
+    is_indexed: bool,
+    rules: Rules<'_>,
+) -> Check {
+    let mut findings = Findings::default();
+    let first_cost = evaluate(model, None, (first, &[]), rules, &mut findings);
     for task in tasks {
         findings.bounds.merge(task.bounds);
         findings.rows.merge(task.rows);
@@ -262,7 +275,7 @@ fn size(stage: &Stage) -> usize {
 }
 
 /// A part of a stage, by its index there.
-#[derive(Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 enum Part {
     #[default]
     Objective,
@@ -272,7 +285,7 @@ enum Part {
 }
 
 /// The largest violation so far; of equal ones, the first.
-#[derive(Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 struct Worst {
     size: f64,
     part: Part,
@@ -313,7 +326,7 @@ impl Worst {
     }
 }
 
-#[derive(Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 struct Findings {
     bounds: Worst,
     rows: Worst,
@@ -365,7 +378,8 @@ fn evaluate(
         None => (&model.first, first, &model.squares()[0]),
         Some(_) => (&model.second, second, &model.squares()[1]),
     };
-    let parameters = scenario.map_or(&[][..], |scenario| model.scenarios.parameters(scenario));
+    let row = scenario.map(|scenario| model.scenarios.parameters(scenario));
+    let parameters = row.as_deref().unwrap_or_default();
     let found = |size, part| Worst {
         size,
         part,

@@ -185,7 +185,7 @@ fn slacks(
     let (target, other) = sides(row, a);
     let mut payers = vec![(variable, a)];
     let mut table = (0..model.scenarios.len()).map(|scenario| model.scenarios.parameters(scenario));
-    let is_equation = other == target || table.all(|row| other.at(row) == target.at(row));
+    let is_equation = other == target || table.all(|row| other.at(&row) == target.at(&row));
     if is_equation {
         let mut terms = row
             .terms

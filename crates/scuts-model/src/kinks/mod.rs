@@ -7,7 +7,6 @@
 mod find;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use self::find::{Found, Kink, find, sides};
 use crate::{Affine, ModelData, Norm, NormRow, Number, Point, Role, Scenarios, Stage, Term};
@@ -54,7 +53,7 @@ pub(crate) fn rewrite(model: &ModelData) -> Option<(ModelData, Spelling)> {
     let costs = Costs::new(model, &found);
     (applies
         && (0..model.scenarios.len())
-            .all(|scenario| costs.are_convex(model.scenarios.parameters(scenario))))
+            .all(|scenario| costs.are_convex(&model.scenarios.parameters(scenario))))
     .then_some(())?;
 
     let (variables, formulas) = costs.formulas(&is_kept);
@@ -205,7 +204,7 @@ impl<'a> Costs<'a> {
         };
         let table = &self.model.scenarios;
         let is_tilted = |kink: &&Kink| {
-            (0..table.len()).any(|scenario| half(kink, -1.0, table.parameters(scenario)) != 0.0)
+            (0..table.len()).any(|scenario| half(kink, -1.0, &table.parameters(scenario)) != 0.0)
         };
         let tilted: Vec<&Kink> = self.found.kinks.iter().filter(is_tilted).collect();
         let mut uses: BTreeMap<usize, Vec<(&Kink, Number)>> = BTreeMap::new();
@@ -247,11 +246,11 @@ fn tabulate(table: &Scenarios, formulas: &[Formula<'_>]) -> (Vec<Number>, Scenar
     let rows = || (0..table.len()).map(|scenario| table.parameters(scenario));
     let mut fixed: Vec<Option<f64>> = formulas
         .iter()
-        .map(|formula| Some(formula(table.parameters(0))))
+        .map(|formula| Some(formula(&table.parameters(0))))
         .collect();
     for parameters in rows() {
         fixed.iter_mut().zip(formulas).for_each(|(value, formula)| {
-            *value = value.filter(|&value| value == formula(parameters))
+            *value = value.filter(|&value| value == formula(&parameters))
         });
     }
     let (mut new, mut varying) = (table.clone(), Vec::new());
@@ -279,7 +278,7 @@ fn tabulate(table: &Scenarios, formulas: &[Formula<'_>]) -> (Vec<Number>, Scenar
                 )
                 .collect::<Vec<_>>()
         };
-        new.values = Arc::new(rows().flat_map(row).collect());
+        new.values = rows().flat_map(|parameters| row(&parameters)).collect();
     }
     (numbers, new)
 }
@@ -292,7 +291,7 @@ impl Spelling {
         let mut second = Vec::with_capacity(width * source.scenarios.len());
         let mut values = point.first.clone();
         for (scenario, own) in point.second.chunks(self.kept.len()).enumerate() {
-            let parameters = source.scenarios.parameters(scenario);
+            let parameters = &*source.scenarios.parameters(scenario);
             values.truncate(start);
             values.resize(start + width, 0.0);
             self.kept

@@ -165,7 +165,7 @@ impl Index {
         tiles.map(|tile| tile * LEAF).for_each(|start| {
             for far in start + 1..count {
                 for near in start..far.min(start + LEAF) {
-                    let (from, to) = (table.parameters(near), table.parameters(far));
+                    let (from, to) = (&*table.parameters(near), &*table.parameters(far));
                     let total = self
                         .sum_within::<N>(from, to, so_far(near).max(so_far(far)))
                         .0;
@@ -186,8 +186,8 @@ fn spreads(table: &Scenarios) -> Vec<f64> {
     let half = table.len() / 2;
     for scenario in (0..half).step_by(half.div_ceil(SAMPLE).max(1)) {
         let (one, other) = (
-            table.parameters(scenario),
-            table.parameters(scenario + half),
+            &*table.parameters(scenario),
+            &*table.parameters(scenario + half),
         );
         for (spread, (a, b)) in spreads.iter_mut().zip(one.iter().zip(other)) {
             *spread += (a - b) * (a - b);

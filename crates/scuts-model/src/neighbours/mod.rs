@@ -190,8 +190,8 @@ impl<'a> Destinations<'a> {
             Distances::Norm(_) => {
                 let limit = N::size((cost - query.net) / query.price);
                 let (from, to) = (
-                    self.table.parameters(query.from),
-                    self.table.parameters(scenario),
+                    &*self.table.parameters(query.from),
+                    &*self.table.parameters(scenario),
                 );
                 let (total, work) = self.index.sum_within::<N>(from, to, limit);
                 query.work += work;
@@ -209,7 +209,7 @@ impl Metric for Destinations<'_> {
     type Memory = Settled;
 
     fn between(&self, from: usize, to: usize) -> Option<Destination> {
-        let (a, b) = (self.table.parameters(from), self.table.parameters(to));
+        let (a, b) = (&*self.table.parameters(from), &*self.table.parameters(to));
         let distance = match *self.distances {
             Distances::Matrix(_) | Distances::Columns(..) => {
                 self.distances.between(self.table, from, to)

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use super::sizes::Sizes;
 use super::{Units, power_of_two, value_unit};
@@ -322,9 +321,9 @@ impl Rewriter<'_> {
         if self.columns.iter().enumerate().all(is_kept) {
             return None;
         }
-        let mut values = Vec::with_capacity(old.len() * self.columns.len());
-        for parameters in (0..old.len()).map(|scenario| old.parameters(scenario)) {
-            values.extend(self.columns.iter().map(|column| {
+        let new = self.columns.clone();
+        let values = old.mapped(new.len(), move |parameters, values| {
+            values.extend(new.iter().map(|column| {
                 column
                     .as_ref()
                     .map_or(0.0, |column| match column.source.at(parameters) {
@@ -332,14 +331,14 @@ impl Rewriter<'_> {
                         value => value * column.factor,
                     })
             }));
-        }
+        });
         let mut columns = old.columns.clone();
         columns.resize(self.columns.len(), String::new());
         Some(Scenarios {
             columns,
             names: old.names.clone(),
             probabilities: old.probabilities.clone(),
-            values: Arc::new(values),
+            values,
         })
     }
 }

@@ -64,7 +64,7 @@ impl<'a> Sizes<'a> {
         let table = &self.model.scenarios;
         let count = SAMPLES.min(table.len());
         let values =
-            (0..count).map(|sample| number.at(table.parameters(sample * table.len() / count)));
+            (0..count).map(|sample| number.at(&table.parameters(sample * table.len() / count)));
         let mut values: Vec<f64> = values
             .filter(|value| *value != 0.0 && value.abs() < crate::INFINITE_BOUND)
             .collect();

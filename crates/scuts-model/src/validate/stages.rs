@@ -274,7 +274,7 @@ impl<'a> StageValidator<'a> {
         }
         let table = &self.data.scenarios;
         (0..table.len()).find_map(|scenario| {
-            let found = test(table.parameters(scenario))?;
+            let found = test(&table.parameters(scenario))?;
             Some((found, format!(" in scenario {:?}", table.name(scenario))))
         })
     }

@@ -1,7 +1,5 @@
 //! The expected value of perfect information, and the value of the stochastic solution (Birge and Louveaux).
 
-use std::sync::Arc;
-
 use rayon::prelude::*;
 use scuts_model::{Model, ModelData, Scenarios, Status};
 use scuts_relax::Stop;
@@ -183,7 +181,7 @@ fn certain(model: &Model, parameters: Vec<f64>) -> Result<Model, SolveError> {
         columns: model.scenarios.columns.clone(),
         names: None,
         probabilities: vec![1.0],
-        values: Arc::new(parameters),
+        values: parameters.into(),
     };
     let data = ModelData {
         sense: model.sense,
@@ -197,12 +195,11 @@ fn certain(model: &Model, parameters: Vec<f64>) -> Result<Model, SolveError> {
 
 /// Summed as differences from the first scenario, so that a constant column stays exact.
 fn mean_parameters(model: &Model) -> Vec<f64> {
-    let first = model.scenarios.parameters(0);
+    let first = &*model.scenarios.parameters(0);
     let mut mean = first.to_vec();
     for (scenario, p) in Risk::of(model).centre().into_iter().enumerate() {
-        let differences = model
-            .scenarios
-            .parameters(scenario)
+        let parameters = model.scenarios.parameters(scenario);
+        let differences = parameters
             .iter()
             .zip(first)
             .map(|(value, first)| value - first);

@@ -1,7 +1,5 @@
 //! A first guess at the optimum of a model with many scenarios, from a sample of them.
 
-use std::sync::Arc;
-
 use rand::SeedableRng;
 use rand::seq::index::sample;
 use rand_chacha::ChaCha8Rng;
@@ -41,13 +39,7 @@ pub(crate) fn thinned(model: &Model) -> Option<Model> {
             .iter()
             .map(|&scenario| table.probabilities[scenario] / weight)
             .collect(),
-        values: Arc::new(
-            drawn
-                .iter()
-                .flat_map(|&scenario| table.parameters(scenario))
-                .copied()
-                .collect(),
-        ),
+        values: table.picked(drawn),
     };
     Model::new(ModelData {
         name: None,

@@ -43,7 +43,10 @@ pub(crate) fn without_large_bounds(model: &Model) -> Option<Model> {
         && sums(&data.first)
             .chain(sums(&data.second))
             .all(sum_is_dwarfed)
-        && (data.scenarios.values.iter()).all(|&value| is_dwarfed(CONSTANT_CONTRAST, value));
+        && (0..data.scenarios.len()).all(|scenario| {
+            (data.scenarios.parameters(scenario).iter())
+                .all(|&value| is_dwarfed(CONSTANT_CONTRAST, value))
+        });
     stands_out.then(|| model.loosened(data))
 }
 

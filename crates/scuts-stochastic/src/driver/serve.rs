@@ -14,8 +14,8 @@ use super::large_bounds::without_large_bounds;
 use super::supervise::limit_reached;
 use crate::benders::thinned;
 use crate::checkpoint::fingerprint;
-use crate::ranks::{Transport, kind, pause};
-use crate::recourse::{Capacities, Recipe, Recourse, Reply, Request, encode};
+use crate::ranks::{Transport, encode, kind, pause};
+use crate::recourse::{Capacities, Recipe, Recourse, Reply, Request};
 use crate::settings::Settings;
 use crate::workers::Workers;
 
@@ -100,7 +100,14 @@ fn work(
             (Request::Open(recipe), Ok(model)) => {
                 // The leader goes on while this rank prepares.
                 outbox.send(Ok(Vec::new())).ok()?;
-                work_on(&restate(model, &recipe)?, &recipe, inbox, outbox, stop)?
+                let searched = &restate(model, &recipe)?;
+                // A sample is a model of its own.
+                let given = if recipe.thinnings > 0 {
+                    searched
+                } else {
+                    model
+                };
+                work_on([searched, given], &recipe, inbox, outbox, stop)?
             }
             (request, model) => {
                 let is_same = |model: &Model| matches!(request, Request::Greet(expected) if expected == fingerprint(model));
@@ -118,7 +125,7 @@ fn work(
 
 /// Answers the requests on one formulation, and returns the first of another kind.
 fn work_on(
-    model: &Model,
+    [model, given]: [&Model; 2],
     recipe: &Recipe,
     inbox: &Receiver<Request>,
     outbox: &Sender<Reply>,
@@ -136,6 +143,10 @@ fn work_on(
                 Vec::new()
             }
             Request::Work { session, x, tasks } => sessions[session].perform_here(&x, tasks),
+            Request::Multiply { x, products } => sessions[0].multiply_here(&x, products),
+            Request::Check { session, x, number } => {
+                sessions[session].check_here(given, &x, number)?.0
+            }
             other => return Some(other),
         };
         outbox.send(Ok(done)).ok()?;

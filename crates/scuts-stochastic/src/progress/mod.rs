@@ -16,11 +16,11 @@ use std::time::Instant;
 use scuts_mip::{Source, phase};
 use scuts_model::tolerance::FEASIBILITY;
 use scuts_model::{
-    Check, Method, Model, Point, Statistics, Units, check, check_relaxed, check_within,
+    Check, Method, Model, Point, Statistics, Units, Values, check, check_relaxed, check_within,
     relative_gap,
 };
 
-use self::incumbent::Incumbent;
+use self::incumbent::{Candidate, Incumbent};
 pub(crate) use self::journal::Journal;
 use self::log::Log;
 pub(crate) use self::observer::{Observer, Referee};
@@ -109,6 +109,11 @@ impl Tracker {
         }
     }
 
+    /// The user's model.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
     pub fn method(&self) -> Method {
         self.state().method
     }
@@ -160,7 +165,7 @@ impl Tracker {
             .filter(|checked| checked.is_within(tolerance))?;
         let reading = read(&checked);
         if std::ptr::eq(&*searched, &*self.model) {
-            self.keep(point, checked);
+            self.keep(Candidate::new(point, checked));
         } else if !self.offer_in_given_units(self.outward(point)) {
             // Only a bound that was set aside can reject it now, and no search without it will do.
             self.state().is_abandoned = true;
@@ -171,12 +176,28 @@ impl Tracker {
     /// Offers a point of the user's own model, and returns whether it is feasible.
     pub fn offer_in_given_units(&self, point: Point) -> bool {
         let checked = Some(check(&self.model, &point)).filter(Check::is_feasible);
-        checked.map(|checked| self.keep(point, checked)).is_some()
+        checked
+            .map(|checked| self.keep(Candidate::new(point, checked)))
+            .is_some()
     }
 
-    fn keep(&self, point: Point, checked: Check) {
+    /// Takes a point of the user's model, whose recourse the ranks hold and have found feasible in the searched one.
+    pub fn offer_dealt(&self, point: Point, recourse: Values, checked: Check) {
+        if checked.is_feasible() {
+            let dealt = Some(recourse);
+            self.keep(Candidate {
+                point,
+                dealt,
+                checked,
+            });
+        } else {
+            self.state().is_abandoned = true;
+        }
+    }
+
+    fn keep(&self, candidate: Candidate) {
         let mut state = self.state();
-        state.incumbent.offer(point, checked);
+        state.incumbent.offer(candidate);
         self.verify_bound(&mut state);
     }
 
@@ -187,7 +208,7 @@ impl Tracker {
         let incumbent = &mut self.state().incumbent;
         if checked.is_feasible() && self.model.sense.sign() * checked.objective <= incumbent.value()
         {
-            incumbent.best = Some((point, checked));
+            incumbent.best = Some(Candidate::new(point, checked));
         }
     }
 
@@ -206,12 +227,19 @@ impl Tracker {
         Some(self.searched().inward(point))
     }
 
+    /// It gathers the recourse, if the ranks hold that.
     pub fn point_in_given_units(&self) -> Option<Point> {
-        self.state()
-            .incumbent
-            .best
-            .as_ref()
-            .map(|best| best.0.clone())
+        let held = |best: &Candidate| (best.point.clone(), best.dealt.clone());
+        let (point, dealt) = self.state().incumbent.best.as_ref().map(held)?;
+        let second = dealt.map_or(point.second, |dealt| dealt.to_vec());
+        Some(Point { second, ..point })
+    }
+
+    /// The incumbent without its recourse.
+    pub fn decision(&self) -> Option<Point> {
+        let first = self.state().incumbent.best.as_ref()?.point.first.clone();
+        let second = Vec::new();
+        Some(self.searched().inward(Point { first, second }))
     }
 
     /// The incumbent's value, or infinity.

@@ -2,7 +2,7 @@
 
 use scuts_mip::{NodeRecord, Reporter, Source, resolution};
 
-use scuts_model::Point;
+use scuts_model::{Method, Point};
 
 use super::Tracker;
 use crate::trace::{self, record};
@@ -89,6 +89,12 @@ impl Reporter for Observer<'_> {
 
     fn better_solution(&self, value: f64) -> Option<(f64, Vec<f64>)> {
         let (columns, best) = (self.columns?, self.tracker.objective());
-        (best + resolution(best) < value).then(|| Some((best, columns(&self.tracker.point()?))))?
+        (best + resolution(best) < value).then_some(())?;
+        // A master has no columns for the recourse.
+        let point = match self.tracker.method() {
+            Method::Benders => self.tracker.decision(),
+            _ => self.tracker.point(),
+        };
+        Some((best, columns(&point?)))
     }
 }

@@ -19,7 +19,11 @@ impl Tracker {
             state.log.announce(&now, None);
         }
         (state.log.is_silent, state.statistics.seconds) = (true, now.seconds);
-        let (point, checked) = state.incumbent.best.take().unzip();
+        let best = state.incumbent.best.take();
+        let (found, checked) = best
+            .map(|best| ((best.point, best.dealt), best.checked))
+            .unzip();
+        let (point, dealt) = found.unzip();
         let solution = Solution {
             status,
             method: state.method,
@@ -27,6 +31,7 @@ impl Tracker {
             objective: now.objective,
             bound: now.bound,
             point,
+            dealt_recourse: dealt.flatten(),
             costs: checked
                 .as_ref()
                 .map_or_else(Vec::new, |checked| checked.costs.clone()),

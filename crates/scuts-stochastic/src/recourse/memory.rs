@@ -75,11 +75,7 @@ impl Recourse<'_> {
             return;
         }
         self.memory_work += self.pass_work();
-        let (fixed, forms, width) = (
-            self.fixed_tenders(x),
-            self.formulation.tenders(),
-            self.width(),
-        );
+        let (fixed, forms, width) = (self.fixed_tenders(x), self.tenders_at(x), self.width());
         let scenarios = self
             .minorants
             .par_iter_mut()

@@ -6,10 +6,12 @@
 mod assess;
 mod capacities;
 mod chunk;
+mod dealt;
 mod elastic;
 mod joint;
 mod knapsacks;
 mod labels;
+mod linking;
 mod memory;
 mod narrow;
 mod presolved;
@@ -22,13 +24,15 @@ mod threads;
 mod twins;
 mod work;
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
 use scuts_relax::Stop;
 use scuts_relax::simplex::Standing;
 
 use scuts_mip::{DebugSolution, Precision, phase, resolution};
-use scuts_model::Point;
+use scuts_model::{Point, chunk_size};
 
 pub(crate) use self::assess::Assessed;
 pub(crate) use self::capacities::Capacities;
@@ -37,19 +41,13 @@ pub(crate) use self::elastic::Reach;
 pub(crate) use self::joint::{Strength, can_be_joint};
 use self::memory::Minorants;
 pub(crate) use self::presolved::presolved_size;
-pub(crate) use self::remote::{Recipe, Reply, Request, Session, encode, greet};
+pub(crate) use self::remote::{Recipe, Reply, Request, Session, greet};
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
 use self::tasks::{Answer, Task};
 pub(crate) use self::threads::Threads;
 use self::twins::Twins;
 pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use crate::ambiguity::{Risk, Worst, expectation};
-
-/// The scenarios are split into this many chunks, each of which is one parallel task. A large table
-/// gets more, of the size below, up to a limit.
-const USUAL_CHUNKS: usize = 64;
-const LARGE_CHUNK: usize = 256;
-const MOST_CHUNKS: usize = 1024;
 
 /// Each scenario keeps its own basis while all of them fit in this many bytes.
 const BASIS_BYTES: usize = 64 << 20;
@@ -72,7 +70,7 @@ const UNMOVED: f64 = 1e-12;
 pub(crate) struct Completed {
     /// A proven bound on the worst expectation: infinite if a scenario is infeasible.
     pub bound: f64,
-    /// The checked recourse of every scenario.
+    /// The checked recourse of every scenario, or an empty list if the ranks keep it.
     pub values: Option<Vec<f64>>,
 }
 
@@ -100,6 +98,8 @@ pub(crate) struct Recourse<'a> {
     /// Whether the chunks have been given the first scenario's basis.
     has_basis: bool,
     session: Option<Session>,
+    /// The recourse that this rank's chunks have found and kept, until it is checked.
+    found: BTreeMap<usize, Vec<f64>>,
 }
 
 impl<'a> Recourse<'a> {
@@ -109,8 +109,7 @@ impl<'a> Recourse<'a> {
         formulation.fill(0, &mut block);
         let basis_bytes =
             block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
-        let chunk_size =
-            scenarios.div_ceil((scenarios / LARGE_CHUNK).clamp(USUAL_CHUNKS, MOST_CHUNKS));
+        let chunk_size = chunk_size(scenarios);
         let bases = if scenarios * basis_bytes <= BASIS_BYTES {
             chunk_size
         } else {
@@ -133,6 +132,7 @@ impl<'a> Recourse<'a> {
             relaxations: 0,
             has_basis: false,
             session: None,
+            found: BTreeMap::new(),
             worst: Risk::of(formulation.model()).any(),
         }
     }
@@ -201,7 +201,7 @@ impl<'a> Recourse<'a> {
         let task = self.strength.map_or(Task::Relax(reach), Task::Joint);
         self.strength = self.strength.and(Some(Strength::Projected));
         self.outcomes.fill(ScenarioOutcome::Undecided);
-        for wave in order.chunks(if is_hasty { FIRST_WAVE } else { MOST_CHUNKS }) {
+        for wave in order.chunks(if is_hasty { FIRST_WAVE } else { order.len() }) {
             for (chunk, answer) in
                 self.perform(x, wave.iter().map(|&chunk| (chunk, task.clone())).collect())
             {
@@ -305,7 +305,7 @@ impl<'a> Recourse<'a> {
         let _phase = phase!("recourse");
         let (model, size) = (self.formulation.model(), self.chunk_size);
         let (mut values, mut bound) = (Some(Vec::new()), f64::NEG_INFINITY);
-        let mut done = 0;
+        let (mut done, stays) = (0, self.keeps_recourse());
         // Any one distribution of the set gives a bound, so the worst is sought again only at the end.
         let (risk, relaxed) = (Risk::of(model), self.bounds());
         let distribution = &self.worst.distribution.clone();
@@ -322,6 +322,7 @@ impl<'a> Recourse<'a> {
                 precision,
                 bounds: bounds.to_vec(),
                 allowances: weights.iter().map(|weight| room / weight).collect(),
+                stays,
             };
             let tasks = bounds
                 .chunks(size)

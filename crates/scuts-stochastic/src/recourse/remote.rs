@@ -1,7 +1,7 @@
 //! Scenario work on other ranks. Chunk `c` belongs to rank `c mod ranks`, which keeps its warm starts.
 //!
-//! Every rank holds the user's model, and restates it by the same steps as the leader. So a chunk
-//! gives the same answers wherever it lives.
+//! Every rank holds the user's model, if not all of its table, and restates it by the same steps as
+//! the leader. So a chunk gives the same answers wherever it lives.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -10,9 +10,10 @@ use scuts_model::{Model, Units};
 use scuts_relax::Stop;
 use serde::{Deserialize, Serialize};
 
+use super::linking::Product;
 use super::tasks::{Done, Task};
 use crate::checkpoint::fingerprint;
-use crate::ranks::Ranks;
+use crate::ranks::{Ranks, encode};
 use crate::settings::SolveError;
 
 /// The steps, in this order, from the user's model to a formulation and its scenario solvers.
@@ -41,22 +42,28 @@ pub(crate) enum Request {
         x: Vec<f64>,
         tasks: Vec<(usize, Task)>,
     },
+    Multiply {
+        x: Vec<f64>,
+        products: Vec<(usize, Product)>,
+    },
+    /// Check the recourse that the session has kept, and offer it under this number and the next.
+    Check {
+        session: usize,
+        x: Vec<f64>,
+        number: u64,
+    },
 }
 
 /// The answers, or why the rank cannot help.
 pub(crate) type Reply = Result<Vec<Done>, String>;
 
-pub(crate) fn encode(message: &impl Serialize) -> Vec<u8> {
-    postcard::to_stdvec(message).expect("every message has an encoding")
-}
-
 fn ask<T>(
     ranks: &Ranks,
-    requests: &[&Request],
+    requests: Vec<Vec<u8>>,
     stop: &Stop,
     own: impl FnOnce() -> T,
 ) -> (T, Vec<Reply>) {
-    let (own, replies) = ranks.exchange(requests.iter().map(encode).collect(), stop, own);
+    let (own, replies) = ranks.exchange(requests, stop, own);
     let decode = |reply: &Vec<u8>| {
         postcard::from_bytes(reply)
             .unwrap_or_else(|_| Err("it runs another release of scuts".into()))
@@ -65,7 +72,7 @@ fn ask<T>(
 }
 
 fn tell(ranks: &Ranks, request: &Request, stop: &Stop) -> Vec<Reply> {
-    ask(ranks, &vec![request; ranks.size() - 1], stop, || ()).1
+    ask(ranks, vec![encode(request); ranks.size() - 1], stop, || ()).1
 }
 
 /// Waits for the other ranks, and makes sure that they hold this model.
@@ -113,34 +120,35 @@ impl Session {
         }
     }
 
-    /// Deals the tasks out, with this rank's going to `own`.
-    pub fn share(
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    /// Deals out tasks, each after its chunk: this rank's go to `own`, and each other's into a `request`.
+    /// The answers come in the order of the tasks; only after a dismissal can some be missing.
+    pub fn share<T>(
         &self,
-        x: &[f64],
-        tasks: Vec<(usize, Task)>,
+        tasks: Vec<(usize, T)>,
         stop: &Stop,
-        own: impl FnOnce(Vec<(usize, Task)>) -> Vec<Done>,
+        request: impl Fn(Vec<(usize, T)>) -> Request,
+        own: impl FnOnce(Vec<(usize, T)>) -> Vec<Done>,
     ) -> Vec<Done> {
-        let mut hands = vec![Vec::new(); self.ranks.size()];
-        tasks
-            .into_iter()
-            .for_each(|task| hands[task.0 % self.ranks.size()].push(task));
+        if tasks.is_empty() {
+            return Vec::new();
+        }
+        let size = self.ranks.size();
+        let owners: Vec<_> = tasks.iter().map(|task| task.0 % size).collect();
+        let mut hands: Vec<_> = (0..size).map(|_| Vec::new()).collect();
+        (tasks.into_iter().zip(&owners)).for_each(|(task, &owner)| hands[owner].push(task));
         let kept = hands.remove(0);
-        let requests: Vec<_> = hands
+        let requests = hands.into_iter().map(|hand| encode(&request(hand)));
+        let (done, replies) = ask(&self.ranks, requests.collect(), stop, || own(kept));
+        let hands = [done]
             .into_iter()
-            .map(|tasks| Request::Work {
-                session: self.number,
-                x: x.to_vec(),
-                tasks,
-            })
-            .collect();
-        let (mut done, replies) = ask(
-            &self.ranks,
-            &requests.iter().collect::<Vec<_>>(),
-            stop,
-            || own(kept),
-        );
-        done.extend(replies.into_iter().flatten().flatten());
-        done
+            .chain(replies.into_iter().map(Result::unwrap_or_default));
+        let mut hands: Vec<_> = hands.map(Vec::into_iter).collect();
+        (owners.into_iter())
+            .filter_map(|owner| hands.get_mut(owner)?.next())
+            .collect()
     }
 }

@@ -1,10 +1,14 @@
 //! The work on one chunk of scenarios, as a value that this process or another can carry out.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use scuts_mip::{Gap, Precision};
+use scuts_model::CheckedChunk;
 use serde::{Deserialize, Serialize};
 
 use super::assess::{Assessed, assess};
+use super::remote::Request;
 use super::scenario::{Decision, ScenarioOutcome};
 use super::{Reach, Recourse, Strength};
 
@@ -18,6 +22,8 @@ pub(crate) enum Task {
         precision: Precision,
         bounds: Vec<f64>,
         allowances: Vec<f64>,
+        /// Whether the recourse stays where it is found. The answer then has an empty list in its place.
+        stays: bool,
     },
     Assess(Gap),
 }
@@ -34,6 +40,9 @@ pub(crate) enum Answer {
         values: Option<Vec<f64>>,
     },
     Assessed(Vec<Assessed>),
+    Product(Vec<f64>),
+    /// In the searched model, and in the user's if that is another.
+    Checked(CheckedChunk, Option<CheckedChunk>),
 }
 
 /// A chunk's answer, after its number and all the work that it has done so far.
@@ -45,8 +54,18 @@ impl Recourse<'_> {
     pub(super) fn perform(&mut self, x: &[f64], tasks: Vec<(usize, Task)>) -> Vec<(usize, Answer)> {
         let (session, stop) = (self.session.take(), self.stop);
         let mut done = match &session {
-            Some(session) => session.share(x, tasks, stop, |own| self.perform_here(x, own)),
-            None => self.perform_here(x, tasks),
+            Some(session) => {
+                let request = |tasks| Request::Work {
+                    session: session.number(),
+                    x: x.to_vec(),
+                    tasks,
+                };
+                session.share(tasks, stop, request, |own| self.perform_here(x, own))
+            }
+            None => {
+                self.formulation.model().scenarios.values.gather();
+                self.perform_here(x, tasks)
+            }
         };
         self.session = session;
         done.sort_by_key(|done| done.0);
@@ -82,6 +101,10 @@ impl Recourse<'_> {
             .filter_map(|(index, task)| Some((index, chunks[index].take()?, task)))
             .collect();
         let twins = &self.twins;
+        let stays = matches!(
+            tasks.first(),
+            Some((_, _, Task::Complete { stays: true, .. }))
+        );
         // Relaxations take much the same time each, so a thread may as well take several at once.
         let batch = if matches!(tasks.first(), Some((_, _, Task::Relax(_)))) {
             usize::MAX
@@ -120,6 +143,7 @@ impl Recourse<'_> {
                         precision,
                         mut bounds,
                         allowances,
+                        ..
                     } => {
                         let values =
                             chunk.complete(decision, twins, &mut bounds, precision, &allowances);
@@ -133,7 +157,22 @@ impl Recourse<'_> {
                 };
                 (index, chunk.solver.work, answer)
             });
-        done.collect()
+        let mut done: Vec<Done> = done.collect();
+        for (chunk, _, answer) in done.iter_mut().filter(|_| stays) {
+            if let Answer::Completed {
+                values: Some(values),
+                ..
+            } = answer
+            {
+                self.found.insert(*chunk, std::mem::take(values));
+            }
+        }
+        done
+    }
+
+    pub(super) fn scenarios_of(&self, chunk: usize) -> Range<usize> {
+        let count = self.formulation.model().scenarios.len();
+        chunk * self.chunk_size..count.min((chunk + 1) * self.chunk_size)
     }
 
     /// Solves the first scenario, so that no chunk has to start from cold.

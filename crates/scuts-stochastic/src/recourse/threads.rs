@@ -7,6 +7,7 @@ use scuts_model::Point;
 use scuts_model::tolerance::ROUND_OFF;
 use scuts_relax::Stop;
 
+use super::linking::{Member, Summand};
 use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use super::{Capacities, Reach, Recourse, ScenarioOutcome, Session, Strength};
 use crate::ambiguity::{Risk, Worst};
@@ -20,9 +21,6 @@ const FEASIBILITY_SLOPE: f64 = 100.0;
 
 /// A slope this small beside the cut's largest is summed again, to see whether it is round-off.
 const SUSPECT_SLOPE: f64 = 1e-10;
-
-/// A scenario, its weight in a sum, and its bound or margin.
-type Member = (usize, f64, f64);
 
 #[derive(Clone)]
 pub(crate) struct Threads<'a> {
@@ -76,7 +74,12 @@ impl<'a> Threads<'a> {
         self.best.unwrap_or(self.recourse.worst)
     }
 
-    fn group_cut(&self, group: &std::ops::Range<usize>, bounds: &[f64]) -> Option<GroupCut> {
+    /// The members of a group's cut, and that cut without its support. Nothing if one of them has no bound.
+    fn group_cut<'s>(
+        &'s self,
+        group: &std::ops::Range<usize>,
+        bounds: &'s [f64],
+    ) -> Option<(impl Iterator<Item = Member> + Clone + use<'s>, GroupCut)> {
         let (risk, worst) = (
             Risk::of(self.recourse.formulation.model()),
             self.recourse.worst(),
@@ -88,105 +91,96 @@ impl<'a> Threads<'a> {
         let [first, end] = [group.start, group.end]
             .map(|from| worst.moves.partition_point(|step| step.from < from));
         let moves = &worst.moves[first..end];
-        let share = |scenario: usize| {
+        let share = move |scenario: usize| {
             if is_shared {
                 1.0
             } else {
                 distribution[scenario] / weight
             }
         };
+        let has_budget = risk.budget().is_some();
         let listed = group
             .clone()
-            .filter(|_| risk.budget().is_none())
-            .map(|scenario| (scenario, share(scenario)));
-        let shares = listed.chain(moves.iter().map(|step| (step.to, step.mass / weight)));
+            .filter(move |_| !has_budget)
+            .map(move |scenario| (scenario, share(scenario)));
+        let shares = listed.chain(moves.iter().map(move |step| (step.to, step.mass / weight)));
         let members = shares
-            .map(|(scenario, share)| (scenario, share, bounds[scenario]))
+            .map(move |(scenario, share)| (scenario, share, bounds[scenario]))
             .filter(|member| member.1 > 0.0);
         let is_usable =
             (is_shared || weight > 0.0) && members.clone().all(|member| member.2.is_finite());
-        is_usable.then(|| GroupCut {
-            support: self.support(members),
+        let cut = GroupCut {
+            support: Support::default(),
             weight,
             usage: moves.iter().map(|step| step.usage / weight).sum(),
-        })
+        };
+        is_usable.then_some((members, cut))
     }
 
-    /// The weighted sum of some scenarios' supports.
-    fn support(&self, members: impl Iterator<Item = Member> + Clone) -> Support {
-        let (formulation, is_joint) = (self.recourse.formulation, self.recourse.strength.is_some());
-        let is_over_tenders = self.grouping.is_over_tenders && !is_joint;
-        let tenders = formulation.tenders();
-        let width = if is_over_tenders {
-            tenders.len()
-        } else {
-            formulation.model().first.variables.len()
+    fn group_cuts(&self, bounds: &[f64]) -> Vec<Option<GroupCut>> {
+        let groups = self.grouping.groups.par_iter();
+        let (lists, mut cuts): (Vec<_>, Vec<_>) = groups
+            .map(|group| self.group_cut(group, bounds).unzip())
+            .unzip();
+        let supports = self.supports(lists.into_iter().flatten().collect());
+        (cuts.iter_mut().flatten().zip(supports)).for_each(|(cut, support)| cut.support = support);
+        cuts
+    }
+
+    /// For each list of scenarios, the weighted sum of their supports.
+    fn supports<I: Iterator<Item = Member> + Clone + Sync>(&self, lists: Vec<I>) -> Vec<Support> {
+        let mut slopes = self.sum_slopes(Summand::Term, &lists);
+        self.drop_round_off(&mut slopes, &lists);
+        let support = |(members, slope): (I, _)| Support {
+            value: members.fold(0.0, |sum, (_, weight, value)| sum + weight * value),
+            slope,
+            is_over_tenders: self.grouping.is_over_tenders && self.recourse.strength.is_none(),
         };
-        let (mut support, mut weights) = (
-            Support {
-                value: 0.0,
-                slope: vec![0.0; width],
-                is_over_tenders,
-            },
-            vec![0.0; tenders.len()],
-        );
-        for (scenario, weight, value) in members.clone() {
-            support.value += weight * value;
-            let slopes = self
-                .recourse
-                .slope(scenario)
-                .iter()
-                .map(|slope| weight * slope);
-            if is_over_tenders || is_joint {
-                support
-                    .slope
-                    .iter_mut()
-                    .zip(slopes)
-                    .for_each(|(sum, slope)| *sum += slope);
-            } else {
-                weights
-                    .iter_mut()
-                    .zip(slopes)
-                    .for_each(|(weight, slope)| *weight = slope);
-                tenders.accumulate(scenario, &weights, &mut support.slope);
-            }
+        lists.into_iter().zip(slopes).map(support).collect()
+    }
+
+    /// In the tenders or in the first-stage variables, as the grouping has it. Joint programs give theirs in the variables.
+    fn sum_slopes<I>(&self, summand: Summand, lists: &[I]) -> Vec<Vec<f64>>
+    where
+        I: Iterator<Item = Member> + Clone + Sync,
+    {
+        if !self.grouping.is_over_tenders && self.recourse.strength.is_none() {
+            return self.recourse.sum_slopes(summand, lists);
         }
-        self.drop_round_off(&mut support.slope, members);
-        support
+        let sum = |members: &I| {
+            let mut sums = vec![0.0; self.recourse.slope_length()];
+            for member in members.clone() {
+                let terms = sums.iter_mut().zip(self.recourse.weights(member));
+                match summand {
+                    Summand::Term => terms.for_each(|(sum, term)| *sum += term),
+                    Summand::Size => terms.for_each(|(sum, term)| *sum += term.abs()),
+                }
+            }
+            sums
+        };
+        lists.par_iter().map(sum).collect()
     }
 
     /// Zeroes the slopes in which the scenarios have cancelled. On an unbounded coordinate no side
     /// could pay for what is left of them, and it would give the master a false ray.
-    fn drop_round_off(&self, slopes: &mut [f64], members: impl Iterator<Item = Member>) {
-        let largest = slopes
-            .iter()
-            .fold(1.0, |largest: f64, slope| largest.max(slope.abs()));
-        if !slopes
-            .iter()
-            .any(|slope| *slope != 0.0 && slope.abs() < SUSPECT_SLOPE * largest)
+    fn drop_round_off<I>(&self, slopes: &mut [Vec<f64>], lists: &[I])
+    where
+        I: Iterator<Item = Member> + Clone + Sync,
+    {
+        let is_suspect = |slopes: &[f64]| {
+            let largest = (slopes.iter()).fold(1.0, |largest: f64, slope| largest.max(slope.abs()));
+            (slopes.iter()).any(|slope| *slope != 0.0 && slope.abs() < SUSPECT_SLOPE * largest)
+        };
+        let suspects = slopes.iter_mut().zip(lists).filter(|it| is_suspect(it.0));
+        let (slopes, lists): (Vec<_>, Vec<_>) = suspects.map(|it| (it.0, it.1.clone())).unzip();
+        for (slopes, sizes) in slopes
+            .into_iter()
+            .zip(self.sum_slopes(Summand::Size, &lists))
         {
-            return;
-        }
-        let (mut sizes, tenders) = (vec![0.0; slopes.len()], self.recourse.formulation.tenders());
-        for (scenario, weight, _) in members {
-            for (tender, slope) in self
-                .recourse
-                .slope(scenario)
-                .iter()
-                .enumerate()
-                .filter(|slope| *slope.1 != 0.0)
-            {
-                match self.grouping.is_over_tenders || self.recourse.strength.is_some() {
-                    true => sizes[tender] += (weight * slope).abs(),
-                    false => tenders
-                        .terms(scenario, tender)
-                        .for_each(|(j, a)| sizes[j] += (weight * slope * a).abs()),
+            for (slope, size) in slopes.iter_mut().zip(sizes) {
+                if slope.abs() <= ROUND_OFF * size {
+                    *slope = 0.0;
                 }
-            }
-        }
-        for (slope, size) in slopes.iter_mut().zip(sizes) {
-            if slope.abs() <= ROUND_OFF * size {
-                *slope = 0.0;
             }
         }
     }
@@ -210,9 +204,9 @@ impl<'a> Threads<'a> {
         }
         proofs.sort_by(|a, b| (b.1 * b.2).total_cmp(&(a.1 * a.2)));
         let cut = |&(scenario, scale, margin): &Member| {
-            self.support([(scenario, FEASIBILITY_SLOPE * scale, margin)].into_iter())
+            [(scenario, FEASIBILITY_SLOPE * scale, margin)].into_iter()
         };
-        proofs.iter().take(FEASIBILITY_CUTS).map(cut).collect()
+        self.supports(proofs.iter().take(FEASIBILITY_CUTS).map(cut).collect())
     }
 
     fn complete(
@@ -224,6 +218,9 @@ impl<'a> Threads<'a> {
     ) -> ExactCosts {
         let completed = self.recourse.complete(x, bounds, precision, hopeless);
         let value = completed.values.and_then(|second| {
+            if self.recourse.keeps_recourse() {
+                return self.recourse.offer_dealt(x, self.tracker);
+            }
             self.tracker.offer(Point {
                 first: x.to_vec(),
                 second,
@@ -247,16 +244,13 @@ impl<'a> Threads<'a> {
             .iter()
             .filter(|&&scenario| has_peak && bounds[scenario].is_finite());
         RelaxedCosts {
-            groups: self
-                .grouping
-                .groups
-                .par_iter()
-                .map(|group| self.group_cut(group, &bounds))
-                .collect(),
+            groups: self.group_cuts(&bounds),
             distribution: worst.index,
-            peaks: peaks
-                .map(|&scenario| self.support([(scenario, 1.0, bounds[scenario])].into_iter()))
-                .collect(),
+            peaks: self.supports(
+                peaks
+                    .map(|&scenario| [(scenario, 1.0, bounds[scenario])].into_iter())
+                    .collect(),
+            ),
             feasibility: self.feasibility_cuts(),
             is_complete: bounds.iter().all(|bound| bound.is_finite()),
             is_unbounded: outcomes.contains(&ScenarioOutcome::Unbounded),

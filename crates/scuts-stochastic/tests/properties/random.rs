@@ -54,7 +54,7 @@ pub fn add_column(data: &mut ModelData, values: &[f64]) -> Number {
     let table = &mut data.scenarios;
     let rows = values.iter().enumerate();
     let rows = rows.flat_map(|(scenario, &value)| [table.parameters(scenario), &[value]].concat());
-    table.values = Arc::new(rows.collect());
+    table.values = rows.collect();
     table.columns.push(format!("c{}", table.columns.len()));
     Number::Column(table.columns.len() - 1)
 }

@@ -104,7 +104,7 @@ pub fn split_and_shuffle(data: &mut ModelData, rng: &mut ChaCha8Rng) {
     parts.shuffle(rng);
     let table = &mut data.scenarios;
     let values = parts.iter().flat_map(|part| table.parameters(part.0));
-    table.values = Arc::new(values.copied().collect());
+    table.values = values.copied().collect();
     if let Some(Ambiguity::Wasserstein {
         distances: Distances::Matrix(rows),
         ..

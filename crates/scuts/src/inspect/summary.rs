@@ -226,7 +226,10 @@ impl Ranges {
     fn new(model: &Model) -> Self {
         let mut columns = vec![None; model.scenarios.columns.len()];
         for scenario in 0..model.scenarios.len() {
-            for (range, &value) in columns.iter_mut().zip(model.scenarios.parameters(scenario)) {
+            for (range, &value) in columns
+                .iter_mut()
+                .zip(&*model.scenarios.parameters(scenario))
+            {
                 widen(range, value);
             }
         }

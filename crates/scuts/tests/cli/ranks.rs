@@ -25,12 +25,41 @@ mod with_mpi {
     use std::io::{BufRead, BufReader};
     use std::process::{Child, Command, Stdio};
 
-    use serde_json::Value;
+    use serde_json::{Value, json};
 
     use super::*;
     use crate::harness::Run;
 
     const SCUTS: &str = env!("CARGO_BIN_EXE_scuts");
+
+    /// Its linking row is random, one of its numbers is a multiple, and its demands call for other units.
+    const STOCK: &str = r#"{
+        "format": "tss-cmip", "version": 1, "scenarios": null,
+        "first_stage": {"variables": [{"name": "stock"}], "objective": {"terms": {"stock": 1}}},
+        "second_stage": {
+            "variables": [{"name": "sold"}],
+            "constraints": [{"terms": {"sold": 1, "stock": "-yield"}, "upper": 0}],
+            "norms": [{"p": 1, "weight": 4, "rows": [{"terms": {"sold": 1}, "target": "demand"}]}]
+        }
+    }"#;
+
+    /// An order at 1 a unit, and a shortage at a random price.
+    const SMPS: [(&str, &str); 3] = [
+        (
+            "order.cor",
+            "NAME order\nROWS\n N cost\n L room\n G meet\nCOLUMNS\n x cost 1 room 1\n x meet 1\n y cost 3 meet 1\n\
+             RHS\n rhs room 90 meet 5\nENDATA\n",
+        ),
+        (
+            "order.tim",
+            "TIME order\nPERIODS\n x room one\n y meet two\nENDATA\n",
+        ),
+        (
+            "order.sto",
+            "STOCH order\nINDEP DISCRETE\n rhs meet 10 0.25\n rhs meet 20 0.5\n rhs meet 40 0.25\n\
+             \x20y cost 2 0.5\n y cost 5 0.5\nENDATA\n",
+        ),
+    ];
 
     fn launch(folder: &Folder, ranks: usize, program: &[&str], arguments: &str) -> Child {
         let mut command = Command::new("mpiexec");
@@ -132,6 +161,139 @@ mod with_mpi {
                     says,
                 );
             }
+        }
+    }
+
+    /// 200 scenarios make 50 chunks, more than a rank caches. Many repeat a scenario of another rank.
+    fn write_stock(folder: &Folder) {
+        let mut model: Value = serde_json::from_str(STOCK).unwrap();
+        let row = |s: usize| [(s * s % 97) as f64 * 1e5, 0.5 + (s % 5) as f64 / 8.0];
+        model["scenarios"] =
+            json!({"columns": ["demand", "yield"], "rows": Vec::from_iter((0..200).map(row))});
+        std::fs::write(folder.path("inline.json"), model.to_string()).unwrap();
+        // The reader drops the remarks, and settles the decimal comma of the first rows only later.
+        let line = |s: usize| {
+            let digits = if s < 100 { 3 } else { 4 };
+            format!("{};dry;{:.digits$}\n", row(s)[0], 1.0 + row(s)[1]).replace('.', ",")
+        };
+        let table = String::from("demand;remark;yield\n") + &String::from_iter((0..200).map(line));
+        std::fs::write(folder.path("table.csv"), table).unwrap();
+        model["scenarios"] = json!({"file": "table.csv"});
+        std::fs::write(folder.path("beside.json"), model.to_string()).unwrap();
+    }
+
+    /// Every command gives on 1, 2 and 3 ranks what it gives alone, and rank 0 gathers the table only if it has to.
+    fn agree(folder: &Folder, commands: &[&str], gathers: bool) {
+        for command in commands {
+            let alone = timeless(folder.run(command).exits(0));
+            for ranks in 1..=3 {
+                let shared = run(
+                    folder,
+                    ranks,
+                    &format!("{command} --threads {}", 1 + ranks % 2),
+                );
+                shared
+                    .exits(0)
+                    .ensure(timeless(&shared) == alone, "the result of one process");
+                let has_gathered = shared.stderr.contains("rank 0 gathers");
+                shared.ensure(
+                    has_gathered == (gathers && ranks > 1),
+                    "to gather only if it must",
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn each_rank_keeps_its_own_scenarios_from_any_source() {
+        let folder = cover("5.10.5", 150);
+        write_stock(&folder);
+        for (name, text) in SMPS {
+            std::fs::write(folder.path(name), text).unwrap();
+        }
+        folder.run("solve inline.json -o plan.json").exits(0);
+        let shared = [
+            "solve cover.json -o -",
+            "solve inline.json -o -",
+            "solve inline.json --start plan.json -o -",
+            "solve beside.json -o -",
+            "solve inline.json --scenarios table.csv -o -",
+            "solve inline.json --sample 5000 -o -",
+            "solve order.cor -o -",
+            "solve order.cor --sample 700 -o -",
+            "evaluate inline.json --decision plan.json --scenarios table.csv --json",
+        ];
+        agree(&folder, &shared, false);
+        agree(&folder, &["solve inline.json --relax -o -"], true);
+    }
+
+    #[test]
+    fn the_recourse_of_all_ranks_reaches_the_table_and_the_duals() {
+        let folder = Folder::new();
+        write_stock(&folder);
+        for flags in ["", "--duals"] {
+            folder
+                .run(&format!("solve inline.json {flags} -o alone.csv"))
+                .exits(0);
+            run(
+                &folder,
+                3,
+                &format!("solve inline.json {flags} -o shared.csv"),
+            )
+            .exits(0);
+            assert_eq!(folder.read("alone.csv"), folder.read("shared.csv"));
+        }
+    }
+
+    #[test]
+    fn a_fault_in_any_ranks_rows_gives_the_message_of_one_process() {
+        let folder = Folder::new();
+        write_stock(&folder);
+        // Rank 1 owns the fifth scenario. The first fault is the reader's, and the second the validator's.
+        for cell in ["none", "-1"] {
+            let rows = format!("1,1,1\n1,1,1\n1,1,1\n1,1,1\n1,{cell},1\n");
+            std::fs::write(
+                folder.path("table.csv"),
+                String::from("demand,yield,spare\n") + &rows,
+            )
+            .unwrap();
+            let weighted = STOCK.replace("\"weight\": 4", "\"weight\": \"yield\"");
+            let model = weighted.replace(
+                "\"scenarios\": null",
+                "\"scenarios\": {\"file\": \"table.csv\"}",
+            );
+            std::fs::write(folder.path("bad.json"), model).unwrap();
+            let alone = folder.run("solve bad.json --quiet");
+            let shared = run(&folder, 3, "solve bad.json --quiet");
+            assert_eq!(shared.exits(2).stderr, alone.exits(2).stderr);
+        }
+    }
+
+    #[test]
+    fn a_rank_with_another_table_or_none_gives_one_message() {
+        let folder = Folder::new();
+        write_stock(&folder);
+        let text = folder.read("inline.json");
+        std::fs::write(folder.path("model0.json"), &text).unwrap();
+        let wrapper = ["sh", "-c", "exec \"$0\" solve model$PMI_RANK.json", SCUTS];
+        // The two tables differ only in the first scenario, which is rank 0's.
+        for cause in ["model1.json", "it has read another model"] {
+            let refused = launch(&folder, 2, &wrapper, "").wait_with_output().unwrap();
+            let log = String::from_utf8(refused.stderr).unwrap();
+            assert_eq!(
+                (refused.status.code(), log.matches("error:").count()),
+                (Some(2), 1),
+                "{log}"
+            );
+            assert!(
+                log.contains("rank 1 cannot help") && log.contains(cause),
+                "{log}"
+            );
+            std::fs::write(
+                folder.path("model1.json"),
+                text.replacen("[0.0,0.5]", "[1.0,0.5]", 1),
+            )
+            .unwrap();
         }
     }
 

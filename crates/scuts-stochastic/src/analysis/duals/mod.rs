@@ -41,6 +41,9 @@ pub fn add_duals(
     started: Instant,
     report: &mut dyn FnMut(&Progress),
 ) -> Result<(), SolveError> {
+    if let Some((point, dealt)) = solution.point.as_mut().zip(solution.dealt_recourse.take()) {
+        point.second = dealt.to_vec();
+    }
     let Some(point) = solution.point.clone() else {
         return Ok(());
     };

@@ -17,7 +17,7 @@ pub(super) fn slacks(model: &Model, point: &Point) -> [Vec<f64>; 2] {
         append(
             &model.second,
             &values,
-            model.scenarios.parameters(scenario),
+            &model.scenarios.parameters(scenario),
             &mut second,
         );
     }

@@ -24,7 +24,13 @@ pub(super) struct Member {
 fn stage(model: &Model, scenario: Option<usize>) -> (&Stage, &[f64]) {
     match scenario {
         None => (&model.first, &[]),
-        Some(scenario) => (&model.second, model.scenarios.parameters(scenario)),
+        Some(scenario) => {
+            let (all, width) = (
+                model.scenarios.values.gather(),
+                model.scenarios.columns.len(),
+            );
+            (&model.second, &all[scenario * width..][..width])
+        }
     }
 }
 

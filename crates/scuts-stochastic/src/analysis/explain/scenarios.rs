@@ -2,8 +2,6 @@
 //!
 //! It takes any first stage that suits the scenarios so far, and adds some of those that it fails.
 
-use std::sync::Arc;
-
 use scuts_mip::Gap;
 use scuts_model::{Affine, Model, ModelData, Point, Scenarios, Stage, Status};
 use tracing::info;
@@ -93,10 +91,7 @@ pub(super) fn restricted(model: &Model, scenarios: &[usize]) -> Option<Model> {
     if scenarios.is_empty() {
         (data.second, data.scenarios) = (Stage::default(), Scenarios::default());
     } else {
-        let rows = scenarios
-            .iter()
-            .flat_map(|&scenario| table.parameters(scenario));
-        data.scenarios.values = Arc::new(rows.copied().collect());
+        data.scenarios.values = table.picked(scenarios.to_vec());
         data.scenarios.probabilities = vec![1.0 / scenarios.len() as f64; scenarios.len()];
         data.scenarios.names = None;
     }

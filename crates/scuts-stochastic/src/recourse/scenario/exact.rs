@@ -282,7 +282,7 @@ pub fn block_cost(decision: Decision<'_>, scenario: usize, optimum: &Optimum) ->
 /// The part of a scenario's cost that the lifted first stage carries in place of its block.
 pub fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
     let model = decision.formulation.model();
-    let parameters = model.scenarios.parameters(scenario);
+    let parameters = &*model.scenarios.parameters(scenario);
     let terms = model.second.objective.terms.iter().filter(|term| {
         term.variable < decision.x.len()
             && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())

@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Command};
+use scuts::ranks::Peer;
 use scuts::{Model, ReadOptions};
 
 use crate::cli::exit::Refusal;
@@ -123,7 +124,19 @@ impl Reading {
 
 /// Reads a model and logs its warnings.
 pub fn read_model(path: &Path, reading: Reading) -> Result<Model, Refusal> {
-    let model = Model::read_with(path, &reading.options(0))?;
+    read_share(path, &reading.options(0), None)
+}
+
+/// The same, keeping only the peer's own scenarios if there is one.
+pub fn read_share(
+    path: &Path,
+    options: &ReadOptions,
+    peer: Option<&Peer>,
+) -> Result<Model, Refusal> {
+    let model = match peer {
+        Some(peer) => Model::read_share(path, options, peer)?,
+        None => Model::read_with(path, options)?,
+    };
     model.warnings().for_each(|text| tracing::warn!("{text}"));
     Ok(model)
 }

@@ -19,7 +19,7 @@ use std::ffi::OsString;
 use std::time::Instant;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use scuts::ranks::{Ranks, Transport};
+use scuts::ranks::{Peer, Ranks};
 use scuts_experiments::reproduce::{WORKER_COMMAND, run_worker};
 
 use commands::{
@@ -78,7 +78,7 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     }
     launch::join(|part| match part {
         Part::Leader(ranks) => lead(parsed, ranks, started),
-        Part::Follower(transport) => follow(parsed.ok().map(|cli| cli.command), transport),
+        Part::Follower(peer) => follow(parsed.ok().map(|cli| cli.command), peer),
         Part::Copy(refusal) => refusal.map_or(Exit::Success, |refusal| {
             eprintln!("error: {refusal}");
             Exit::BadInput
@@ -87,24 +87,20 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
 }
 
 /// Serves rank 0, with the command's model if its scenarios can be shared out.
-fn follow(command: Option<Command>, transport: &dyn Transport) -> u8 {
+fn follow(command: Option<Command>, peer: &Peer) -> u8 {
     let mut settings = scuts::Settings::default();
     signals::interrupt_on_signal(&settings.interrupt);
     signals::handle();
     let model = match command {
-        Some(Command::Solve(arguments)) => arguments.read_as_follower(&mut settings),
-        Some(Command::Evaluate(arguments)) => arguments.read_as_follower(&mut settings),
+        Some(Command::Solve(arguments)) => arguments.read_as_follower(peer, &mut settings),
+        Some(Command::Evaluate(arguments)) => arguments.read_as_follower(peer, &mut settings),
         _ => Err("it was given another command".into()),
     };
-    scuts::ranks::serve(
-        transport,
-        model.as_ref().map_err(ToString::to_string),
-        &settings,
-    );
+    scuts::ranks::serve(peer, model.as_ref().map_err(ToString::to_string), &settings);
     Exit::Success as u8
 }
 
-fn lead(parsed: Result<Cli, clap::Error>, ranks: Option<&Ranks>, started: Instant) -> u8 {
+fn lead(parsed: Result<Cli, clap::Error>, ranks: Option<(&Ranks, &Peer)>, started: Instant) -> u8 {
     let cli = match parsed {
         Ok(cli) => cli,
         Err(usage) => {
@@ -119,7 +115,7 @@ fn lead(parsed: Result<Cli, clap::Error>, ranks: Option<&Ranks>, started: Instan
     if !matches!(cli.command, Command::Worker) {
         signals::handle();
     }
-    if let Some(ranks) =
+    if let Some((ranks, _)) =
         ranks.filter(|_| !matches!(cli.command, Command::Solve(_) | Command::Evaluate(_)))
     {
         tracing::info!(

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use scuts::command_support::as_text_cell;
-use scuts::ranks::Ranks;
+use scuts::ranks::{Peer, Ranks};
 use scuts::{Evaluation, Model, Settings, Status};
 use serde_json::json;
 
@@ -59,17 +59,28 @@ pub struct Arguments {
 
 impl Arguments {
     /// The model, for a rank other than 0, which also takes its threads and memory limit.
-    pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
+    pub fn read_as_follower(&self, peer: &Peer, settings: &mut Settings) -> Result<Model, Refusal> {
         self.effort.share_machine(settings);
         read(
             &self.file,
             self.effort.limit(self.reading),
             self.scenarios.as_deref(),
+            Some(peer),
         )
     }
 }
 
-fn read(file: &Path, reading: files::Reading, table: Option<&Path>) -> Result<Model, Refusal> {
+fn read(
+    file: &Path,
+    reading: files::Reading,
+    table: Option<&Path>,
+    peer: Option<&Peer>,
+) -> Result<Model, Refusal> {
+    if peer.is_some() {
+        let mut options = reading.options(0);
+        options.scenarios = table.map(Path::to_owned);
+        return files::read_share(file, &options, peer);
+    }
     let mut model = files::read_model(file, reading)?;
     if let Some(table) = table {
         model = model.with_scenarios(table)?;
@@ -78,7 +89,11 @@ fn read(file: &Path, reading: files::Reading, table: Option<&Path>) -> Result<Mo
     Ok(model)
 }
 
-pub fn run(arguments: Arguments, ranks: Option<&Ranks>, started: Instant) -> Result<Exit, Refusal> {
+pub fn run(
+    arguments: Arguments,
+    ranks: Option<(&Ranks, &Peer)>,
+    started: Instant,
+) -> Result<Exit, Refusal> {
     let Arguments {
         file,
         decision,
@@ -95,8 +110,9 @@ pub fn run(arguments: Arguments, ranks: Option<&Ranks>, started: Instant) -> Res
     let reading = effort.limit(reading);
     let is_fresh = scenarios.is_some() || reading.options(0).sample.is_some();
     let source = decision.display().to_string();
+    let (ranks, peer) = ranks.map(|(ranks, peer)| (ranks, peer.clone())).unzip();
     let read = move || {
-        let model = read(&file, reading, scenarios.as_deref())?;
+        let model = read(&file, reading, scenarios.as_deref(), peer.as_ref())?;
         let decision = model.read_decision(&decision)?;
         Ok((model, decision))
     };

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use scuts::command_support::SOLUTION_COLUMNS;
-use scuts::ranks::Ranks;
+use scuts::ranks::{Peer, Ranks};
 use scuts::trace::Recorder;
 use scuts::{Method, Model, NodeSolver, Settings, Solution, Status};
 
@@ -124,11 +124,13 @@ struct Saving {
 
 impl Arguments {
     /// The model, for a rank other than 0, which also takes its threads and memory limit.
-    pub fn read_as_follower(&self, settings: &mut Settings) -> Result<Model, Refusal> {
+    pub fn read_as_follower(&self, peer: &Peer, settings: &mut Settings) -> Result<Model, Refusal> {
         (settings.threads, settings.memory_limit) =
             (self.search.threads, self.stopping.memory_limit);
-        files::read_model(&self.file, self.reading.within(settings.memory_limit))
+        let options = self.reading.within(settings.memory_limit).options(0);
+        files::read_share(&self.file, &options, Some(peer))
     }
+
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.method = self.search.method;
@@ -151,11 +153,12 @@ impl Arguments {
 
 pub fn run(
     arguments: &Arguments,
-    ranks: Option<&Ranks>,
+    ranks: Option<(&Ranks, &Peer)>,
     recorder: &Recorder,
     started: Instant,
 ) -> Result<Exit, Refusal> {
     let mut settings = arguments.settings();
+    let (ranks, peer) = ranks.unzip();
     settings.ranks = ranks.cloned();
     for saved in settings.checkpoint.iter().chain(&settings.resume) {
         if let Some(output) = arguments
@@ -189,7 +192,9 @@ pub fn run(
         arguments.file.clone(),
         arguments.reading.within(settings.memory_limit),
     );
-    let mut solution = match limits::watch(&settings, started, move || read(&path, reading))? {
+    let peer = peer.cloned();
+    let read = move || read(&path, reading, peer.as_ref());
+    let mut solution = match limits::watch(&settings, started, read)? {
         Watched::Finished(model) => {
             recorder.describe(&model);
             if let Some(path) = &arguments.search.start {
@@ -287,11 +292,11 @@ fn ensure_trace(path: &Path, arguments: &Arguments) -> Result<(), Refusal> {
     Ok(())
 }
 
-fn read(path: &Path, reading: files::Reading) -> Result<Model, Refusal> {
+fn read(path: &Path, reading: files::Reading, peer: Option<&Peer>) -> Result<Model, Refusal> {
     let _phase = tracing::debug_span!("read").entered();
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
-    let model = files::read_model(path, reading)?;
+    let model = files::read_share(path, &reading.options(0), peer)?;
     for line in model.to_string().lines() {
         tracing::info!("{line}");
     }

@@ -3,7 +3,7 @@
 #[cfg(feature = "mpi")]
 mod world;
 
-use scuts::ranks::{Ranks, Transport};
+use scuts::ranks::{Peer, Ranks};
 
 /// The variables in which the launchers of MPICH and Slurm, and of Open MPI, give a process its rank and the size of its job.
 const LAUNCHERS: [[&str; 2]; 2] = [
@@ -17,9 +17,9 @@ const LAUNCHERS: [[&str; 2]; 2] = [
 )]
 pub enum Part<'a> {
     /// It runs the command, alone or with these ranks.
-    Leader(Option<&'a Ranks>),
+    Leader(Option<(&'a Ranks, &'a Peer)>),
     /// It serves rank 0, and prints nothing.
-    Follower(&'a dyn Transport),
+    Follower(&'a Peer),
     /// It is one of several copies that cannot talk to each other. The first has this to say.
     Copy(Option<String>),
 }

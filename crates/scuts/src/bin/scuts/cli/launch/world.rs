@@ -1,15 +1,34 @@
 //! MPI's world communicator as a transport.
 
+use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use mpi::Threading;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, MatchedReceiveVec, Source};
-use scuts::ranks::{Ranks, Transport};
+use scuts::ranks::{Peer, Ranks, Transport};
 
 use super::Part;
 use crate::cli::exit::Exit;
 
 struct World {
     size: usize,
+    /// The messages that were taken in during a send, after their senders.
+    early: Mutex<VecDeque<(usize, Vec<u8>)>>,
+}
+
+impl World {
+    fn early(&self) -> MutexGuard<'_, VecDeque<(usize, Vec<u8>)>> {
+        self.early.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn receive() -> Option<(usize, Vec<u8>)> {
+    let arrived = SimpleCommunicator::world()
+        .any_process()
+        .immediate_matched_probe()?;
+    let (message, status) = arrived.matched_receive_vec();
+    Some((status.source_rank() as usize, message))
 }
 
 impl Transport for World {
@@ -18,17 +37,21 @@ impl Transport for World {
     }
 
     fn send(&self, to: usize, message: &[u8]) {
-        SimpleCommunicator::world()
-            .process_at_rank(to as i32)
-            .send(message);
+        let world = SimpleCommunicator::world();
+        mpi::request::scope(|scope| {
+            let mut request = world
+                .process_at_rank(to as i32)
+                .immediate_send(scope, message);
+            while let Err(unfinished) = request.test() {
+                request = unfinished;
+                self.early().extend(receive());
+                std::thread::yield_now();
+            }
+        });
     }
 
     fn try_receive(&self) -> Option<(usize, Vec<u8>)> {
-        let arrived = SimpleCommunicator::world()
-            .any_process()
-            .immediate_matched_probe()?;
-        let (message, status) = arrived.matched_receive_vec();
-        Some((status.source_rank() as usize, message))
+        self.early().pop_front().or_else(receive)
     }
 
     fn abort(&self) -> ! {
@@ -45,7 +68,6 @@ pub(super) fn join<T>(announced: Option<(usize, usize)>, play: impl FnOnce(Part<
         universe.world().rank() as usize,
         universe.world().size() as usize,
     );
-    let world = World { size };
     if let Some((rank, _)) = announced.filter(|job| job.1 != size) {
         let cause = "the launcher belongs to another MPI library than this build of scuts";
         return play(Part::Copy((rank == 0).then(|| cause.into())));
@@ -54,16 +76,17 @@ pub(super) fn join<T>(announced: Option<(usize, usize)>, play: impl FnOnce(Part<
             (rank == 0).then(|| "this MPI library does not allow threads".into()),
         ));
     }
-    // Ending MPI waits for every rank, so a rank that panics must end the others instead.
-    let played = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| match rank {
-        0 if size == 1 => play(Part::Leader(None)),
+    if size == 1 {
+        return play(Part::Leader(None));
+    }
+    let early = Mutex::default();
+    Peer::run(rank, World { size, early }, |peer| match rank {
         0 => {
-            let ranks = Ranks::new(World { size });
-            let result = play(Part::Leader(Some(&ranks)));
+            let ranks = Ranks::new(peer.clone());
+            let result = play(Part::Leader(Some((&ranks, peer))));
             ranks.dismiss();
             result
         }
-        _ => play(Part::Follower(&world)),
-    }));
-    played.unwrap_or_else(|_| world.abort())
+        _ => play(Part::Follower(peer)),
+    })
 }
