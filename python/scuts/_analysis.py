@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas
 
     from ._model import Model
+    from ._ranks import EvaluationCopy
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Evaluation:
     mean_interval: tuple[float, float] | None
     scenario_costs: Floats = field(repr=False)
     scenario_statuses: list[Status] = field(repr=False)
-    _evaluation: _native.Evaluation = field(repr=False)
+    _evaluation: _native.Evaluation | EvaluationCopy = field(repr=False)
     _model: Model = field(repr=False)
 
     def quantile(self, level: float) -> float | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -19,12 +20,18 @@ def from_pyomo(scenario_creator: Callable[..., Any], names: Iterable[Any], **kwa
 
     `Model.instances` keeps the Pyomo models, and a solve writes its values into their variables.
 
+    The keyword `comm` takes an mpi4py communicator. Every rank then makes this call, builds and
+    keeps the Pyomo models of only its own run of the names, and gets the numbers of the others.
+    If the creator has a parameter called `comm`, the keyword is the creator's like any other.
+
     Raises:
         ModelError: A component cannot be held, or the model has more than two stages.
     """
     from ._pyomo import convert
 
-    return convert(scenario_creator, names, kwargs)
+    is_ours = "comm" in kwargs and "comm" not in inspect.signature(scenario_creator).parameters
+    comm = kwargs.pop("comm") if is_ours else None
+    return convert(lambda name: scenario_creator(name, **kwargs), names, comm)
 
 
 def from_cvxpy(

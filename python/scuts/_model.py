@@ -18,7 +18,7 @@ from ._arrays import Floats, Matrices, StageMatrices
 from ._decision import Decision, values_of
 from ._errors import ModelError, OptionError
 from ._options import Callback, FilePath, Options, require_whole
-from ._ranks import is_shared, solve_shared
+from ._ranks import EvaluationCopy, SolutionCopy, shared
 from ._report import Report, report
 from ._results import Result
 from ._source import Source
@@ -112,7 +112,7 @@ class Model:
 
     @property
     def instances(self) -> Mapping[str, Any]:
-        """After `from_pyomo`, the Pyomo model of each scenario by its name."""
+        """After `from_pyomo`, the Pyomo model of each scenario that this rank built, by name."""
         return self._source.instances
 
     @property
@@ -226,7 +226,7 @@ class Model:
             options.trace = Path(trace).absolute() if trace else None
             return self._native.solve(options), options.trace
 
-        found = solve_shared(comm, self._native, options, lead) if is_shared(comm) else lead()
+        found = shared(comm, self._native, options, lead, lambda it: (SolutionCopy(it[0]), it[1]))
         result = Result(self, *found)
         if result.objective is not None:
             self._source.store(result)
@@ -242,18 +242,26 @@ class Model:
         time_limit: float | None = None,
         threads: int | None = None,
         progress: Callback | None = None,
+        comm: Any = None,
     ) -> Evaluation:
         """Finds the best recourse in every scenario for a fixed first stage.
 
         Args:
             decision: A `Result`, even of another model; a value for each name or CVXPY variable;
                 the values in order; or a solution file.
+            comm: An mpi4py communicator, as for `solve`.
 
         Raises:
             OptionError: The decision is incomplete, or not feasible in the first stage.
         """
         options = Options(gap=gap, time_limit=time_limit, threads=threads, callback=progress)
-        evaluation = self._native.evaluate(values_of(self, decision), options)
+        evaluation = shared(
+            comm,
+            self._native,
+            options,
+            lambda: self._native.evaluate(values_of(self, decision), options),
+            lambda it: EvaluationCopy(it, self._native),
+        )
         return Evaluation(**evaluation.summary(), _evaluation=evaluation, _model=self)
 
     def value(

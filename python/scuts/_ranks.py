@@ -1,16 +1,20 @@
-"""A solve that is shared over the ranks of an mpi4py communicator."""
+"""Work that is shared over the ranks of an mpi4py communicator."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any
+import pickle
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
 
 from . import _native
 from ._arrays import Floats
 from ._errors import Error, OptionError
 from ._options import FilePath, Options
-from ._report import Report
+
+T = TypeVar("T")
+Copy = TypeVar("Copy")
 
 
 class Channel:
@@ -83,6 +87,30 @@ class SolutionCopy:
         """Only rank 0 writes files."""
 
 
+class EvaluationCopy:
+    """What `_native.Evaluation` holds, for the ranks that did not lead the evaluation."""
+
+    def __init__(self, evaluation: _native.Evaluation, model: _native.Model) -> None:
+        self._summary = evaluation.summary()
+        totals = self._summary["first_stage_cost"] + self._summary["scenario_costs"]
+        order = np.argsort(-totals if model.maximizes() else totals, kind="stable")
+        order = order[~np.isnan(totals[order]) & (model.probabilities()[order] > 0)]
+        # From best to worst, with the probability of each and of those before it.
+        self._totals, self._mass = totals[order], np.cumsum(model.probabilities()[order])
+        self._mass /= self._mass[-1:]
+
+    def summary(self) -> dict[str, Any]:
+        return self._summary
+
+    def quantile(self, level: float) -> float | None:
+        place = np.searchsorted(self._mass, level - 1e-12)
+        return float(self._totals[place]) if self._totals.size else None
+
+    def cvar(self, level: float) -> float | None:
+        tail = np.diff(np.maximum(self._mass, level), prepend=level)
+        return float(tail @ self._totals) / (1 - level) if self._totals.size else None
+
+
 def is_shared(comm: Any) -> bool:
     """Whether `comm` is a communicator of several ranks."""
     if comm is None:
@@ -92,13 +120,43 @@ def is_shared(comm: Any) -> bool:
     return bool(comm.Get_size() > 1)
 
 
-def solve_shared(
+def on_every_rank(comm: Any, work: Callable[[], T]) -> T:
+    """What `work` gives on this rank. If it fails on any, the first failure is raised on all."""
+    try:
+        result = work()
+    except BaseException as error:
+        failure = _for_others(error, comm.Get_rank())
+        first = next(filter(None, comm.allgather(failure)))
+        if str(first) == str(failure):
+            raise
+        raise first from error
+    for first in filter(None, comm.allgather(None)):
+        raise first
+    return result
+
+
+def from_every_rank(comm: Any, own: T) -> Iterator[T]:
+    """What each rank passes, in their order."""
+    from mpi4py.util import pkl5
+
+    packed = on_every_rank(comm, lambda: pickle.dumps(own))
+    return map(pickle.loads, pkl5.Intracomm(comm).allgather(packed))
+
+
+def _for_others(error: BaseException, rank: int) -> Error:
+    return error if isinstance(error, Error) else Error(f"rank {rank} failed: {error!r}")
+
+
+def shared(
     comm: Any,
     model: _native.Model,
     options: Options,
-    solve: Callable[[], tuple[_native.Solution, Report | Path | None]],
-) -> tuple[_native.Solution | SolutionCopy, Report | Path | None]:
-    """Runs `solve` on rank 0 while the others serve it. All get its result, or its error."""
+    lead: Callable[[], T],
+    copy: Callable[[T], Copy],
+) -> T | Copy:
+    """Runs `lead` on rank 0 while any others serve it. They get its error, or a `copy`."""
+    if not is_shared(comm):
+        return lead()
     channel = Channel(comm)
     if channel.rank > 0:
         try:
@@ -110,15 +168,16 @@ def solve_shared(
             outcome = channel.close(None)
         if isinstance(outcome, Error):
             raise outcome
-        return outcome[0], outcome[1]
+        copied: Copy = outcome
+        return copied
 
     options.ranks = _native.Ranks(channel)
     try:
-        solution, report = solve()
-        outcome = SolutionCopy(solution), report
-        return solution, report
+        result = lead()
+        outcome = copy(result)
+        return result
     except BaseException as error:
-        outcome = error if isinstance(error, Error) else Error(f"rank 0 failed: {error!r}")
+        outcome = _for_others(error, 0)
         raise
     finally:
         options.ranks.dismiss()

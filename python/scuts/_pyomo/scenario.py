@@ -35,7 +35,8 @@ class Scenario:
         first_stage = self._first_stage(model)
         for variable in model.component_data_objects(Var, descend_into=True):
             self._index(variable)
-        self._match_first_stage(list(dict.fromkeys(self._indices(first_stage))))
+        indices = list(dict.fromkeys(self._indices(first_stage)))
+        self.template.match_first_stage(self.number, indices)
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) != 1:
             names = [objective.name for objective in objectives]
@@ -95,16 +96,6 @@ class Scenario:
         root = nodes[0]
         return [*root.nonant_vardata_list, *getattr(root, "nonant_ef_suppl_vardata_list", ())]
 
-    def _match_first_stage(self, indices: list[int]) -> None:
-        template = self.template
-        if self.number == 0:
-            template.first_stage = indices
-        elif odd := set(indices).symmetric_difference(template.first_stage):
-            raise ModelError(
-                f"variable {template.names[min(odd)]!r} is in the first stage of only one of the "
-                f"scenarios {template.scenarios[0]!r} and {self.name!r}"
-            )
-
     def _key(self, data: Any) -> Hashable:
         """What the full name would tell, which Pyomo is slow to build."""
         component = data.parent_component()
@@ -145,8 +136,9 @@ class Scenario:
 
     def _objective(self, objective: Any) -> None:
         template, is_maximum = self.template, objective.sense == maximize
-        if self.number > 0 and is_maximum != template.maximize:
-            raise Unsupported(f"has another sense than in scenario {template.scenarios[0]!r}")
+        if self.number > template.start and is_maximum != template.maximize:
+            first = template.scenarios[template.start]
+            raise Unsupported(f"has another sense than in scenario {first!r}")
         template.maximize = is_maximum
         sign = -1.0 if is_maximum else 1.0
         cost = self._reader.function(objective.expr).times(sign).convex()

@@ -7,9 +7,9 @@ weight is zero, a row has no sides, and a variable is fixed at zero.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,8 +24,12 @@ T = TypeVar("T", bound=Hashable)
 class Variants(defaultdict[T, list[int]], Generic[T]):
     """Each distinct value of something, with the scenarios in which it has that value."""
 
-    def __init__(self) -> None:
-        super().__init__(list)
+    def __init__(self, factory: Callable[[], list[int]] = list) -> None:
+        super().__init__(factory)  # Unpickling passes the factory.
+
+    def extend(self, later: Variants[T]) -> None:
+        for value, scenarios in later.items():
+            self[value] += scenarios
 
 
 class Domain(NamedTuple):
@@ -54,7 +58,12 @@ class NormVariants:
 
 @dataclass
 class Template:
+    """It holds the scenarios from number `start` on, as many as it has `probabilities`."""
+
     scenarios: list[str]
+    start: int
+    probabilities: list[Any] = field(default_factory=list)
+    largest: int = 0
     maximize: bool = False
     names: list[str] = field(default_factory=list)
     domains: list[Variants[Domain]] = field(default_factory=list)
@@ -62,6 +71,47 @@ class Template:
     objective: Variants[Linear] = field(default_factory=Variants)
     rows: dict[Hashable, RowVariants] = field(default_factory=dict)
     norms: dict[Hashable, NormVariants] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, scenarios: list[str], start: int, names: list[str]) -> Template:
+        """One that holds no scenario yet, and knows variables of these names."""
+        return cls(scenarios, start, names=names, domains=[Variants() for _ in names])
+
+    def match_first_stage(self, number: int, indices: list[int]) -> None:
+        if number == self.start:
+            self.first_stage = indices
+        elif odd := set(indices).symmetric_difference(self.first_stage):
+            raise ModelError(
+                f"variable {self.names[min(odd)]!r} is in the first stage of only one of the "
+                f"scenarios {self.scenarios[self.start]!r} and {self.scenarios[number]!r}"
+            )
+
+    def extend(self, later: Template) -> None:
+        """Takes in the scenarios that follow its own, from a template over the same variables."""
+        self.match_first_stage(later.start, later.first_stage)
+        if later.start != self.start and later.maximize != self.maximize:
+            raise ModelError(
+                f"the objective of scenario {self.scenarios[later.start]!r} has another sense "
+                f"than in scenario {self.scenarios[self.start]!r}"
+            )
+        self.maximize, self.largest = later.maximize, max(self.largest, later.largest)
+        self.probabilities += later.probabilities
+        self.objective.extend(later.objective)
+        for domains, more in zip(self.domains, later.domains, strict=True):
+            domains.extend(more)
+        for key, row in later.rows.items():
+            own_row = self.rows.setdefault(key, RowVariants(row.name))
+            own_row.terms.extend(row.terms)
+            own_row.sides.extend(row.sides)
+        for key, norm in later.norms.items():
+            # A term of the objective is named by its place among the norms.
+            numbered = f"{norm.name.rpartition('[')[0]}[{len(self.norms)}]"
+            new = NormVariants(numbered if norm.weight else norm.name, norm.p, norm.squared)
+            own = self.norms.setdefault(key, new)
+            own.weight.extend(norm.weight)
+            for parts, added in (own.rows, norm.rows), (own.limits, norm.limits):
+                for at, variants in added.items():
+                    parts[at].extend(variants)
 
     def draft(self) -> Draft:
         """The model, without the second-stage variables that nothing uses."""
