@@ -242,9 +242,6 @@ impl Model {
 
     /// The same distances, as a matrix or as a norm over every column of a table.
     pub(crate) fn metric<'a>(&'a self, distances: &'a Distances) -> (&'a Scenarios, &'a Distances) {
-        if !matches!(distances, Distances::Matrix(_)) {
-            self.given_table().values.gather();
-        }
         let Distances::Columns(p, columns) = distances else {
             return (self.given_table(), distances);
         };

@@ -27,8 +27,11 @@ impl<'a> Scan<'a> {
 
     /// Whether the first few parameters already put two scenarios beyond a distance.
     fn is_beyond(&self, from: usize, to: usize, limit: f64) -> bool {
-        let (a, b) = (self.table.parameters(from), self.table.parameters(to));
-        let pairs = a.iter().zip(&*b);
+        let pairs = self
+            .table
+            .gathered(from)
+            .iter()
+            .zip(self.table.gathered(to));
         let (mut sizes, mut sum) = (pairs.map(|(a, b)| (a - b).abs()), 0.0);
         let mut add = |term: f64| {
             sum += term;

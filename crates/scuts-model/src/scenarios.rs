@@ -34,6 +34,13 @@ impl Scenarios {
         self.values.row(scenario, self.columns.len())
     }
 
+    /// The same for work that reads the rows in any order, so that this rank has to hold them all.
+    #[inline]
+    pub fn gathered(&self, scenario: usize) -> &[f64] {
+        let width = self.columns.len();
+        &self.values.gather()[scenario * width..][..width]
+    }
+
     /// The rows of this width that `formula` appends for each scenario's parameters.
     pub fn mapped(
         &self,
@@ -123,11 +130,11 @@ impl Distances {
         match *self {
             Self::Matrix(ref rows) => rows[from][to],
             Self::Columns(p, ref columns) => {
-                let (from, to) = (&*table.parameters(from), &*table.parameters(to));
+                let (from, to) = (table.gathered(from), table.gathered(to));
                 p_norm(p, columns.iter().map(|&column| from[column] - to[column]))
             }
             Self::Norm(p) => {
-                let (from, to) = (&*table.parameters(from), &*table.parameters(to));
+                let (from, to) = (table.gathered(from), table.gathered(to));
                 p_norm(p, from.iter().zip(to).map(|(a, b)| a - b))
             }
         }

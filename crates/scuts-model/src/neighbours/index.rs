@@ -96,7 +96,7 @@ impl Index {
     /// Adds the cell of these members, and halves it along its longest side.
     fn split(&mut self, table: &Scenarios, range: Range<usize>) {
         let members = &mut self.members[range.clone()];
-        let at = |scenario: usize, parameter: usize| table.parameters(scenario)[parameter];
+        let at = |scenario: usize, parameter: usize| table.gathered(scenario)[parameter];
         let mut sides = [[0.0; 2]; AXES];
         for (side, &parameter) in sides.iter_mut().zip(&self.axes) {
             let values = members.iter().map(|&scenario| at(scenario, parameter));
@@ -165,7 +165,7 @@ impl Index {
         tiles.map(|tile| tile * LEAF).for_each(|start| {
             for far in start + 1..count {
                 for near in start..far.min(start + LEAF) {
-                    let (from, to) = (&*table.parameters(near), &*table.parameters(far));
+                    let (from, to) = (table.gathered(near), table.gathered(far));
                     let total = self
                         .sum_within::<N>(from, to, so_far(near).max(so_far(far)))
                         .0;
@@ -185,10 +185,7 @@ fn spreads(table: &Scenarios) -> Vec<f64> {
     let mut spreads = vec![0.0; table.columns.len()];
     let half = table.len() / 2;
     for scenario in (0..half).step_by(half.div_ceil(SAMPLE).max(1)) {
-        let (one, other) = (
-            &*table.parameters(scenario),
-            &*table.parameters(scenario + half),
-        );
+        let (one, other) = (table.gathered(scenario), table.gathered(scenario + half));
         for (spread, (a, b)) in spreads.iter_mut().zip(one.iter().zip(other)) {
             *spread += (a - b) * (a - b);
         }

@@ -111,7 +111,7 @@ impl<'a> Destinations<'a> {
             return None;
         }
         for (coordinate, &parameter) in query.origin.iter_mut().zip(&self.index.axes) {
-            *coordinate = self.table.parameters(from)[parameter];
+            *coordinate = self.table.gathered(from)[parameter];
         }
         match *self.distances {
             Distances::Norm(1.0) => self.visit::<Sum>(0, &mut query),
@@ -190,8 +190,8 @@ impl<'a> Destinations<'a> {
             Distances::Norm(_) => {
                 let limit = N::size((cost - query.net) / query.price);
                 let (from, to) = (
-                    &*self.table.parameters(query.from),
-                    &*self.table.parameters(scenario),
+                    self.table.gathered(query.from),
+                    self.table.gathered(scenario),
                 );
                 let (total, work) = self.index.sum_within::<N>(from, to, limit);
                 query.work += work;
@@ -209,7 +209,7 @@ impl Metric for Destinations<'_> {
     type Memory = Settled;
 
     fn between(&self, from: usize, to: usize) -> Option<Destination> {
-        let (a, b) = (&*self.table.parameters(from), &*self.table.parameters(to));
+        let (a, b) = (self.table.gathered(from), self.table.gathered(to));
         let distance = match *self.distances {
             Distances::Matrix(_) | Distances::Columns(..) => {
                 self.distances.between(self.table, from, to)

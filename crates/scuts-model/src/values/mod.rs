@@ -110,6 +110,7 @@ impl Values {
     }
 
     /// Makes this rank hold them all, for work that will read them again and again.
+    #[inline]
     pub fn gather(&self) -> &[f64] {
         match &self.0 {
             Store::Whole(values) => values,

@@ -24,13 +24,7 @@ pub(super) struct Member {
 fn stage(model: &Model, scenario: Option<usize>) -> (&Stage, &[f64]) {
     match scenario {
         None => (&model.first, &[]),
-        Some(scenario) => {
-            let (all, width) = (
-                model.scenarios.values.gather(),
-                model.scenarios.columns.len(),
-            );
-            (&model.second, &all[scenario * width..][..width])
-        }
+        Some(scenario) => (&model.second, model.scenarios.gathered(scenario)),
     }
 }
 
