@@ -1,5 +1,6 @@
-"""Measure what a second MPI rank gains, and what checkpoints cost."""
+"""Measure what MPI ranks gain in time and in memory, and what checkpoints cost."""
 
+import argparse
 import json
 import subprocess
 import sys
@@ -11,7 +12,7 @@ from typing import Any
 
 import report
 from report import figure
-from runs import Command, Scuts
+from runs import Command, Scuts, measure
 
 LAUNCH = ("mpiexec", "-hosts", "127.0.0.1", "-launcher", "fork", "-iface", "lo", "-n")
 COVER = (
@@ -24,6 +25,9 @@ COVER = (
     "--first-stage",
     "cover",
 )
+# 33,000 scenarios of 3,986 parameters take 1.05 GB.
+LARGE = ("generate", "scmip", "--category", "25.50.5", "--scenarios", "33000")
+MEMORY_RANKS = 4
 
 
 def timed(command: Command) -> tuple[float, dict[str, Any]]:
@@ -38,7 +42,7 @@ def outcome(result: dict[str, Any]) -> tuple[object, ...]:
     return result["status"], result["objective"], result["statistics"]["nodes"]
 
 
-def measure(solve: Command, saved: Path, resumes: bool) -> tuple[list[str], bool]:
+def measure_time(solve: Command, saved: Path, resumes: bool) -> tuple[list[str], bool]:
     """Give the cells of a model's row, and whether its runs agree."""
     alone, whole = timed(solve)
     shared, result = timed((*LAUNCH, "2", *solve))
@@ -58,12 +62,45 @@ def measure(solve: Command, saved: Path, resumes: bool) -> tuple[list[str], bool
     return [*cells, f"{kept / alone:.2f}", f"{0.5 + rest / alone:.2f}"], agree
 
 
+def measure_memory(solve: Command, limit: float) -> tuple[list[str], bool]:
+    """Give the peak of one process and of the largest rank, and whether their results agree."""
+    # The peak of the launcher is that of its largest descendant.
+    runs = [measure((*launch, *solve), limit) for launch in ((), (*LAUNCH, str(MEMORY_RANKS)))]
+    alone, shared = (run.megabytes for run in runs)
+    whole, result = (outcome(json.loads(run.stdout)) for run in runs)
+    return [figure(alone), figure(shared), f"{shared / alone:.0%}"], result == whole
+
+
+def compare_memory(options: argparse.Namespace, flags: Command) -> int:
+    """Run the benchmark of memory, and return the exit code."""
+    rows, code = [], 0
+    with tempfile.TemporaryDirectory() as scratch:
+        large, solution = Path(scratch, "large.json"), Path(scratch, "solution.json")
+        Scuts(options.scuts).call(*LARGE, "--output", large)
+        models: dict[str, Command] = {
+            "packing 25.50.5, 33,000 scenarios": (large,),
+            "20term, 10,000 samples": (options.folder / "20term.cor.gz", "--sample", "10000"),
+        }
+        for name, model in models.items():
+            solve = (options.scuts, "solve", *model, *flags, "--output", solution)
+            cells, agree = measure_memory(solve, options.time_limit)
+            rows.append([name, *cells, "yes" if agree else "NO"])
+            code |= not agree
+    header = ["Model", "1 rank (MB)", f"Largest of {MEMORY_RANKS} (MB)", "Share", "Same result"]
+    report.table(header, rows)
+    return code
+
+
 def main() -> int:
     """Run the benchmark, and return the exit code."""
     parser = report.new_parser(__doc__, "ranks", 600)
     parser.add_argument("folder", type=report.existing, help="holds the field suite's files")
     parser.add_argument("--no-resume", action="store_true", help="time the ranks alone")
+    parser.add_argument("--memory", action="store_true", help="measure peak memory instead")
     options = parser.parse_args()
+    flags = ("--json", "--quiet", "--threads", "1", "--time-limit", str(options.time_limit))
+    if options.memory:
+        return compare_memory(options, flags)
     rows, code = [], 0
     with tempfile.TemporaryDirectory() as scratch:
         cover = Path(scratch, "cover.json")
@@ -73,10 +110,9 @@ def main() -> int:
             "cover 25.50.5": (cover,),
         }
         Scuts(options.scuts).call(*COVER, "--output", cover)
-        flags = ("--json", "--quiet", "--threads", "1", "--time-limit", str(options.time_limit))
         for name, model in report.select(parser, models, options.only).items():
             solve = (options.scuts, "solve", *model, *flags)
-            cells, agree = measure(solve, Path(scratch, "saved"), not options.no_resume)
+            cells, agree = measure_time(solve, Path(scratch, "saved"), not options.no_resume)
             rows.append([name, *cells, "yes" if agree else "NO"])
             code |= not agree
     header = [
