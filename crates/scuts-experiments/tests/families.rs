@@ -112,7 +112,7 @@ fn norm_rows_match_the_cut_counts_of_tables_6_and_7() {
 fn every_category_has_complete_recourse_and_data_in_range() {
     for category in CATEGORIES {
         let model = packing(&category.to_string(), sample(1, None));
-        let (first, data) = (category.first_variables, model.scenarios.parameters(0));
+        let (first, data) = (category.first_variables, model.scenarios.gathered(0));
         for row in &model.second.constraints {
             let [tail, head] = row.terms[first..] else {
                 panic!("a row of W is not an arc");
@@ -166,7 +166,7 @@ fn a_facility_plan_costs_what_equations_11_and_16_give() {
         first: vec![1.0, 0.0, 0.0, 0.0, 90.0, 0.0, 0.0, 300.0, 0.0, 390.0],
         second: vec![5.0, 0.0, 0.0, 80.0],
     };
-    let demand = model.scenarios.parameters(0);
+    let demand = model.scenarios.gathered(0);
     let first = 2700.0 + 2.0 * 90.0 + 300.0 + 4.0 * 390.0;
     let second = 0.35 * (905.0 + 10.0)
         + 3.0 * (2.0 * 5.0 + 80.0)
@@ -183,7 +183,7 @@ fn demands_have_the_listed_mean_and_a_variance_of_a_tenth_to_three_tenths_of_it(
     let count = 20_000;
     let model = on_map(&small_map(), sample(count, None));
     for (retailer, listed) in [100.0, 400.0].into_iter().enumerate() {
-        let errors = (0..count).map(|s| model.scenarios.parameters(s)[retailer] - listed);
+        let errors = (0..count).map(|s| model.scenarios.gathered(s)[retailer] - listed);
         let bias = errors.clone().sum::<f64>() / count as f64;
         let variance = errors.map(|error| error * error).sum::<f64>() / count as f64;
         assert!(bias.abs() < 0.3, "{bias}");

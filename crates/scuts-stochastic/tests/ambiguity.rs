@@ -1,7 +1,5 @@
 //! CVaR, total-variation and Wasserstein sets against enumeration of the decisions and of the sets' vertices.
 
-use std::sync::Arc;
-
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{
@@ -72,7 +70,7 @@ fn model(random: &mut ChaCha8Rng, scenarios: usize) -> ModelData {
             role: Role::Weight((3.0 * sense.sign()).into()),
         }],
     };
-    let values = (0..scenarios)
+    let values: Vec<_> = (0..scenarios)
         .flat_map(|_| [number(0..40), number(0..40), number(-10..10)])
         .collect();
     let masses: Vec<f64> = (0..scenarios)
@@ -91,7 +89,7 @@ fn model(random: &mut ChaCha8Rng, scenarios: usize) -> ModelData {
             columns,
             names: None,
             probabilities,
-            values: Arc::new(values),
+            values: values.into(),
         },
         ..ModelData::default()
     }
@@ -204,9 +202,9 @@ fn worst(data: &ModelData, costs: &[f64]) -> f64 {
                 scuts_model::p_norm(
                     *p,
                     table
-                        .parameters(i)
+                        .gathered(i)
                         .iter()
-                        .zip(table.parameters(j))
+                        .zip(table.gathered(j))
                         .map(|(a, b)| a - b),
                 )
             };
@@ -222,7 +220,7 @@ fn optimum(data: &ModelData) -> f64 {
     let grid = |a: i32, b: i32| (0..=a).flat_map(move |u| (0..=b).map(move |v| (u, v)));
     let total = |(a, b): (i32, i32)| {
         let cost = |scenario: usize| {
-            let row = data.scenarios.parameters(scenario);
+            let row = data.scenarios.gathered(scenario);
             let at = |(u, v): (i32, i32)| {
                 sign * row[2] * f64::from(u)
                     + 3.0

@@ -1,7 +1,5 @@
 //! Conic MIR cuts on norm rows with continuous variables raise the root bound and keep the optimum.
 
-use std::sync::Arc;
-
 use scuts_cuts::Formulation;
 use scuts_model::{
     Kind, Method, Model, ModelData, Norm, NormRow, Role, Scenarios, Stage, Status, Term, Variable,
@@ -51,7 +49,7 @@ fn two_stage(p: f64, integer: Kind) -> Model {
             columns: vec!["unused".into()],
             names: None,
             probabilities: vec![1.0],
-            values: Arc::new(vec![0.0]),
+            values: vec![0.0].into(),
         },
         ..ModelData::default()
     };

@@ -1,7 +1,5 @@
 //! Short ways to state a model and to solve its relaxations.
 
-use std::sync::Arc;
-
 use scuts_cuts::{Block, Formulation};
 use scuts_model::{
     Constraint, Kind, Model, ModelData, Norm, NormRow, Number, Program, Role, Scenarios, Stage,
@@ -62,7 +60,7 @@ pub fn table(rows: &[Vec<f64>]) -> Scenarios {
         columns: (0..rows[0].len()).map(|k| format!("c{k}")).collect(),
         names: None,
         probabilities: vec![1.0 / rows.len() as f64; rows.len()],
-        values: Arc::new(rows.concat()),
+        values: rows.concat().into(),
     }
 }
 

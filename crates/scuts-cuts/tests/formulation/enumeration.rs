@@ -69,13 +69,13 @@ fn cost(model: &Model, stage: &Stage, parameters: &[f64], point: &[f64]) -> f64 
 }
 
 fn recourse_cost(model: &Model, scenario: usize, x: &[f64], y: &[f64]) -> f64 {
-    let parameters = model.scenarios.parameters(scenario);
+    let parameters = model.scenarios.gathered(scenario);
     cost(model, &model.second, parameters, &[x, y].concat())
 }
 
 /// The second stage's cost on `x` that the first stage carries in place of a scenario's block.
 fn moved_cost(model: &Model, scenario: usize, x: &[f64]) -> f64 {
-    let parameters = model.scenarios.parameters(scenario);
+    let parameters = model.scenarios.gathered(scenario);
     let terms = model.second.objective.terms.iter();
     let moved = terms
         .filter(|term| term.variable < x.len())
@@ -130,7 +130,7 @@ fn blocks_equal_the_model_at_integer_points() {
         for formulation in formulations(&model) {
             for scenario in [0, 1, 0, 1] {
                 let x = decisions.choose(&mut random).unwrap();
-                let recourses = points(&model.second, model.scenarios.parameters(scenario));
+                let recourses = points(&model.second, model.scenarios.gathered(scenario));
                 let y = recourses.choose(&mut random).unwrap();
                 recourse(&formulation, scenario, x, &mut block);
                 let found = relaxation(&block.program, y.iter().copied().enumerate());
@@ -155,7 +155,7 @@ fn the_extensive_form_equals_the_model_at_integer_points() {
                 .clone();
             let mut fixed: Vec<_> = x.iter().copied().enumerate().collect();
             let costs = [0, 1].map(|scenario| {
-                let recourses = points(&model.second, model.scenarios.parameters(scenario));
+                let recourses = points(&model.second, model.scenarios.gathered(scenario));
                 let cost = |y: &[f64]| recourse_cost(&model, scenario, &x, y);
                 let start = random.random_range(0..recourses.len());
                 let feasible = recourses[start..].iter().find(|y| cost(y).is_finite());
@@ -188,7 +188,7 @@ fn where_the_hull_is_exact_the_relaxation_has_the_integer_value() {
         let is_integer = |j: usize| model.second.variables[j].is_integer();
         let decisions = points(&model.first, &[]);
         for scenario in (0..2).filter(|&scenario| cut.hull(scenario) == Hull::Exact) {
-            let recourses = points(&model.second, model.scenarios.parameters(scenario));
+            let recourses = points(&model.second, model.scenarios.gathered(scenario));
             for x in decisions.choose_multiple(&mut random, 3) {
                 recourse(&cut, scenario, x, &mut tight);
                 recourse(&plain, scenario, x, &mut loose);
@@ -243,7 +243,7 @@ fn the_separable_form_equals_the_model() {
             let Some(problem) = formulation.separable(scenario, &x) else {
                 continue;
             };
-            for y in points(&model.second, model.scenarios.parameters(scenario)) {
+            for y in points(&model.second, model.scenarios.gathered(scenario)) {
                 let expected = recourse_cost(&model, scenario, &x, &y);
                 let expected = expected - moved_cost(&model, scenario, &x);
                 tally.compare(Some(separable_cost(&problem, &y)), expected, seed);

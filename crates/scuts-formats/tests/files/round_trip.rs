@@ -155,6 +155,6 @@ fn a_scenario_name_may_hold_the_punctuation_of_a_row() {
         let quoted = serde_json::to_string(name).unwrap();
         let read = crate::model(crate::MODEL.replace("\"calm\"", &quoted)).unwrap();
         assert_eq!(read.scenarios.name(0), name);
-        assert_eq!(read.scenarios.parameters(0), [17.5, -2.0, 20.0]);
+        assert_eq!(*read.scenarios.parameters(0), [17.5, -2.0, 20.0]);
     }
 }

@@ -3,6 +3,7 @@
 mod check;
 mod neighbours;
 mod validate;
+mod values;
 
 use scuts_model::Number::{Column, Fixed};
 use scuts_model::{

@@ -49,7 +49,7 @@ impl Recourse<'_> {
         self.session = Some(session);
         let (_as_searched, recourse) = held?;
         let checked = done.into_iter().filter_map(|done| match done.2 {
-            Answer::Checked(inner, outer) => Some((inner, outer)),
+            Answer::Checked(both) => Some(*both),
             _ => None,
         });
         let (inner, outer): (Vec<_>, Vec<_>) = checked.unzip();
@@ -109,7 +109,10 @@ impl Recourse<'_> {
                 point = searched.outward_in(scenarios.clone(), point);
                 outer = Some(check_chunk(given, scenarios, &point));
             }
-            ((chunk, 0, Answer::Checked(inner, outer)), point.second)
+            (
+                (chunk, 0, Answer::Checked((inner, outer).into())),
+                point.second,
+            )
         });
         let (done, recourse): (Vec<_>, Vec<_>) = checked.unzip();
         Some((done, (found, deal(number + 1, given, join(recourse)))))

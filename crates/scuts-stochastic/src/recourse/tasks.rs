@@ -42,7 +42,7 @@ pub(crate) enum Answer {
     Assessed(Vec<Assessed>),
     Product(Vec<f64>),
     /// In the searched model, and in the user's if that is another.
-    Checked(CheckedChunk, Option<CheckedChunk>),
+    Checked(Box<(CheckedChunk, Option<CheckedChunk>)>),
 }
 
 /// A chunk's answer, after its number and all the work that it has done so far.

@@ -59,12 +59,12 @@ impl Oracle<'_> {
         let ModelData { first, second, .. } = self.data;
         let table = &self.data.scenarios;
         let choices: Vec<_> = (0..table.len())
-            .map(|scenario| lattice(&second.variables, table.parameters(scenario)))
+            .map(|scenario| lattice(&second.variables, table.gathered(scenario)))
             .collect();
         let mut values = x.to_vec();
         values.resize(x.len() + second.variables.len(), 0.0);
         let recourse = |values: &mut [f64], scenario: usize, y: &[f64]| {
-            let parameters = table.parameters(scenario);
+            let parameters = table.gathered(scenario);
             values[x.len()..].copy_from_slice(y);
             over_continuous(second, parameters, x.len(), values, |values| {
                 self.score(second, parameters, values)
@@ -116,7 +116,7 @@ impl Oracle<'_> {
         let width = second.variables.len();
         let scores = (0..self.data.scenarios.len()).map(|scenario| {
             let values = [&point.first, &point.second[scenario * width..][..width]].concat();
-            strict(second, self.data.scenarios.parameters(scenario), &values)
+            strict(second, self.data.scenarios.gathered(scenario), &values)
         });
         self.total(strict(first, &[], &point.first), scores.collect())
     }

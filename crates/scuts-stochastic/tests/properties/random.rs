@@ -1,7 +1,5 @@
 //! Tiny random models that the oracle can solve.
 
-use std::sync::Arc;
-
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use scuts_model::{
@@ -53,7 +51,7 @@ pub fn row(lower: impl Into<Number>, terms: Vec<Term>, upper: impl Into<Number>)
 pub fn add_column(data: &mut ModelData, values: &[f64]) -> Number {
     let table = &mut data.scenarios;
     let rows = values.iter().enumerate();
-    let rows = rows.flat_map(|(scenario, &value)| [table.parameters(scenario), &[value]].concat());
+    let rows = rows.flat_map(|(scenario, &value)| [table.gathered(scenario), &[value]].concat());
     table.values = rows.collect();
     table.columns.push(format!("c{}", table.columns.len()));
     Number::Column(table.columns.len() - 1)
@@ -197,7 +195,7 @@ impl Builder<'_> {
         let (is_second, varies) = (self.is_second, self.chance(0.8));
         self.number(varies, |rng, scenario| {
             let parameters = if is_second {
-                table.parameters(scenario)
+                table.gathered(scenario)
             } else {
                 &[]
             };

@@ -1,7 +1,5 @@
 //! Changes to a model whose effect on the optimum is known.
 
-use std::sync::Arc;
-
 use rand::Rng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
@@ -17,7 +15,7 @@ pub fn times(data: &mut ModelData, number: &mut Number, factor: f64) {
         Number::Fixed(value) => (value * factor).into(),
         Number::Column(_) => {
             let table = &data.scenarios;
-            let scaled = |scenario| number.at(table.parameters(scenario)) * factor;
+            let scaled = |scenario| number.at(table.gathered(scenario)) * factor;
             let values: Vec<_> = (0..table.len()).map(scaled).collect();
             add_column(data, &values)
         }
@@ -103,7 +101,7 @@ pub fn split_and_shuffle(data: &mut ModelData, rng: &mut ChaCha8Rng) {
     parts.push((split, 0.75));
     parts.shuffle(rng);
     let table = &mut data.scenarios;
-    let values = parts.iter().flat_map(|part| table.parameters(part.0));
+    let values = parts.iter().flat_map(|part| table.gathered(part.0));
     table.values = values.copied().collect();
     if let Some(Ambiguity::Wasserstein {
         distances: Distances::Matrix(rows),
@@ -212,7 +210,7 @@ fn add(data: &mut ModelData, number: &mut Number, factor: f64, other: Number) {
         _ => {
             let table = &data.scenarios;
             let sum = |row: &[f64]| number.at(row) + factor * other.at(row);
-            let values: Vec<_> = (0..table.len()).map(|s| sum(table.parameters(s))).collect();
+            let values: Vec<_> = (0..table.len()).map(|s| sum(table.gathered(s))).collect();
             add_column(data, &values)
         }
     };

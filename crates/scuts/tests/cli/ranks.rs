@@ -228,6 +228,38 @@ mod with_mpi {
     }
 
     #[test]
+    fn ambiguity_sets_and_spelt_absolute_values_need_no_whole_table() {
+        let folder = Folder::new();
+        write_stock(&folder);
+        let stock: Value = serde_json::from_str(&folder.read("inline.json")).unwrap();
+        let mut spelt = stock.clone();
+        spelt["first_stage"]["variables"][0] =
+            json!({"name": "stock", "type": "integer", "upper": 50});
+        spelt["second_stage"] = json!({
+            "variables": [{"name": "sold", "type": "integer"}, {"name": "miss"}],
+            "objective": {"terms": {"miss": 4}},
+            "constraints": [
+                {"terms": {"sold": 1, "stock": -1}, "upper": 0},
+                {"terms": {"sold": 1, "miss": 1}, "lower": "0.0000033*demand"},
+                {"terms": {"sold": 1, "miss": -1}, "upper": "0.0000033*demand"}
+            ]
+        });
+        let [mut tail, mut ball] = [stock.clone(), stock];
+        tail["ambiguity"] = json!({"type": "cvar", "level": 0.6});
+        ball["ambiguity"] = json!({"type": "total_variation", "radius": 0.2});
+        for model in [tail, ball, spelt] {
+            std::fs::write(folder.path("other.json"), model.to_string()).unwrap();
+            agree(&folder, &["solve other.json -o -"], false);
+        }
+        assert!(
+            folder
+                .run("solve other.json")
+                .stderr
+                .contains("read as norms")
+        );
+    }
+
+    #[test]
     fn the_recourse_of_all_ranks_reaches_the_table_and_the_duals() {
         let folder = Folder::new();
         write_stock(&folder);

@@ -94,7 +94,7 @@ fn has_vast_side(data: &ModelData) -> bool {
         .any(|side| match side.fixed() {
             Some(side) => is_vast(side),
             None => (0..data.scenarios.len())
-                .any(|scenario| is_vast(side.at(data.scenarios.parameters(scenario)))),
+                .any(|scenario| is_vast(side.at(data.scenarios.gathered(scenario)))),
         })
 }
 
