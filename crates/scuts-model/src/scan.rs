@@ -29,9 +29,9 @@ impl<'a> Scan<'a> {
     fn is_beyond(&self, from: usize, to: usize, limit: f64) -> bool {
         let pairs = self
             .table
-            .parameters(from)
+            .gathered(from)
             .iter()
-            .zip(self.table.parameters(to));
+            .zip(self.table.gathered(to));
         let (mut sizes, mut sum) = (pairs.map(|(a, b)| (a - b).abs()), 0.0);
         let mut add = |term: f64| {
             sum += term;

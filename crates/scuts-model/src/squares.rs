@@ -97,7 +97,8 @@ fn vanishes(sum: &Combination, multiple: f64, part: &Combination, data: &ModelDa
     if sum.columns.is_empty() && (part.columns.is_empty() || sum.constant == 0.0) {
         return sum.constant.abs() <= share * part.constant.abs();
     }
-    (data.scenarios.rows()).all(|at| sum.at(at).abs() <= share * part.at(at).abs())
+    data.scenarios
+        .always(|at| sum.at(at).abs() <= share * part.at(at).abs())
 }
 
 /// A norm read as: the sum of the squares of its other rows is at most the product of two factors.

@@ -1,7 +1,5 @@
 //! Numbers that a restatement computes from each scenario's parameters.
 
-use std::sync::Arc;
-
 use crate::squares::Combination;
 use crate::{Number, Scenarios};
 
@@ -21,7 +19,9 @@ impl<'a> Derived<'a> {
 
     /// A function of the parameters as a number, which is a new column unless it is constant.
     pub fn number(&mut self, formula: impl Fn(&[f64]) -> f64) -> Number {
-        let values: Vec<f64> = self.table.rows().map(formula).collect();
+        let values: Vec<f64> = (0..self.table.len())
+            .map(|scenario| formula(&self.table.parameters(scenario)))
+            .collect();
         if values.iter().all(|&value| value == values[0]) {
             return Number::Fixed(values[0]);
         }
@@ -45,19 +45,20 @@ impl<'a> Derived<'a> {
         if !self.columns.is_empty() {
             let names = (0..self.columns.len()).map(|index| format!("(derived {index})"));
             table.columns.extend(names);
-            let rows = self.table.rows().enumerate().flat_map(|(scenario, own)| {
-                let derived = self.columns.iter().map(move |column| column[scenario]);
-                own.iter().copied().chain(derived)
-            });
-            table.values = Arc::new(rows.collect());
+            let mut values = Vec::with_capacity(table.len() * table.columns.len());
+            for scenario in 0..table.len() {
+                values.extend(&*self.table.parameters(scenario));
+                values.extend(self.columns.iter().map(|column| column[scenario]));
+            }
+            table.values = values.into();
         }
         table
     }
 }
 
 impl Scenarios {
-    /// The parameters of each scenario.
-    pub(crate) fn rows(&self) -> impl Iterator<Item = &[f64]> {
-        (0..self.len()).map(|scenario| self.parameters(scenario))
+    /// Whether the parameters of every scenario pass a test.
+    pub(crate) fn always(&self, test: impl Fn(&[f64]) -> bool) -> bool {
+        (0..self.len()).all(|scenario| test(&self.parameters(scenario)))
     }
 }

@@ -65,6 +65,6 @@ fn square_under<'a>(
         && uses.norms.iter().all(|used| used.0 == index)
         && (head.terms.len(), f.terms.len()) == (1, 0)
         && entries.all(|term| term.variable != t)
-        && model.scenarios.rows().all(is_pressed);
+        && model.scenarios.always(is_pressed);
     applies.then_some((index, square))
 }

@@ -29,5 +29,7 @@ fn is_absent(side: Number) -> bool {
 /// Whether a row's sides are equal in every scenario.
 fn is_equation(model: &ModelData, row: &Constraint) -> bool {
     row.lower == row.upper
-        || (model.scenarios.rows()).all(|at| row.lower.at(at) == row.upper.at(at))
+        || model
+            .scenarios
+            .always(|at| row.lower.at(at) == row.upper.at(at))
 }

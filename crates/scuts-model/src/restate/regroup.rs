@@ -66,7 +66,9 @@ pub(crate) fn regroup(model: &ModelData) -> Option<(ModelData, Spelling)> {
 
     let is_near = |it: &Square| {
         let size = it.terms.iter().fold(0.0, |size, a| a.1.abs().max(size));
-        (model.scenarios.rows()).all(|at| it.target.at(at).abs() <= FARTHEST_TARGET * size)
+        model
+            .scenarios
+            .always(|at| it.target.at(at).abs() <= FARTHEST_TARGET * size)
     };
     old.iter().all(is_near).then_some(())?;
 

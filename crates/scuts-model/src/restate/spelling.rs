@@ -1,5 +1,7 @@
 //! A second stage without the variables that only spell a cost, and the way back to their values.
 
+use std::ops::Range;
+
 use super::derived::Derived;
 use super::sides;
 use crate::squares::Square;
@@ -100,14 +102,14 @@ pub(crate) fn restate(
 }
 
 impl Spelling {
-    /// The source's point, with a value for each replaced variable.
-    pub fn outward(&self, source: &ModelData, point: Point) -> Point {
+    /// The source's point, with a value for each replaced variable in these scenarios.
+    pub fn outward(&self, source: &ModelData, scenarios: Range<usize>, point: Point) -> Point {
         let start = point.first.len();
         let width = source.second.variables.len();
-        let mut second = Vec::with_capacity(width * source.scenarios.len());
+        let mut second = Vec::with_capacity(width * scenarios.len());
         let mut values = point.first.clone();
-        for (own, parameters) in (point.second.chunks(self.kept.len())).zip(source.scenarios.rows())
-        {
+        for (own, scenario) in point.second.chunks(self.kept.len()).zip(scenarios) {
+            let parameters = &*source.scenarios.parameters(scenario);
             values.truncate(start);
             values.resize(start + width, 0.0);
             self.kept

@@ -32,7 +32,7 @@ pub(crate) fn rewrite(model: &ModelData) -> Option<(ModelData, Spelling)> {
             .flat_map(|total| &total.parts)
             .all(|part| !is_kept[part.0]);
     let costs = Costs::new(model, &found);
-    (applies && model.scenarios.rows().all(|row| costs.are_convex(row))).then_some(())?;
+    (applies && model.scenarios.always(|row| costs.are_convex(row))).then_some(())?;
 
     let (mut second, mut derived) = (model.second.clone(), Derived::new(&model.scenarios));
     let mut last = None;
@@ -128,7 +128,7 @@ impl<'a> Costs<'a> {
     /// Adds each kink's `(p - q) / 2 * excess` to the objective.
     fn tilt(&self, stage: &mut Stage, derived: &mut Derived<'_>) {
         let table = &self.model.scenarios;
-        let is_tilted = |kink: &&Kink| table.rows().any(|row| self.half(kink, -1.0, row) != 0.0);
+        let is_tilted = |kink: &&Kink| !table.always(|row| self.half(kink, -1.0, row) == 0.0);
         let tilted: Vec<&Kink> = self.found.kinks.iter().filter(is_tilted).collect();
         let mut uses: BTreeMap<usize, Vec<(&Kink, Number)>> = BTreeMap::new();
         for &kink in &tilted {

@@ -24,7 +24,7 @@ pub(super) struct Member {
 fn stage(model: &Model, scenario: Option<usize>) -> (&Stage, &[f64]) {
     match scenario {
         None => (&model.first, &[]),
-        Some(scenario) => (&model.second, model.scenarios.parameters(scenario)),
+        Some(scenario) => (&model.second, model.scenarios.gathered(scenario)),
     }
 }
 
