@@ -44,13 +44,9 @@
 extern crate self as scuts;
 
 mod ambiguity;
-mod bin {
-    pub mod scuts {
-        pub mod cli;
-    }
-}
 mod builder;
 mod check;
+mod cli;
 mod error;
 mod explanation;
 mod export;
@@ -79,7 +75,6 @@ pub use scuts_stochastic::{
 };
 pub use solution::Solution;
 
-use bin::scuts::cli;
 /// The `scuts` command, which the binary and the Python package both run. It is not part of the API.
 #[doc(hidden)]
 pub use cli::run as run_command;
