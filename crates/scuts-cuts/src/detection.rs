@@ -21,6 +21,8 @@ pub(crate) struct Findings {
     records: Vec<f64>,
     /// The number of cuts.
     pub cuts: u64,
+    /// Whether secants make a scenario exact.
+    pub has_secants: bool,
     /// Whether each row has a cut in any scenario.
     pub is_ever_cut: Vec<bool>,
     /// The first scenario with each hull, and its grounds.
@@ -36,6 +38,7 @@ impl Findings {
     }
 
     fn note(&mut self, scenario: usize, diagnosis: Diagnosis) {
+        self.has_secants |= matches!(diagnosis, Diagnosis::Secants(_));
         let mut examples = self.examples.iter();
         if examples.all(|example| example.1.hull() != diagnosis.hull()) {
             self.examples.push((scenario, diagnosis));
@@ -46,6 +49,7 @@ impl Findings {
         self.hulls.extend(later.hulls);
         self.records.extend(later.records);
         self.cuts += later.cuts;
+        self.has_secants |= later.has_secants;
         for (ever, later) in self.is_ever_cut.iter_mut().zip(later.is_ever_cut) {
             *ever |= later;
         }
@@ -103,9 +107,10 @@ impl Detection {
         let mut findings = Findings::new(stage_rows);
         let mut record = vec![0.0; stage_rows.record_length];
         let mut spacings = Vec::with_capacity(stage_rows.rows.len());
-        let mut latest: Option<(&[f64], Cow<'_, _>)> = None;
+        let mut latest: Option<(scuts_model::Row<'_>, Cow<'_, _>)> = None;
         for scenario in scenarios {
-            let parameters = stage_rows.parameters(scenario);
+            let held = stage_rows.parameters(scenario);
+            let parameters = &*held;
             spacings.clear();
             for (row, is_ever_cut) in stage_rows.rows.iter().zip(&mut findings.is_ever_cut) {
                 let spacing = row.scan(parameters, &mut record);
@@ -120,7 +125,7 @@ impl Detection {
             findings.records.extend_from_slice(&record);
             let diagnosis = if self.has_integers {
                 latest.take_if(|(old, _)| random_columns.iter().any(|&k| old[k] != parameters[k]));
-                let (_, stack) = latest.get_or_insert_with(|| (parameters, self.stack(scenario)));
+                let (_, stack) = latest.get_or_insert_with(|| (held.clone(), self.stack(scenario)));
                 match &**stack {
                     Ok(stack) => stack.diagnosis(stage_rows, parameters, &spacings),
                     Err(obstacle) => Diagnosis::Unrecognised(*obstacle),
@@ -148,7 +153,7 @@ impl Detection {
             Some(stack) => Cow::Borrowed(stack),
             None => Cow::Owned(Stack::new(
                 &self.stage_rows,
-                self.stage_rows.parameters(scenario),
+                &self.stage_rows.parameters(scenario),
             )),
         }
     }

@@ -6,13 +6,13 @@ mod check;
 mod cone;
 mod data;
 mod fingerprint;
-mod kinks;
 pub mod memory;
 mod model;
 mod neighbours;
 mod notes;
 mod partition;
 mod program;
+mod restate;
 mod risk;
 mod scan;
 mod scenarios;
@@ -23,10 +23,11 @@ mod step;
 pub mod tolerance;
 mod units;
 mod validate;
+mod values;
 
 pub use check::{
-    Check, Violation, check, check_independently, check_relaxed, check_scenario,
-    check_scenario_within, check_within,
+    Check, CheckedChunk, Violation, check, check_chunk, check_from_chunks, check_independently,
+    check_relaxed, check_scenario, check_scenario_within, check_within,
 };
 pub use cone::{Cone, p_norm};
 pub use data::{
@@ -39,6 +40,7 @@ pub use neighbours::{Destination, Destinations, Metric, Settled};
 pub use notes::{Notes, Subject};
 pub use partition::Partition;
 pub use program::{Labels, Program, ProgramBuilder};
+pub use restate::Reading;
 pub use size::ExtensiveSize;
 pub use step::{Step, is_whole};
 
@@ -48,3 +50,4 @@ pub use solution::{
 };
 pub use units::{Units, power_of_two, widest_spreads};
 pub use validate::{ModelError, Place, StageId, rescale_probabilities};
+pub use values::{Deal, Holders, Key, Row, Values, chunk_size};

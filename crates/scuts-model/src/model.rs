@@ -1,13 +1,13 @@
 //! A validated problem, with what is derived from it once.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::sync::{Arc, OnceLock};
 
 use crate::Point;
 use crate::data::{ModelData, Variable};
-use crate::kinks::{self, Spelling};
 use crate::neighbours::{Destinations, Index};
 use crate::notes::Notes;
+use crate::restate::{Reading, Spelling, definitions, epigraphs, kinks, regroup};
 use crate::scenarios::{Ambiguity, Distances, Scenarios};
 use crate::squares::{self, Square};
 use crate::units::{Units, value_unit};
@@ -27,8 +27,9 @@ pub struct Model {
     squares: Arc<[Vec<Option<Square>>; 2]>,
     /// Whether each variable, over both stages, is an integer.
     is_integer: Arc<[bool]>,
+    smallest_cost: Arc<OnceLock<f64>>,
     origin: Option<Arc<Origin>>,
-    /// The user's model, if that has linear rows where this one has norms.
+    /// The model that spells this one's norms in another way.
     spelling: Option<Arc<(Model, Spelling)>>,
 }
 
@@ -92,6 +93,7 @@ impl Model {
             notes: Arc::default(),
             measured: Arc::default(),
             neighbours: Arc::default(),
+            smallest_cost: Arc::default(),
             origin: origin.map(Arc::new),
             spelling: None,
         }
@@ -119,11 +121,40 @@ impl Model {
     /// The model with norms of order 1 in place of the absolute values that its second stage
     /// spells as two rows, or with a shortage and a surplus. Nothing if it has none over integers.
     pub fn with_kinks_as_norms(&self) -> Option<Self> {
-        let (data, spelling) = kinks::rewrite(self)?;
+        self.restated(|model| kinks::rewrite(model))
+    }
+
+    /// The model with squares in the second stage's objective in place of cones under a cost, and
+    /// without the variables that only name their rows. Nothing if it has neither.
+    pub fn with_squares_as_costs(&self) -> Option<Self> {
+        let substituted = self.restated(|model| definitions::substitute(model));
+        let absorbed = (substituted.as_ref().unwrap_or(self))
+            .restated(|model| epigraphs::absorb(model, &model.squares()[1]));
+        absorbed.or(substituted)
+    }
+
+    /// The model with its second stage's quadratic cost as squares of sums and differences, if it
+    /// has other squares and can be written so.
+    pub fn with_squares_regrouped(&self) -> Option<Self> {
+        self.restated(|model| regroup::regroup(model))
+    }
+
+    /// Only integer recourse gains from a restatement.
+    fn restated(&self, rewrite: fn(&Self) -> Option<(ModelData, Spelling)>) -> Option<Self> {
+        (self.second.variables.iter().any(Variable::is_integer)).then_some(())?;
+        let (data, spelling) = rewrite(self)?;
         Some(Self {
             spelling: Some(Arc::new((self.clone(), spelling))),
             ..Self::assemble(data, Vec::new(), None)
         })
+    }
+
+    /// The steps by which it restates the user's model, in order.
+    pub fn readings(&self) -> Vec<Reading> {
+        let Some((source, spelling)) = self.spelling.as_deref() else {
+            return Vec::new();
+        };
+        [source.readings(), vec![spelling.reading]].concat()
     }
 
     /// The model before any change of units.
@@ -131,7 +162,7 @@ impl Model {
         self.origin().map_or(self, |origin| &origin.model)
     }
 
-    /// The user's model, if this one restates it.
+    /// The model that this one restates, if any.
     fn source(&self) -> Option<&Self> {
         let spelt = self.spelling.as_ref().map(|spelling| &spelling.0);
         spelt.or(self.origin().map(|origin| &origin.model))
@@ -139,25 +170,30 @@ impl Model {
 
     /// The user's own scenario table, between whose rows distances are taken.
     pub fn given_table(&self) -> &Scenarios {
-        &self.source().unwrap_or(self).scenarios
+        self.source().map_or(&self.scenarios, Self::given_table)
     }
 
     /// One of its points as a point of the user's model.
     pub fn outward(&self, point: Point) -> Point {
-        let point = self
-            .units()
-            .map(|units| units.outward(&point))
-            .unwrap_or(point);
-        match self.spelling.as_deref() {
-            Some((source, spelling)) => spelling.outward(source, point),
-            None => point,
-        }
+        self.outward_in(0..self.scenarios.len(), point)
+    }
+
+    /// The same for a point that has the recourse of only these scenarios.
+    pub fn outward_in(&self, scenarios: Range<usize>, point: Point) -> Point {
+        let point = (self.units().map(|units| units.outward(&point))).unwrap_or(point);
+        let Some((source, spelling)) = self.spelling.as_deref() else {
+            return point;
+        };
+        source.outward_in(
+            scenarios.clone(),
+            spelling.outward(source, scenarios, point),
+        )
     }
 
     /// A point of the user's model as one of its own.
     pub fn inward(&self, point: Point) -> Point {
         let point = match self.spelling.as_deref() {
-            Some((source, spelling)) => spelling.inward(source, point),
+            Some((source, spelling)) => spelling.inward(source, source.inward(point)),
             None => point,
         };
         self.units()
@@ -243,6 +279,35 @@ impl Model {
         found
             .find(|distance| distance.is_normal())
             .map_or(1.0, value_unit)
+    }
+
+    /// The smallest nonzero cost or weight, beside which an objective can count as zero.
+    pub fn smallest_cost(&self) -> f64 {
+        *self.smallest_cost.get_or_init(|| {
+            let costs = [&self.first, &self.second].into_iter().flat_map(|stage| {
+                let weights = stage.norms.iter().filter_map(|norm| norm.role.weight());
+                (stage.objective.terms.iter().map(|term| term.coefficient)).chain(weights)
+            });
+            let (fixed, random): (Vec<_>, Vec<_>) = costs.partition(|cost| cost.fixed().is_some());
+            let scenarios = 0..if random.is_empty() {
+                0
+            } else {
+                self.scenarios.len()
+            };
+            let drawn = scenarios.flat_map(|scenario| {
+                let parameters = self.scenarios.parameters(scenario);
+                random.iter().map(move |cost| cost.at(&parameters))
+            });
+            let sizes = fixed
+                .iter()
+                .map(|cost| cost.at(&[]))
+                .chain(drawn)
+                .map(f64::abs);
+            sizes
+                .filter(|&size| size > 0.0)
+                .reduce(f64::min)
+                .unwrap_or(1.0)
+        })
     }
 
     /// What validation accepted but the user should hear of.

@@ -40,9 +40,13 @@
 //! # }
 //! ```
 
+// The command is written against the public API, by the name that any program uses.
+extern crate self as scuts;
+
 mod ambiguity;
 mod builder;
 mod check;
+mod cli;
 mod error;
 mod explanation;
 mod export;
@@ -71,11 +75,9 @@ pub use scuts_stochastic::{
 };
 pub use solution::Solution;
 
-/// What the command needs besides the API.
+/// The `scuts` command, which the binary and the Python package both run. It is not part of the API.
 #[doc(hidden)]
-pub mod command_support {
-    pub use scuts_formats::{SOLUTION_COLUMNS, as_text_cell, discard_unfinished};
-}
+pub use cli::run as run_command;
 
 /// Solves a model.
 ///

@@ -97,7 +97,7 @@ impl ScenarioSolver {
             point: None,
             is_narrowed: false,
         };
-        let has_relaxation = self.block.program.cones.is_empty()
+        let has_relaxation = self.block.program.cones.len() == self.block.squares.len()
             || decision.formulation.hull(scenario) == Hull::Continuous;
         if !(has_relaxation && self.round_relaxation(decision, basis, &mut solve)) {
             self.searches += 1;
@@ -282,7 +282,7 @@ pub fn block_cost(decision: Decision<'_>, scenario: usize, optimum: &Optimum) ->
 /// The part of a scenario's cost that the lifted first stage carries in place of its block.
 pub fn moved_cost(decision: Decision<'_>, scenario: usize) -> f64 {
     let model = decision.formulation.model();
-    let parameters = model.scenarios.parameters(scenario);
+    let parameters = &*model.scenarios.parameters(scenario);
     let terms = model.second.objective.terms.iter().filter(|term| {
         term.variable < decision.x.len()
             && (model.ambiguity.is_none() || term.coefficient.fixed().is_some())

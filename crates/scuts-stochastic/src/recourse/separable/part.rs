@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use scuts_cuts::{Separable, SeparableNormRow, SeparableRow};
-use scuts_model::p_norm;
+use scuts_cuts::{Separable, SeparableNorm, SeparableNormRow, SeparableRow};
+use scuts_model::{Partition, p_norm};
 use scuts_relax::network::Power;
 
 /// A norm this small, relative to one step of its rows, is all but zero.
@@ -64,7 +64,7 @@ pub(super) struct Part<'a> {
     pub problem: &'a Separable,
     pub variables: Vec<usize>,
     pub rows: Vec<&'a SeparableRow>,
-    /// The rows of norms with p = 1, with their costs.
+    /// The rows that each have a cost of their own: those of squares, and of norms with p = 1.
     pub absolutes: Vec<(&'a SeparableNormRow, Power)>,
     pub norms: Vec<Norm>,
     pub entries: Vec<Entry<'a>>,
@@ -114,28 +114,24 @@ impl<'a> Part<'a> {
         }
         for norm in problem.norms.iter().filter(|norm| norm.weight > 0.0) {
             let (p, weight) = (norm.p, norm.weight);
-            match norm.rows.iter().find_map(|row| row.terms.first()) {
-                None => {
-                    let entries = norm.rows.iter().map(|row| row.scale * row.target);
-                    parts[0].constant += weight * p_norm(p, entries);
-                }
-                Some(&(variable, _)) if p > 1.0 => {
-                    parts[owner[variable]].add_norm(p, weight, &norm.rows);
-                }
-                Some(_) => {
-                    for row in &norm.rows {
-                        let power = Power {
-                            p,
-                            weight,
-                            scale: row.scale,
-                            target: row.target,
-                        };
-                        match row.terms.first() {
-                            Some(term) => parts[owner[term.0]].absolutes.push((row, power)),
-                            None => parts[0].constant += power.at(0.0),
-                        }
+            if is_rowwise(norm) {
+                for row in &norm.rows {
+                    let power = Power {
+                        p,
+                        weight,
+                        scale: row.scale,
+                        target: row.target,
+                    };
+                    match row.terms.first() {
+                        Some(term) => parts[owner[term.0]].absolutes.push((row, power)),
+                        None => parts[0].constant += power.at(0.0),
                     }
                 }
+            } else if let Some(term) = norm.rows.iter().find_map(|row| row.terms.first()) {
+                parts[owner[term.0]].add_norm(p, weight, &norm.rows);
+            } else {
+                let entries = norm.rows.iter().map(|row| row.scale * row.target);
+                parts[0].constant += weight * p_norm(p, entries);
             }
         }
         Some(parts)
@@ -213,48 +209,44 @@ impl<'a> Part<'a> {
     }
 }
 
+/// Whether it is a sum of one cost for each row.
+fn is_rowwise(norm: &SeparableNorm) -> bool {
+    norm.p == 1.0 || norm.is_squared
+}
+
 /// The part of each variable, and the number of parts, which is at least 1.
 fn owners(problem: &Separable) -> (Vec<usize>, usize) {
-    fn root(leader: &mut [usize], mut variable: usize) -> usize {
-        while leader[variable] != variable {
-            leader[variable] = leader[leader[variable]];
-            variable = leader[variable];
-        }
-        variable
-    }
     fn join<'a>(
-        leader: &mut [usize],
+        sets: &mut Partition,
         mut terms: impl Iterator<Item = &'a (usize, f64)>,
     ) -> Option<usize> {
-        let first = root(leader, terms.next()?.0);
-        for term in terms {
-            leader[root(leader, term.0)] = first;
-        }
+        let first = terms.next()?.0;
+        terms.for_each(|term| sets.join(first, term.0));
         Some(first)
     }
     let variables = problem.cost.len();
-    let mut leader: Vec<_> = (0..variables).collect();
+    let mut sets = Partition::new(variables);
     for row in &problem.rows {
-        join(&mut leader, row.terms.iter());
+        join(&mut sets, row.terms.iter());
     }
     let mut anchors = Vec::new();
     for norm in problem.norms.iter().filter(|norm| norm.weight > 0.0) {
         let rows = norm.rows.iter();
-        if norm.p > 1.0 {
-            anchors.extend(join(&mut leader, rows.flat_map(|row| &row.terms)));
+        if !is_rowwise(norm) {
+            anchors.extend(join(&mut sets, rows.flat_map(|row| &row.terms)));
         } else {
             for row in rows {
-                join(&mut leader, row.terms.iter());
+                join(&mut sets, row.terms.iter());
             }
         }
     }
     let (mut part_of_root, mut count) = (vec![None; variables], 0);
     for anchor in anchors {
-        part_of_root[root(&mut leader, anchor)].get_or_insert_with(|| {
+        part_of_root[sets.root(anchor)].get_or_insert_with(|| {
             count += 1;
             count - 1
         });
     }
-    let owner = (0..variables).map(|j| part_of_root[root(&mut leader, j)].unwrap_or(0));
+    let owner = (0..variables).map(|j| part_of_root[sets.root(j)].unwrap_or(0));
     (owner.collect(), count.max(1))
 }

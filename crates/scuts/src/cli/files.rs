@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgMatches, Command};
+use scuts::ranks::Peer;
 use scuts::{Model, ReadOptions};
 
 use crate::cli::exit::Refusal;
@@ -95,14 +96,14 @@ impl clap::FromArgMatches for Scenarios {
 impl Reading {
     /// The options for the library, with `seed_offset` added to the seed.
     pub fn options(self, seed_offset: u64) -> ReadOptions {
-        let mut options = ReadOptions::default();
-        options.sample = self.sample;
-        options.seed = self.seed.wrapping_add(seed_offset);
-        options.ignore_parents = self.ignore_parents;
-        options.maximize = self.sense.map(|sense| sense == Sense::Maximize);
-        options.scenarios = self.scenarios.0.map(Path::to_owned);
-        options.memory_limit = self.memory_limit;
-        options
+        ReadOptions {
+            sample: self.sample,
+            seed: self.seed.wrapping_add(seed_offset),
+            ignore_parents: self.ignore_parents,
+            maximize: self.sense.map(|sense| sense == Sense::Maximize),
+            scenarios: self.scenarios.0.map(Path::to_owned),
+            memory_limit: self.memory_limit,
+        }
     }
 
     /// The same options, under which scenarios that would not fit in these bytes are refused.
@@ -123,7 +124,19 @@ impl Reading {
 
 /// Reads a model and logs its warnings.
 pub fn read_model(path: &Path, reading: Reading) -> Result<Model, Refusal> {
-    let model = Model::read_with(path, &reading.options(0))?;
+    read_share(path, &reading.options(0), None)
+}
+
+/// The same, keeping only the peer's own scenarios if there is one.
+pub fn read_share(
+    path: &Path,
+    options: &ReadOptions,
+    peer: Option<&Peer>,
+) -> Result<Model, Refusal> {
+    let model = match peer {
+        Some(peer) => Model::read_share(path, options, peer)?,
+        None => Model::read_with(path, options)?,
+    };
     model.warnings().for_each(|text| tracing::warn!("{text}"));
     Ok(model)
 }
