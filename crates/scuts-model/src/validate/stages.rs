@@ -15,6 +15,7 @@ pub(super) fn validate(
     let mut stages = StageValidator {
         data,
         used: vec![false; ranges.len()],
+        crossing: crossing_bounds(data, &ranges),
         ranges,
         names: HashSet::new(),
         last_list: vec![0; data.first.variables.len() + data.second.variables.len()],
@@ -35,6 +36,29 @@ pub(super) fn validate(
     }
     let unused = unused_columns(data, &stages.used);
     Ok([stages.crossed, unused].into_iter().flatten().collect())
+}
+
+/// The pairs of bounds in the second stage that cross in some scenario. One walk over the table serves them all.
+fn crossing_bounds(data: &ModelData, ranges: &[(f64, f64)]) -> Vec<(Number, Number)> {
+    let (stage, table) = (&data.second, &data.scenarios);
+    let bounds = stage.variables.iter().map(|it| (it.lower, it.upper));
+    let sides = stage.constraints.iter().map(|it| (it.lower, it.upper));
+    let range = |number| match number {
+        Number::Fixed(value) => Some((value, value)),
+        Number::Column(column) => ranges.get(column).copied(),
+    };
+    let may_cross = |&(lower, upper): &(Number, Number)| {
+        lower != upper && (range(lower).zip(range(upper))).is_some_and(|(a, b)| a.1 > b.0)
+    };
+    let (mut open, mut crossing) = (
+        Vec::from_iter(bounds.chain(sides).filter(may_cross)),
+        Vec::new(),
+    );
+    for scenario in 0..if open.is_empty() { 0 } else { table.len() } {
+        let row = &*table.parameters(scenario);
+        crossing.extend(open.extract_if(.., |(lower, upper)| lower.at(row) > upper.at(row)));
+    }
+    crossing
 }
 
 fn unused_columns(data: &ModelData, used: &[bool]) -> Option<String> {
@@ -72,6 +96,7 @@ struct StageValidator<'a> {
     /// For each variable, the number of the last list of terms that held it.
     last_list: Vec<usize>,
     list: usize,
+    crossing: Vec<(Number, Number)>,
     /// The warning about the first pair of crossed bounds.
     crossed: Option<String>,
 }
@@ -192,8 +217,8 @@ impl<'a> StageValidator<'a> {
     fn bounds(&mut self, place: Place, lower: Number, upper: Number) -> Result<(), ModelError> {
         self.bound(place, lower, "lower", f64::INFINITY)?;
         self.bound(place, upper, "upper", f64::NEG_INFINITY)?;
-        if self.crossed.is_none() && self.range(lower).1 > self.range(upper).0 {
-            let varies = lower.fixed().and(upper.fixed()).is_none();
+        let varies = lower.fixed().and(upper.fixed()).is_none();
+        if self.crossed.is_none() && (!varies || self.crossing.contains(&(lower, upper))) {
             let found = self.scan(varies, |row| {
                 let (lower, upper) = (lower.at(row), upper.at(row));
                 (lower > upper).then_some((lower, upper))

@@ -4,7 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
-use scuts_model::{Deal, Holders, Key, Scenarios, Values};
+use scuts_model::{
+    Constraint, Deal, Holders, Key, Kind, Model, ModelData, Number, Scenarios, Values, Variable,
+};
 
 /// 63 chunks of 16, the last of which has 8.
 const COUNT: usize = 1000;
@@ -87,6 +89,35 @@ fn derived_tables_stay_dealt() {
     let picked = table.picked(vec![3, 20, 999]);
     assert_eq!(picked.to_vec(), [3.0, -3.0, 20.0, -20.0, 999.0, -999.0]);
     assert!(picked.holders().is_some() && !others.has_gathered.load(Relaxed));
+}
+
+/// The ranges of the two columns overlap, but the first never passes the second.
+#[test]
+fn validation_walks_the_table_twice_however_many_sides_are_random() {
+    let (table, others) = table();
+    let mut data = ModelData {
+        scenarios: Scenarios {
+            values: table.mapped(2, |row, new| new.extend([row[0], row[0] + 1.0])),
+            ..table
+        },
+        ..ModelData::default()
+    };
+    let [lower, upper] = [0, 1].map(Number::Column);
+    data.second.variables.push(Variable {
+        name: "y".into(),
+        kind: Kind::Continuous,
+        lower,
+        upper,
+    });
+    let row = |upper| Constraint {
+        name: None,
+        terms: Vec::new(),
+        lower,
+        upper,
+    };
+    data.second.constraints = [lower, upper].repeat(50).into_iter().map(row).collect();
+    assert!(Model::new(data).unwrap().warnings().is_empty());
+    assert_eq!(others.fetches.load(Relaxed), 2 * 42);
 }
 
 #[test]
