@@ -242,7 +242,13 @@ impl Holders for Shared {
         let answer = self.wait(|state| state.answers.remove(&ticket));
         answer.unwrap_or_else(|cause| {
             let fault = format!("rank {owner} cannot help: {cause}");
-            self.state().fault.get_or_insert(fault);
+            let mut state = self.state();
+            if state.refusal.is_some() {
+                // The reading is over, so nothing would stop the zeros from being used.
+                tracing::error!("{fault}");
+                self.transport.abort();
+            }
+            state.fault.get_or_insert(fault);
             vec![0.0; length]
         })
     }
