@@ -22,15 +22,22 @@ def from_pyomo(scenario_creator: Callable[..., Any], names: Iterable[Any], **kwa
 
     The keyword `comm` takes an mpi4py communicator. Every rank then makes this call, builds and
     keeps the Pyomo models of only its own run of the names, and gets the numbers of the others.
-    If the creator has a parameter called `comm`, the keyword is the creator's like any other.
+    A creator with `**kwargs` gets it too. If the creator has a parameter called `comm`, or the
+    value is no communicator, the keyword is only the creator's, like any other.
 
     Raises:
         ModelError: A component cannot be held, or the model has more than two stages.
     """
     from ._pyomo import convert
 
-    is_ours = "comm" in kwargs and "comm" not in inspect.signature(scenario_creator).parameters
-    comm = kwargs.pop("comm") if is_ours else None
+    comm = kwargs.get("comm")
+    if "comm" in kwargs:
+        parameters = inspect.signature(scenario_creator).parameters
+        takes_any = any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+        if "comm" in parameters or (takes_any and not hasattr(comm, "Get_rank")):
+            comm = None
+        elif not takes_any:
+            del kwargs["comm"]
     return convert(lambda name: scenario_creator(name, **kwargs), names, comm)
 
 

@@ -169,3 +169,11 @@ def test_a_solve_goes_on_from_its_checkpoint(cover, depot, tmp_path):
     assert resumed.objective == pytest.approx(cover.solve().objective, rel=1e-4)
     with pytest.raises(scuts.FileError, match="another model"):
         depot.solve(resume=saved)
+
+
+def test_a_creator_with_any_keywords_still_gets_comm():
+    def creator(name, **kwargs):
+        raise LookupError(kwargs["comm"])
+
+    with pytest.raises(LookupError, match="mine"):
+        scuts.from_pyomo(creator, ["only"], comm="mine")

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use scuts_formats::{Reading, Sample};
 use scuts_model::{Holders, Sense, Subject};
 
-use crate::ranks::Peer;
 use crate::{Error, Settings};
+use scuts_stochastic::Peer;
 
 /// How [`Model::read_with`] reads a model. The default reads it as it is written.
 #[derive(Debug, Clone, Default)]

@@ -38,7 +38,7 @@ const TAIL_SHARE: f64 = 0.2;
 const INITIAL_TANGENTS: usize = 200;
 
 /// The most pivots of one strong branching.
-const STRONG_BRANCHING_PIVOTS: usize = 25;
+const STRONG_BRANCHING_PIVOTS: usize = 60;
 
 /// The most times that one solve goes back to the pool.
 const POOL_ROUNDS: usize = 100;

@@ -6,8 +6,9 @@ use super::pseudocost::score;
 use super::worker::Worker;
 use crate::phase;
 
-/// The observations in each direction from which a pseudocost is trusted.
-const RELIABLE: u32 = 2;
+/// The observations in each direction from which a pseudocost is trusted, while strong branching has had
+/// less than one part in so many of the work. Dear nodes thus get more care.
+const RELIABLE: [(u32, u64); 2] = [(2, 2), (8, 7)];
 
 /// Strong branching ends after this many candidates in a row that are no better than the best.
 const LOOKAHEAD: usize = 8;
@@ -83,9 +84,10 @@ impl<R: Relaxation> Worker<'_, R> {
             seen == 0
                 && self.spent.strong_branchings < COLD_STRONG_BRANCHINGS + self.spent.nodes / 4
         } else {
-            seen == 0
-                || (seen < RELIABLE
-                    && self.spent.strong_branching_work < self.relaxation.work() / 2)
+            let is_due = |&(trusted, parts): &(u32, u64)| {
+                seen < trusted && self.spent.strong_branching_work < self.relaxation.work() / parts
+            };
+            seen == 0 || RELIABLE.iter().any(is_due)
         }
     }
 

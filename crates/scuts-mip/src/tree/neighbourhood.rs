@@ -154,16 +154,15 @@ impl<R: Relaxation> Worker<'_, R> {
     }
 
     /// Whether each column is in one of some rows drawn at random. Where the rows hold too few
-    /// integers, or all at once, single ones are drawn.
+    /// integers, or too many at once, single ones are drawn.
     fn columns_of_random_rows(&self, share: f64, random: &mut ChaCha8Rng) -> Vec<bool> {
         let program = self.indexed.program;
         let mut free = vec![false; program.columns()];
         let mut wanted = share * self.indexed.integers.len() as f64;
+        let longest = wanted.min(0.5 * self.indexed.integers.len() as f64);
         for _ in 0..4 * program.rows() {
             let row = program.row(random.random_range(0..program.rows() as u64) as usize);
-            if 2 * row.clone().filter(|term| program.integer[term.0]).count()
-                > self.indexed.integers.len()
-            {
+            if row.clone().filter(|term| program.integer[term.0]).count() as f64 > longest {
                 continue;
             }
             for (column, _) in row {

@@ -72,13 +72,14 @@ impl Values<'_> {
         }
     }
 
-    /// `terms + constant`, added in twice the precision.
+    /// `terms + constant`, added in twice the precision: the error of each product and sum is kept apart (Ogita, Rump and Oishi, 2005).
     fn sum(&self, terms: impl Iterator<Item = (usize, f64)>, constant: f64) -> Sum {
-        let (mut total, mut continuous) = (TwoFloat::from(constant), None::<f64>);
+        let (mut total, mut errors, mut continuous) = (constant, 0.0, None::<f64>);
         let (mut size, mut continuous_size) = (0.0, 0.0);
         for (variable, coefficient) in terms {
             let term = TwoFloat::new_mul(coefficient, self.value(variable));
-            total += term;
+            let sum = TwoFloat::new_add(total, term.hi());
+            (total, errors) = (sum.hi(), errors + (sum.lo() + term.lo()));
             size += term.hi().abs();
             if !self.is_integer[variable] {
                 continuous = Some(continuous.unwrap_or(0.0).max(term.hi().abs()));
@@ -91,7 +92,7 @@ impl Values<'_> {
             size
         };
         Sum {
-            value: total.hi(),
+            value: total + errors,
             continuous: self.share * continuous.unwrap_or(0.0),
             round_off: TERM_ERROR * size,
         }

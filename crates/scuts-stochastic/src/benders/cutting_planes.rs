@@ -247,8 +247,8 @@ impl<S: ScenarioWork> Benders<'_, S> {
         let mut outcome = self.solve_until_bounded(pruning, occasion);
         let rounds = match occasion {
             Occasion::Root => 100,
-            Occasion::Node => 2,
-            Occasion::Heuristic => 1,
+            Occasion::Node if self.master.mean.is_some() => 2,
+            Occasion::Node | Occasion::Heuristic => 1,
         };
         let mut mark = outcome.bound();
         for round in 1..=rounds {

@@ -1,14 +1,13 @@
 //! The master program, and the cuts that the scenarios' relaxations give it.
 //!
 //! Its columns are the lifted first stage; the total recourse cost; the tenders, if cuts are written
-//! over them; the cost of each group of scenarios; the averaged recourse; and a count.
+//! over them; the cost of each group of scenarios; and the averaged recourse.
 
 use scuts_cuts::Formulation;
 use scuts_mip::Cut;
 use scuts_model::{Program, ProgramBuilder};
 use scuts_relax::Stop;
 
-use super::count::counted;
 use super::mean::Mean;
 use crate::ambiguity::Risk;
 use crate::recourse::{GroupCut, Grouping, RelaxedCosts, Support, widest_cut};
@@ -52,7 +51,7 @@ fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
         && widest_cut(formulation, stop).is_some_and(|terms| terms * SPARSITY <= linking.len())
 }
 
-/// Whether a master is fitted to the search of its first stage, with a count and with a single group.
+/// Whether a master may be fitted to a hard first stage, by making all scenarios one group.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
     Plain,
@@ -84,8 +83,6 @@ pub(crate) struct Master<'a> {
     peak: Option<usize>,
     /// The rows that bound the total by sums of other columns.
     pub(super) sums: Vec<usize>,
-    /// The variables whose sum is the last column, if any.
-    counted: Vec<usize>,
 }
 
 impl<'a> Master<'a> {
@@ -184,19 +181,7 @@ impl<'a> Master<'a> {
             .filter(|_| averaged)
             .and_then(|tenders| Mean::add_to(&mut builder, formulation, typical?, tenders, total));
         sums.extend(mean.as_ref().map(|mean| mean.sum));
-        let counted = counted(first)
-            .filter(|_| layout == Layout::Fitted)
-            .unwrap_or_default();
-        if !counted.is_empty() {
-            let count = builder.column(0.0, 0.0, f64::INFINITY, true);
-            builder.row(
-                0.0,
-                counted.iter().map(|&j| (j, 1.0)).chain([(count, -1.0)]),
-                0.0,
-            );
-        }
         Self {
-            counted,
             has_sparse_cuts,
             ranges,
             budget_unit,
@@ -236,13 +221,10 @@ impl<'a> Master<'a> {
         )
     }
 
-    /// The integer columns of the master point with this decision. The others are zero beyond it.
-    pub(super) fn columns(&self, x: &[f64]) -> Vec<f64> {
-        let mut columns = x.to_vec();
+    /// These first columns of a master point, with zeros for the rest.
+    pub(super) fn columns(&self, first: &[f64]) -> Vec<f64> {
+        let mut columns = first.to_vec();
         columns.resize(self.program.columns(), 0.0);
-        if let Some(count) = columns.last_mut().filter(|_| !self.counted.is_empty()) {
-            *count = self.counted.iter().filter_map(|&j| x.get(j)).sum();
-        }
         columns
     }
 

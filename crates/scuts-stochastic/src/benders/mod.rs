@@ -2,7 +2,6 @@
 //!
 //! `cutting_planes` is the loop that bounds a node, and `exact` is what happens at an integral point.
 
-mod count;
 mod cutsets;
 mod cutting_planes;
 mod exact;
@@ -122,15 +121,7 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         debug_solution: &debug.solution,
         known: debug.point.first.iter().copied().enumerate().collect(),
     });
-    let name = &|column: usize| {
-        let variable = run.model.first.variables.get(column);
-        (
-            variable
-                .map_or("(count)", |variable| &variable.name)
-                .to_owned(),
-            None,
-        )
-    };
+    let name = &|column: usize| (run.model.first.variables[column].name.clone(), None);
     let columns = |point: &Point| master.columns(&point.first);
     let observer = Observer {
         tracker: run.tracker,
