@@ -125,13 +125,14 @@ impl Referee for Race<'_> {
             self.run,
             self.state.lock().unwrap_or_else(PoisonError::into_inner),
         );
-        state.history.record(work, bound);
+        // What the root gains says nothing of what branching will.
+        if run.tracker.nodes() > 0 || !self.formulation.first_stage().integer.contains(&true) {
+            state.history.record(work, bound);
+        }
         if work < state.next_challenge || state.ending.is_some() {
             return state.ending.is_none();
         }
-        // What the root gains says nothing of what branching will.
-        let is_in_tree =
-            run.tracker.nodes() > 0 || !self.formulation.first_stage().integer.contains(&true);
+        let is_in_tree = !state.history.0.is_empty();
         if is_in_tree
             && state
                 .history

@@ -36,7 +36,7 @@ fn assert_same_optimum(result: &Value, whole: &Value) {
 /// Three nodes a run could never close these, unless each run goes on where the last one stopped.
 #[test]
 fn a_chain_of_short_runs_never_loses_ground_and_reaches_the_optimum() {
-    for (seed, method) in [(1, "benders"), (2, "benders"), (3, "auto")] {
+    for (seed, method) in [(5, "benders"), (2, "benders"), (3, "auto")] {
         let folder = seeded(seed);
         let whole = solve(&folder, &format!("--method {method}"));
         let options = format!("--method {method} --node-limit 3 --checkpoint saved");

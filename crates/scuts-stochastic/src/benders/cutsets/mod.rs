@@ -2,7 +2,8 @@
 //!
 //! What a set of nodes supplies must leave it: `sum capacity * opener >= supply` over the arcs out
 //! of the set. That is a Benders feasibility cut; its mixed-integer rounding is far stronger. Sets
-//! are found by a tabu search that moves one node at a time.
+//! are found by a tabu search that moves one node at a time. Arcs that are mostly open are taken
+//! as open, which gives knapsack-cover inequalities (Carr, Fleischer, Leung and Phillips, 2000).
 
 mod network;
 
@@ -95,7 +96,7 @@ fn search(network: &Network, x: &[f64], cuts: &mut Vec<separators::Cut>, work: &
     let open = network.arcs.iter().map(|arc| Open {
         ends: arc.ends,
         capacity: arc.capacity,
-        opening: arc.opener.map(|opener| x[opener]),
+        opening: arc.opener_at(x).map(|opener| x[opener]),
     });
     let open: Vec<_> = open
         .filter(|arc| arc.opening.is_none_or(|opening| opening > INTEGRALITY))
@@ -160,7 +161,7 @@ fn search(network: &Network, x: &[f64], cuts: &mut Vec<separators::Cut>, work: &
         }
         if best > LEAST_VIOLATION && !seen.contains(&best_set) {
             *work += 8 * network.arcs.len() as u64;
-            cuts.extend(cut(network, &open, &best_set));
+            cuts.extend(cut(network, x, &open, &best_set));
             seen.push(best_set);
         }
     }
@@ -213,7 +214,7 @@ fn violation(supply: f64, arcs: &[Open]) -> (f64, f64) {
         .unwrap_or(plain)
 }
 
-fn cut(network: &Network, open: &[Open], inside: &[bool]) -> Option<separators::Cut> {
+fn cut(network: &Network, x: &[f64], open: &[Open], inside: &[bool]) -> Option<separators::Cut> {
     let leaves = |ends: [usize; 2]| inside[ends[0]] && !inside[ends[1]];
     let supplies = network
         .supplies
@@ -234,7 +235,7 @@ fn cut(network: &Network, open: &[Open], inside: &[bool]) -> Option<separators::
         Some(violation(supply, &crossing)).filter(|found| found.0 > LEAST_VIOLATION)?;
     let (mut need, mut capacities) = (supply, BTreeMap::new());
     for arc in network.arcs.iter().filter(|arc| leaves(arc.ends)) {
-        match arc.opener {
+        match arc.opener_at(x) {
             Some(opener) => *capacities.entry(opener).or_insert(0.0) += arc.capacity,
             None => need -= arc.capacity,
         }
@@ -265,6 +266,7 @@ mod tests {
         let arc = |opener, capacity| Arc {
             ends: [0, 1],
             opener: Some(opener),
+            is_single: false,
             capacity,
         };
         let network = Network {

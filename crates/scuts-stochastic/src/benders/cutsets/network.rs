@@ -8,6 +8,9 @@ use scuts_cuts::{Block, Formulation};
 const MOST_NODES: usize = 2000;
 const MOST_ARCS: usize = 20_000;
 
+/// An arc whose binary is at least this is taken to be open.
+const NEARLY_OPEN: f64 = 0.7;
+
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Arc {
     /// Its tail and head. The node after the last is everything outside the network.
@@ -15,6 +18,16 @@ pub(super) struct Arc {
     /// The first-stage integer that multiplies its capacity.
     pub opener: Option<usize>,
     pub capacity: f64,
+    /// Whether its opener, if any, is at most 1.
+    pub is_single: bool,
+}
+
+impl Arc {
+    /// Its opener, unless the arc is so far open at `x` that it counts as always open.
+    pub fn opener_at(&self, x: &[f64]) -> Option<usize> {
+        self.opener
+            .filter(|&opener| !self.is_single || x[opener] < NEARLY_OPEN)
+    }
 }
 
 /// One scenario's network.
@@ -102,6 +115,7 @@ impl Network {
             let mut arc = Arc {
                 ends: [nodes.len(); 2],
                 opener,
+                is_single: opener.is_none_or(|opener: usize| first.upper[opener] <= 1.0),
                 capacity: capacity * ends.first().map(|&(node, a)| (factors[node] * a).abs())?,
             };
             ends.iter()
