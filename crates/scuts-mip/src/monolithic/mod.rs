@@ -22,6 +22,9 @@ use crate::{escape, interior};
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
 
+/// Neighbourhoods are searched in place if fewer than one column in this many is an integer.
+const FEW_INTEGERS: usize = 10;
+
 /// The tolerance on what no move can mend. It is below the usual one, so small inner units buy no slack.
 const UNPOLISHED: f64 = 0.9 * FEASIBILITY;
 
@@ -414,6 +417,16 @@ impl Relaxation for Monolithic<'_> {
         pruning: Pruning,
         nodes: u64,
     ) -> Option<SearchResult> {
+        // Fixing a few integers leaves presolve little to remove, and a nested search would start cold.
+        let integers = self
+            .program
+            .integer
+            .iter()
+            .filter(|&&integer| integer)
+            .count();
+        if self.program.cones.is_empty() && integers * FEW_INTEGERS < self.program.columns() {
+            return None;
+        }
         let part = Program {
             lower: lower.to_vec(),
             upper: upper.to_vec(),
