@@ -269,6 +269,24 @@ mod tests {
         builder.build()
     }
 
+    /// At least 28 of 30 binaries are 1. The row is loose until two are 0, and again after an undo.
+    #[test]
+    fn a_long_row_propagates_once_it_is_tight() {
+        let mut builder = ProgramBuilder::default();
+        let terms = [(); 30].map(|()| (builder.column(0.0, 0.0, 1.0, true), 1.0));
+        builder.row(28.0, terms, f64::INFINITY);
+        let program = builder.build();
+        let (indexed, mut domain) = (ColumnIndex::new(&program), Domain::new(&program));
+        for closed in [[0, 1], [7, 9]] {
+            let ones = closed.map(|column| {
+                assert!(domain.tighten(column, 0.0, 0.0) && domain.propagate(&indexed));
+                domain.lower.iter().sum::<f64>()
+            });
+            assert_eq!(ones, [0.0, 28.0]);
+            domain.undo(0);
+        }
+    }
+
     #[test]
     fn bounds_follow_from_rows_and_are_undone() {
         let program = chain();

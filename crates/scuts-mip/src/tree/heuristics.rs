@@ -16,6 +16,10 @@ const HIGHEST_CHARGE: u64 = 4;
 /// A node's best point is rounded at once if branching would gain less than this share of the gap.
 const FLAT_SHARE: f64 = 0.05;
 
+/// Or less than this share of its distance to the cutoff. Such roundings have their own part of the work.
+const FLAT_ROOM: f64 = 0.002;
+const FLAT_WORK_SHARE: u64 = 5;
+
 /// The share of the fractional columns that one step of a dive rounds when solves are cold.
 const COLD_STEP_SHARE: f64 = 0.5;
 
@@ -51,11 +55,12 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         let before = self.relaxation.work();
         // Where branching gains next to nothing, rounding loses next to nothing, and may close the node.
-        if gain < FLAT_SHARE * self.search.gap.at(bound)
-            && self.spent.heuristics * 2 < before
-            && self.round_best_point()
+        let room = Some(self.pruning().cutoff - bound).filter(|room| room.is_finite());
+        let is_flat =
+            gain < (FLAT_SHARE * self.search.gap.at(bound)).max(FLAT_ROOM * room.unwrap_or(0.0));
+        if is_flat && self.spent.flat_rounding * FLAT_WORK_SHARE < before && self.round_best_point()
         {
-            self.spent.heuristics += self.relaxation.work() - before;
+            self.spent.flat_rounding += self.relaxation.work() - before;
             return true;
         }
         if bound >= self.pruning().cutoff || !is_root && self.spent.heuristics * WORK_SHARE > before

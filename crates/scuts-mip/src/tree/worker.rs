@@ -32,6 +32,8 @@ pub(super) struct Spent {
     pub strong_branching_work: u64,
     /// Work on heuristics.
     pub heuristics: u64,
+    /// Work on rounding where branching gains next to nothing.
+    pub flat_rounding: u64,
     /// The work that its relaxation had counted when the worker was forked.
     pub inherited: u64,
     /// The other workers' own work when they last met.

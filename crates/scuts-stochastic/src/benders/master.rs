@@ -213,11 +213,12 @@ impl<'a> Master<'a> {
         } else {
             ""
         };
+        let groups = self.grouping.groups.len();
+        let plural = if groups == 1 { "" } else { "s" };
         format!(
-            "{} rows, {} columns; cuts for {} groups of scenarios over {space}{mean}",
+            "{} rows, {} columns; cuts for {groups} group{plural} of scenarios over {space}{mean}",
             self.program.rows(),
             self.program.columns(),
-            self.grouping.groups.len()
         )
     }
 

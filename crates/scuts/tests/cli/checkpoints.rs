@@ -158,3 +158,18 @@ fn the_frozen_checkpoint_of_version_1_resumes() {
     );
     assert_same_optimum(&run.json(), &solve(&folder, "--method extensive"));
 }
+
+/// A new search of this model has one group of scenarios. The saved one has three, and keeps them.
+#[test]
+fn a_frozen_tree_goes_on_in_the_master_that_it_was_saved_from() {
+    let folder = Folder::with(FROZEN);
+    let solve =
+        |options: &str| folder.run(&format!("solve knapsacks.json --json --gap 1e-6 {options}"));
+    let (resumed, new) = (solve("--resume knapsacks-version-1.ckpt"), solve(""));
+    resumed.ensure(resumed.stderr.contains("cuts for 3 groups"), "its master");
+    new.ensure(new.stderr.contains("cuts for 1 group "), "one group");
+    let whole = solve("--method extensive").json();
+    [resumed, new]
+        .iter()
+        .for_each(|run| assert_same_optimum(&run.json(), &whole));
+}

@@ -260,6 +260,28 @@ mod tests {
     use super::network::Arc;
     use super::*;
 
+    /// 25 units cross single arcs of 20, 10 and 10. Even with the first open, one of the others is needed whole.
+    #[test]
+    fn an_open_arc_leaves_a_knapsack_cover_of_the_rest() {
+        let arc = |(opener, capacity)| Arc {
+            ends: [0, 1],
+            opener: Some(opener),
+            is_single: true,
+            capacity,
+        };
+        let network = Network {
+            supplies: vec![[25.0; 2], [-25.0; 2]],
+            arcs: [20.0, 10.0, 10.0]
+                .into_iter()
+                .enumerate()
+                .map(arc)
+                .collect(),
+        };
+        let cuts = CutSets(vec![network]).separate(&[1.0, 0.25, 0.25], &mut 0, 1, &mut 0);
+        assert_eq!(cuts[0].terms, [(1, 1.0), (2, 1.0)]);
+        assert!((cuts[0].lower - 1.0).abs() < 1e-9);
+    }
+
     /// 25 units cross three arcs of 20, 20 and 3. Two large arcs are needed, or the small one counts for 3/5.
     #[test]
     fn a_supply_above_one_capacity_needs_two_arcs() {
