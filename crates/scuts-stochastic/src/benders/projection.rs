@@ -103,7 +103,8 @@ impl<S: ScenarioWork> Benders<'_, S> {
             let (before, least) = (outcome.bound(), STALL_SHARE * room);
             outcome = self.solve_master(pruning, Occasion::Node);
             outcome = (self.converge(outcome, pruning, least, Occasion::Node)).unwrap_or(outcome);
-            if let Outcome::Solved(bound) = outcome {
+            // Later on other workers run, and what they read of the tracker must not depend on the clock.
+            if let (Outcome::Solved(bound), 0) = (outcome, self.tracker.nodes()) {
                 self.tracker.raise_bound(bound);
             }
             let enough = least.max(price(self.work() - spent, spent) * room);
