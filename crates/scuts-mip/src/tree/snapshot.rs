@@ -12,6 +12,7 @@ use super::node::{Branch, Node, Path};
 use super::worker::Worker;
 use super::{Occasion, Relaxation};
 use crate::domain::Change;
+use crate::gap::resolution;
 use crate::lp::{Cut, LpRelaxation};
 
 /// Where a search leaves its snapshots, and finds an earlier one's.
@@ -190,6 +191,11 @@ impl Snapshot {
         self.pseudocosts
             .iter()
             .for_each(|&total| worker.pseudocosts.add_total(total));
+        // A search to a wider gap has discarded nodes that this one needs, so its tree starts again.
+        let cutoff = worker.pruning().cutoff;
+        if cutoff.is_finite() && self.floor < cutoff - 10.0 * resolution(cutoff) {
+            return vec![Node::root()];
+        }
         worker.discard(self.floor);
         self.best_point
             .iter()

@@ -67,6 +67,17 @@ fn a_chain_of_short_runs_never_loses_ground_and_reaches_the_optimum() {
 }
 
 #[test]
+fn a_tree_saved_at_a_wide_gap_resumes_to_a_narrow_one() {
+    let folder = seeded(3);
+    folder
+        .run("solve model.json --gap 0.01 --checkpoint saved")
+        .exits(0);
+    let resumed = solve(&folder, "--resume saved --node-limit 2000");
+    assert_eq!(resumed["method"], "benders");
+    assert_same_optimum(&resumed, &solve(&folder, ""));
+}
+
+#[test]
 fn an_extensive_form_resumes_under_its_own_method_or_another() {
     let folder = Folder::with(FROZEN);
     let whole = solve(&folder, "--method benders");
