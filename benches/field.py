@@ -32,6 +32,8 @@ GROUPS = {
 }
 COLUMNS = ("file", "family", "options", "best", "proven")
 FASTEST = "Fastest peer"
+# Another method gets at least this many seconds.
+SHORTEST_RIVAL = 1.0
 
 # The time and the objective of each solution that a search reported.
 Incumbents = list[tuple[float, float]]
@@ -160,6 +162,10 @@ class Field:
             }
             for label, run in runs.items():
                 self.record(name, instance, label, run, good[label])
+            for method in self.options.methods:
+                runs[method] = run = self.judge(instance, self.rival(instance, method, runs), runs)
+                self.journal.fail(name, run.fault and f"{method}: {run.fault}")
+                self.record(name, instance, method, run, [None] * len(SHARES))
             ours = dict(runs)
             for peer, file in self.peer_files(name, instance, folder):
                 run = run_peer(peer, file, self.options.time_limit, self.options.threads)
@@ -170,6 +176,12 @@ class Field:
                     self.journal.fail(name, f"{peer}: {run.fault}")
                 self.record(name, instance, peer, run, [None] * len(SHARES))
         return Outcome(instance, runs, good)
+
+    def rival(self, instance: Instance, method: str, runs: dict[str, Run]) -> Run:
+        """Run another method of this build, for as long as the default took."""
+        limit = min(max(runs["scuts"].seconds, SHORTEST_RIVAL), self.options.time_limit)
+        flags = ("--threads", str(self.options.threads), "--method", method)
+        return self.builds["scuts"].solve_and_check(instance.file, limit, flags, instance.options)
 
     @staticmethod
     def judge(instance: Instance, run: Run, others: dict[str, Run]) -> Run:
@@ -226,7 +238,7 @@ def result_cell(run: Run | None, limit: float) -> str:
 
 def print_instances(outcomes: list[Outcome], field: Field) -> None:
     """Print a row for each instance."""
-    limit, peers = field.options.time_limit, field.options.peers
+    limit, others = field.options.time_limit, [*field.options.methods, *field.options.peers]
     header = ["File", "Family", "Best"]
     for label in field.builds:
         header += [f"{label} (s)", "MB", *(f"To {share:.0%} (s)" for share in SHARES)]
@@ -236,8 +248,8 @@ def print_instances(outcomes: list[Outcome], field: Field) -> None:
         for label in field.builds:
             row += [result_cell(each.runs[label], limit), f"{each.runs[label].megabytes:.0f}"]
             row += ["never" if time is None else figure(time) for time in each.good[label]]
-        rows.append(row + [result_cell(each.runs.get(peer), limit) for peer in peers])
-    report.table(header + [f"{peer} (s)" for peer in peers], rows)
+        rows.append(row + [result_cell(each.runs.get(other), limit) for other in others])
+    report.table(header + [f"{other} (s)" for other in others], rows)
 
 
 def totals(runs: Sequence[Run], limit: float) -> list[str]:
@@ -293,6 +305,13 @@ def main() -> int:
     add("--earlier", type=report.existing, metavar="BINARY", help="a build to run side by side")
     add("--group", choices=tuple(GROUPS), help="only the families with this recourse")
     add("--threads", type=report.count, default=report.cores(), metavar="N", help="default: all")
+    add(
+        "--methods",
+        nargs="+",
+        default=[],
+        choices=("benders", "extensive"),
+        help="also run these, each for as long as the default took",
+    )
     peer_runs.add_option(parser, (*EXTENSIVE, BENDERS))
     options = parser.parse_args()
     listing = options.folder / "suite.tsv"

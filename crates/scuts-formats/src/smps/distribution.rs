@@ -263,12 +263,15 @@ impl Distribution {
                 probability *= factor.probabilities[outcome];
             }
             visit(probability, &scenario);
-            let has_next = |&i: &usize| outcomes[i] + 1 < self.factors[i].probabilities.len();
-            let Some(next) = (0..outcomes.len()).rfind(has_next) else {
+            // No `fill(0)` of the later outcomes: Rust 1.95 with link-time optimisation can drop that, as if they were still zero.
+            let mut digits = outcomes.iter_mut().zip(&self.factors).rev();
+            let has_next = digits.any(|(outcome, factor)| {
+                *outcome = (*outcome + 1) % factor.probabilities.len();
+                *outcome > 0
+            });
+            if !has_next {
                 return;
-            };
-            outcomes[next] += 1;
-            outcomes[next + 1..].fill(0);
+            }
         }
     }
 

@@ -55,8 +55,12 @@ impl RatioTest {
         direction: &[i8],
         reduced: &[f64],
     ) -> Result<usize, f64> {
-        let mut queue = self.collect(leaving, lp, direction, reduced);
+        let reach = self.collect(leaving, lp, direction, reduced);
         self.flips.clear();
+        if let Some(entering) = self.first_group_ends(leaving, lp) {
+            return Ok(entering);
+        }
+        let mut queue = self.enqueue(reach);
         self.groups.clear();
         let mut slope = leaving.violation;
         while slope > 0.0 && !queue.is_empty() {
@@ -91,14 +95,37 @@ impl RatioTest {
         Ok(entering.variable as usize)
     }
 
-    /// Queues the breakpoints up to the first that would use up the slope alone.
+    /// The best of the first group, if the slope runs out there. That is usual, and needs no order.
+    fn first_group_ends(&self, leaving: &Leaving<'_>, lp: &Scaled) -> Option<usize> {
+        let mut reach = f64::INFINITY;
+        for point in &self.breakpoints {
+            let limit = (point.slack + leaving.dual_tolerance) / point.alpha;
+            reach = if limit < reach { limit } else { reach };
+        }
+        let (mut slope, mut best) = (leaving.violation, None::<&Breakpoint>);
+        for point in self
+            .breakpoints
+            .iter()
+            .filter(|point| point.slack <= reach * point.alpha)
+        {
+            let variable = point.variable as usize;
+            slope -= point.alpha * (lp.upper[variable] - lp.lower[variable]);
+            if best.is_none_or(|best| (point.alpha, best.slack) > (best.alpha, point.slack)) {
+                best = Some(point);
+            }
+        }
+        best.filter(|_| slope <= 0.0)
+            .map(|best| best.variable as usize)
+    }
+
+    /// Collects the breakpoints up to the first that would use up the slope alone, and returns its ratio.
     fn collect(
         &mut self,
         leaving: &Leaving<'_>,
         lp: &Scaled,
         direction: &[i8],
         reduced: &[f64],
-    ) -> BinaryHeap<Reverse<(u64, u32)>> {
+    ) -> f64 {
         self.breakpoints.clear();
         let mut reach = f64::MAX;
         for &(variable, entry) in leaving.row {
@@ -128,6 +155,10 @@ impl RatioTest {
                 }
             }
         }
+        reach
+    }
+
+    fn enqueue(&mut self, reach: f64) -> BinaryHeap<Reverse<(u64, u32)>> {
         let mut queue = std::mem::take(&mut self.queue);
         queue.clear();
         let near = self

@@ -22,11 +22,15 @@ const CLOSING_SHARE: f64 = 0.9;
 /// The scenarios are evaluated at `centre + step * (master's point - centre)`. Without integers the step
 /// adapts within these limits, and starts short from a guess.
 pub(super) const USUAL_STEP: f64 = 0.3;
-const STEPS: (f64, f64) = (0.08, 0.7);
+const FIRST_STEP: f64 = 0.15;
+const STEPS: (f64, f64) = (0.06, 0.7);
 
 /// It grows by this factor after a step that gained this share of what the master promised, and shrinks after one that gained nothing.
 const STEP_FACTOR: f64 = 1.5;
 const GOOD_GAIN: f64 = 0.3;
+
+/// No scenario is solved at a point that remembered cuts show to gain less than this share of the promise.
+const WORTHWHILE_GAIN: f64 = 0.75;
 
 /// Between two evaluations, remembered cuts may cost this many times the work of one.
 const RECALL_BUDGET: u64 = 2;
@@ -100,7 +104,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
             self.pool(cuts);
             self.update_stability_centre(point);
             if !self.master.program.integer.contains(&true) {
-                self.step = STEPS.0;
+                self.step = FIRST_STEP;
             }
         }
     }
@@ -119,7 +123,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
         }
     }
 
-    /// Pools the cuts that the scenarios remember at `trial`, if those show that it cannot gain half
+    /// Pools the cuts that the scenarios remember at `trial`, if those show that it cannot gain most
     /// of what the master promises, and remembering has not yet cost as much as an evaluation.
     fn recall(&mut self, trial: &[f64], point: &[f64], lower: f64) -> bool {
         let ((dear, then), upper) = (self.evaluation_work, self.upper_bound());
@@ -130,7 +134,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
         };
         self.last = None;
         let (cuts, total) = self.master.cuts(&costs, x);
-        let level = upper - 0.5 * self.step * (upper - lower);
+        let level = upper - WORTHWHILE_GAIN * self.step * (upper - lower);
         let is_ruled_out = total
             .is_some_and(|total| self.master.first_cost(trial) + total.value >= level)
             && cuts.iter().any(|cut| cut.violation(point).is_some());

@@ -49,7 +49,8 @@ impl<S> Benders<'_, S> {
             return Some(distance);
         }
         let relaxed = relaxed.filter(|relaxed| exact - relaxed.value > resolution(exact))?;
-        let mut cut = self.master.cut(Some(self.master.total), &relaxed, x);
+        let origin = self.master.coordinates(&relaxed, x);
+        let mut cut = self.master.cut(Some(self.master.total), &relaxed, &origin);
         let excess = exact - relaxed.value;
         let mut terms: BTreeMap<_, _> = cut.terms.into_iter().collect();
         for (variable, sign) in distance.terms {

@@ -51,7 +51,8 @@ fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
         && widest_cut(formulation, stop).is_some_and(|terms| terms * SPARSITY <= linking.len())
 }
 
-/// Whether a master may be fitted to a hard first stage, by making all scenarios one group.
+/// Whether a master's groups are fitted to its first stage: one for a hard search, and more for a wide continuous one.
+/// Older checkpoints have the plain layout.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Layout {
     Plain,
@@ -73,6 +74,8 @@ pub(crate) struct Master<'a> {
     pub(super) grouping: Grouping,
     /// Whether each scenario has its own cuts, over few integers.
     pub(super) has_sparse_cuts: bool,
+    /// Whether it is the same as in the plain layout.
+    pub(super) is_plain: bool,
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
@@ -131,20 +134,22 @@ impl<'a> Master<'a> {
         let has_sparse_cuts = tenders.is_none()
             && risk.budget().is_none()
             && probe.is_some_and(|stop| has_sparse_cuts(formulation, stop));
-        let count = if has_sparse_cuts {
-            scenarios
-        } else if layout == Layout::Fitted
-            && tenders.is_some()
+        let plain = match scenarios {
+            _ if has_sparse_cuts => scenarios,
+            _ if is_continuous && scenarios >= 16 * MOST_GROUPS => 2 * MOST_GROUPS,
+            _ => scenarios.min(MOST_GROUPS),
+        };
+        let count = if layout == Layout::Plain {
+            plain
+        } else if tenders.is_some()
             && forms.len() <= FEW_TENDERS
             && outweighs_scenarios(formulation)
         {
             1
+        } else if is_continuous && scenarios >= 24 * MOST_GROUPS && forms.len() > FEW_TENDERS {
+            4 * MOST_GROUPS
         } else {
-            scenarios.min(if is_continuous && scenarios >= 16 * MOST_GROUPS {
-                2 * MOST_GROUPS
-            } else {
-                MOST_GROUPS
-            })
+            plain
         };
         let groups: Vec<_> = (0..count)
             .map(|group| group * scenarios / count..(group + 1) * scenarios / count)
@@ -183,6 +188,7 @@ impl<'a> Master<'a> {
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             has_sparse_cuts,
+            is_plain: count == plain,
             ranges,
             budget_unit,
             price: price.map(|term| term.0),
@@ -242,10 +248,16 @@ impl<'a> Master<'a> {
     /// The cuts of the scenarios' relaxations at `x`, and their worst expectation if all have a bound.
     pub(super) fn cuts(&self, costs: &RelaxedCosts, x: &[f64]) -> (Vec<Cut>, Option<Support>) {
         let model = self.formulation.model();
-        let mut cuts: Vec<_> = costs
-            .feasibility
-            .iter()
-            .map(|margin| self.cut(None, margin, x))
+        let tenders = std::cell::OnceCell::new();
+        let cut = |column, support: &Support| {
+            let origin = match support.is_over_tenders {
+                true => tenders.get_or_init(|| self.coordinates(support, x)),
+                false => x,
+            };
+            self.cut(column, support, origin)
+        };
+        let mut cuts: Vec<_> = (costs.feasibility.iter())
+            .map(|margin| cut(None, margin))
             .collect();
         let mut total = Support::default();
         let groups = self.grouping.groups.len();
@@ -265,7 +277,7 @@ impl<'a> Master<'a> {
                 continue;
             };
             total.add(*weight, support);
-            let mut cut = self.cut(Some(column), support, x);
+            let mut cut = cut(Some(column), support);
             cut.terms.extend(
                 self.price
                     .filter(|_| *usage > 0.0)
@@ -276,7 +288,7 @@ impl<'a> Master<'a> {
         if let Some(costliest) = costs.peaks.first() {
             total.add(Risk::of(model).peak_share(), costliest);
         }
-        cuts.extend(costs.peaks.iter().map(|peak| self.cut(self.peak, peak, x)));
+        cuts.extend(costs.peaks.iter().map(|peak| cut(self.peak, peak)));
         (cuts, costs.is_complete.then_some(total))
     }
 
@@ -291,9 +303,8 @@ impl<'a> Master<'a> {
         values
     }
 
-    /// `column >= support`, or `0 >= support` without a column. The support is written around `x`.
-    pub(super) fn cut(&self, column: Option<usize>, support: &Support, x: &[f64]) -> Cut {
-        let origin = self.coordinates(support, x);
+    /// `column >= support`, or `0 >= support` without a column. The support is written around these coordinates.
+    pub(super) fn cut(&self, column: Option<usize>, support: &Support, origin: &[f64]) -> Cut {
         let tenders = self.tenders.filter(|_| support.is_over_tenders);
         let slight = SLIGHT_SLOPE * support.value.abs().clamp(1.0, 1e3);
         let mut cut = Cut {

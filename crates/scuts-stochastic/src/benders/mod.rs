@@ -65,8 +65,10 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         let lp = LpRelaxation::new(&master.program, run.stop);
         archive.is_some_and(|archive| Snapshot::is_in(archive, &master.program, &lp))
     };
-    let saved = run.tracker.is_resumed().then(|| build(Layout::Plain));
-    let (master, first_cuts) = (saved.filter(is_saved)).unwrap_or_else(|| build(Layout::Fitted));
+    let fitted = build(Layout::Fitted);
+    let is_older = run.tracker.is_resumed() && !fitted.0.is_plain && !is_saved(&fitted);
+    let older = is_older.then(|| build(Layout::Plain)).filter(is_saved);
+    let (master, first_cuts) = older.unwrap_or(fitted);
     say!(run, "Master: {}", master.describe());
     if let Some(capacities) = &capacities {
         say!(

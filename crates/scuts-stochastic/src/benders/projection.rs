@@ -27,6 +27,14 @@ const BACK_OFF: u64 = 4;
 /// Cuts that need searches must close this share of the gap for each doubling of the work.
 const DEAR_SHARE: f64 = 0.5;
 
+/// The least rise that is worth this work on top of that so far, as a share of the gap.
+fn price(strength: Strength, work: u64, so_far: u64) -> f64 {
+    match strength {
+        Strength::Projected | Strength::Separated => 0.0,
+        _ => DEAR_SHARE * work as f64 / so_far as f64,
+    }
+}
+
 impl<S: ScenarioWork> Benders<'_, S> {
     /// Makes the root's trial.
     pub(super) fn project_at_root(&mut self, pruning: Pruning, mut outcome: Outcome) -> Outcome {
@@ -70,31 +78,38 @@ impl<S: ScenarioWork> Benders<'_, S> {
             outcome =
                 (self.converge(outcome, pruning, tolerance, Occasion::Node)).unwrap_or(outcome);
         }
-        // The least rise that is worth this work, as a share of the gap.
-        let price = |work: u64, so_far: u64| match strength {
-            Strength::Projected | Strength::Separated => 0.0,
-            _ => DEAR_SHARE * work as f64 / so_far as f64,
+        let Some(room) = self.room(outcome, pruning) else {
+            return (outcome, false);
         };
+        let point = self.lp.point().to_vec();
+        let x = self.master.decision(&point);
+        self.evaluate_once(x, &point);
+        let (rise, work) = self.scenarios.try_joint(x, strength);
+        if rise < WORTHWHILE_SHARE.max(price(strength, work, self.work())) * room {
+            return (self.solve_master(pruning, Occasion::Node), false);
+        } else if !self.tracker.is_silent() {
+            tracing::info!("Inside the scenarios: {}", strength.describe());
+            record!("inner_cuts", kind = format!("{strength:?}").to_lowercase());
+        }
+        (self.add_rounds(strength, pruning, outcome), true)
+    }
+
+    /// Adds rounds of these cuts until they stall.
+    fn add_rounds(
+        &mut self,
+        strength: Strength,
+        pruning: Pruning,
+        mut outcome: Outcome,
+    ) -> Outcome {
         let mut stalled = 0;
-        for round in 0..MOST_ROUNDS {
+        for _ in 0..MOST_ROUNDS {
             let Some(room) = self
                 .room(outcome, pruning)
                 .filter(|_| stalled < STALLED_ROUNDS)
             else {
-                return (outcome, round > 0);
+                break;
             };
             let x = self.master.decision(self.lp.point()).to_vec();
-            if round == 0 {
-                let point = self.lp.point().to_vec();
-                self.evaluate_once(&x, &point);
-                let (rise, work) = self.scenarios.try_joint(&x, strength);
-                if rise < WORTHWHILE_SHARE.max(price(work, self.work())) * room {
-                    return (self.solve_master(pruning, Occasion::Node), false);
-                } else if !self.tracker.is_silent() {
-                    tracing::info!("Inside the scenarios: {}", strength.describe());
-                    record!("inner_cuts", kind = format!("{strength:?}").to_lowercase());
-                }
-            }
             let spent = self.work();
             self.scenarios.join(strength);
             let cuts = self.evaluate(&x, Reach::Edge);
@@ -107,14 +122,14 @@ impl<S: ScenarioWork> Benders<'_, S> {
             if let (Outcome::Solved(bound), 0) = (outcome, self.tracker.nodes()) {
                 self.tracker.raise_bound(bound);
             }
-            let enough = least.max(price(self.work() - spent, spent) * room);
+            let enough = least.max(price(strength, self.work() - spent, spent) * room);
             stalled = if outcome.bound() - before < enough {
                 stalled + 1
             } else {
                 0
             };
         }
-        (outcome, true)
+        outcome
     }
 
     /// The distance to the cutoff, if the root is still open.

@@ -143,7 +143,7 @@ fn work_on(
                 Vec::new()
             }
             Request::Work { session, x, tasks } => sessions[session].perform_here(&x, tasks),
-            Request::Multiply { x, products } => sessions[0].multiply_here(&x, products),
+            Request::Multiply(products) => sessions[0].multiply_here(products),
             Request::Check { session, x, number } => {
                 sessions[session].check_here(given, &x, number)?.0
             }

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use scuts_mip::Precision;
 use scuts_relax::simplex::Standing;
 
+use super::donors::Donors;
 use super::joint::{Joint, Strength};
+use super::memory::Minorants;
 use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, block_cost};
 use super::twins::Twins;
 use crate::ambiguity::Risk;
@@ -20,6 +22,8 @@ pub(super) struct Chunk {
     pub solver: ScenarioSolver,
     /// The basis of each scenario, or none at all.
     pub bases: Vec<Vec<Standing>>,
+    /// What each scenario remembers of its solves, or nothing at all.
+    minorants: Vec<Minorants>,
     /// The joint programs of its scenarios, once they are asked for.
     joints: BTreeMap<usize, Joint>,
     /// The last decisions that were solved exactly, the latest last, with each scenario's result.
@@ -32,6 +36,7 @@ impl Chunk {
             first,
             solver,
             bases: vec![Vec::new(); bases],
+            minorants: Vec::new(),
             joints: BTreeMap::new(),
             solved: Vec::new(),
         }
@@ -42,9 +47,15 @@ impl Chunk {
         &mut self,
         decision: Decision<'_>,
         twins: &Twins,
+        slots: usize,
         outcomes: &mut [ScenarioOutcome],
         slopes: &mut [f64],
     ) {
+        let mut donors = Donors::default();
+        if slots > 0 {
+            self.minorants
+                .resize_with(outcomes.len(), Minorants::default);
+        }
         let rows = slopes
             .chunks_mut(slopes.len() / outcomes.len())
             .zip(outcomes);
@@ -52,8 +63,32 @@ impl Chunk {
         {
             let scenario = self.first + index;
             if !twins.is_repeat(scenario) {
-                *outcome = self.relax_one(decision, scenario, slope);
+                *outcome = self.relax_one(decision, scenario, &mut donors, slope);
             }
+            if let (ScenarioOutcome::Bound(bound), 1..) = (*outcome, slots) {
+                let tenders = decision.tenders.unwrap_or(&self.solver.tenders);
+                self.minorants[index].learn(slots, tenders, bound, slope);
+            }
+        }
+    }
+
+    /// The same from memory.
+    pub fn recall(
+        &mut self,
+        decision: Decision<'_>,
+        outcomes: &mut [ScenarioOutcome],
+        slopes: &mut [f64],
+    ) {
+        let rows = slopes
+            .chunks_mut(slopes.len() / outcomes.len())
+            .zip(outcomes);
+        for ((scenario, minorants), (slope, outcome)) in
+            (self.first..).zip(&mut self.minorants).zip(rows)
+        {
+            *outcome = minorants.recall(
+                decision.tenders_of(scenario, &mut self.solver.tenders),
+                slope,
+            );
         }
     }
 
@@ -61,14 +96,32 @@ impl Chunk {
         &mut self,
         decision: Decision<'_>,
         scenario: usize,
+        donors: &mut Donors,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
         self.solver.load(decision, scenario);
         if Risk::of(decision.formulation.model()).ignores(scenario) {
             self.solver.drop_costs();
         }
-        self.solver
-            .relax(decision, self.bases.get_mut(scenario - self.first), slope)
+        let (index, solver) = (scenario - self.first, &mut self.solver);
+        let is_cold = self.bases.get(index).is_some_and(Vec::is_empty);
+        if is_cold && let Some(donor) = donors.best(&solver.block.program, &mut solver.work) {
+            self.bases[index] = self.bases[donor].clone();
+        }
+        let before = solver.work;
+        let outcome = solver.relax(decision, self.bases.get_mut(index), slope);
+        if let (true, ScenarioOutcome::Bound(bound), Some(duals)) =
+            (is_cold, outcome, solver.duals())
+        {
+            donors.add(
+                index,
+                &solver.block.program,
+                bound,
+                duals,
+                solver.work - before,
+            );
+        }
+        outcome
     }
 
     /// Bounds a scenario by its joint program, or by its relaxation where that fails. `slope` starts
@@ -98,7 +151,7 @@ impl Chunk {
             }
         }
         let mut weights = vec![0.0; tenders.len()];
-        let outcome = self.relax_one(decision, scenario, &mut weights);
+        let outcome = self.relax_one(decision, scenario, &mut Donors::default(), &mut weights);
         tenders.accumulate(scenario, &weights, slope);
         outcome
     }

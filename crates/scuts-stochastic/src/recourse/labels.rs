@@ -35,7 +35,16 @@ struct Rules {
     rows: Vec<Rule>,
     tails: Vec<(usize, f64)>,
     /// The rows in which each column is a tail.
-    users: Vec<Vec<u32>>,
+    users: Vec<Vec<User>>,
+}
+
+/// A row in which a column is a tail.
+#[derive(Debug, Clone, Copy)]
+struct User {
+    row: u32,
+    head: u32,
+    /// The column's weight, if it is the row's only tail.
+    weight: Option<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -44,12 +53,30 @@ pub(super) struct LabelSolver {
     /// The multipliers of the last solve.
     pub duals: Vec<f64>,
     floors: Vec<f64>,
+    labels: Labels,
+    /// The cost that has reached each column, and the number of columns that have yet to pass theirs to it.
+    loads: Vec<(f64, u32)>,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Labels {
     /// The row on which each column rests.
     supports: Vec<u32>,
     queue: VecDeque<usize>,
     is_queued: Vec<bool>,
-    /// The cost that has reached each column, and the number of columns that have yet to pass theirs to it.
-    loads: Vec<(f64, u32)>,
+}
+
+impl Labels {
+    /// Raises a row's head to the least value that the row allows.
+    #[inline(always)]
+    fn lift(&mut self, values: &mut [f64], head: usize, row: usize, least: f64) {
+        if least - LEAST_RISE * least.abs() > values[head] {
+            (values[head], self.supports[head]) = (least, row as u32);
+            if !std::mem::replace(&mut self.is_queued[head], true) {
+                self.queue.push_back(head);
+            }
+        }
+    }
 }
 
 impl LabelSolver {
@@ -74,10 +101,14 @@ impl LabelSolver {
             let (head, a) = heads.next().filter(|_| {
                 heads.next().is_none() && is_lower != program.row_upper[row].is_finite()
             })?;
-            let first = rules.tails.len();
+            let (first, is_arc) = (rules.tails.len(), terms.clone().count() == 2);
             for (tail, b) in terms.filter(|term| term.0 != head) {
                 rules.tails.push((tail, -b / a));
-                rules.users[tail].push(row as u32);
+                rules.users[tail].push(User {
+                    row: row as u32,
+                    head: head as u32,
+                    weight: is_arc.then_some(-b / a),
+                });
             }
             rules.rows.push(Rule {
                 head,
@@ -90,9 +121,10 @@ impl LabelSolver {
             rules: Arc::new(rules),
             duals: Vec::new(),
             floors: Vec::new(),
-            supports: Vec::new(),
-            queue: VecDeque::new(),
-            is_queued: vec![false; program.columns()],
+            labels: Labels {
+                is_queued: vec![false; program.columns()],
+                ..Labels::default()
+            },
             loads: Vec::new(),
         })
     }
@@ -138,33 +170,34 @@ impl LabelSolver {
             other.is_infinite().then_some(())?;
             self.floors.push(rule.scale * side);
         }
-        self.supports.clear();
-        self.supports.resize(values.len(), NO_ROW);
-        self.queue
+        self.labels.supports.clear();
+        self.labels.supports.resize(values.len(), NO_ROW);
+        self.labels
+            .queue
             .drain(..)
-            .for_each(|column| self.is_queued[column] = false);
-        let mut apply = |row: usize, queue: &mut VecDeque<usize>, is_queued: &mut [bool]| {
-            let rule = &rules.rows[row];
-            let least = rules.tails[rule.tails.clone()]
-                .iter()
-                .fold(self.floors[row], |sum, &(tail, weight)| {
-                    sum + weight * values[tail]
-                });
-            if least - LEAST_RISE * least.abs() > values[rule.head] {
-                (values[rule.head], self.supports[rule.head]) = (least, row as u32);
-                if !std::mem::replace(&mut is_queued[rule.head], true) {
-                    queue.push_back(rule.head);
-                }
-            }
+            .for_each(|column| self.labels.is_queued[column] = false);
+        let floors = &self.floors[..];
+        let least = |row: usize, values: &[f64]| {
+            let tails = rules.tails[rules.rows[row].tails.clone()].iter();
+            tails.fold(floors[row], |sum, &(tail, weight)| {
+                sum + weight * values[tail]
+            })
         };
-        (0..rules.rows.len()).for_each(|row| apply(row, &mut self.queue, &mut self.is_queued));
+        for (row, rule) in rules.rows.iter().enumerate() {
+            self.labels.lift(values, rule.head, row, least(row, values));
+        }
         let mut budget = MOST_PASSES * rules.rows.len();
-        while let Some(column) = self.queue.pop_front() {
-            self.is_queued[column] = false;
+        while let Some(column) = self.labels.queue.pop_front() {
+            self.labels.is_queued[column] = false;
             budget = budget.checked_sub(rules.users[column].len())?;
-            rules.users[column]
-                .iter()
-                .for_each(|&row| apply(row as usize, &mut self.queue, &mut self.is_queued));
+            for user in &rules.users[column] {
+                let row = user.row as usize;
+                let least = match user.weight {
+                    Some(weight) => floors[row] + weight * values[column],
+                    None => least(row, values),
+                };
+                self.labels.lift(values, user.head as usize, row, least);
+            }
         }
         Some(())
     }
@@ -175,7 +208,7 @@ impl LabelSolver {
         let tails = |column: usize| {
             rules
                 .rows
-                .get(self.supports[column] as usize)
+                .get(self.labels.supports[column] as usize)
                 .map_or(&[][..], |rule| &rules.tails[rule.tails.clone()])
         };
         self.loads.clear();
@@ -184,13 +217,14 @@ impl LabelSolver {
         (0..values.len())
             .flat_map(tails)
             .for_each(|tail| self.loads[tail.0].1 += 1);
-        self.queue
+        self.labels
+            .queue
             .extend((0..values.len()).filter(|&column| self.loads[column].1 == 0));
         self.duals.clear();
         self.duals.resize(rules.rows.len(), 0.0);
         let (mut bound, mut size, mut priced) = (program.offset, program.offset.abs(), 0);
-        while let Some(column) = self.queue.pop_back() {
-            let (load, row) = (self.loads[column].0, self.supports[column] as usize);
+        while let Some(column) = self.labels.queue.pop_back() {
+            let (load, row) = (self.loads[column].0, self.labels.supports[column] as usize);
             let term = load * self.floors.get(row).unwrap_or(&values[column]);
             (bound, size, priced) = (bound + term, size + term.abs(), priced + 1);
             if let Some(rule) = rules.rows.get(row) {
@@ -198,7 +232,9 @@ impl LabelSolver {
             }
             for &(tail, weight) in tails(column) {
                 self.loads[tail] = (self.loads[tail].0 + weight * load, self.loads[tail].1 - 1);
-                self.queue.extend((self.loads[tail].1 == 0).then_some(tail));
+                self.labels
+                    .queue
+                    .extend((self.loads[tail].1 == 0).then_some(tail));
             }
         }
         (priced == values.len() && bound.is_finite()).then_some(bound - 8.0 * f64::EPSILON * size)

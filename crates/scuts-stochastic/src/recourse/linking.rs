@@ -21,30 +21,12 @@ pub(crate) enum Summand {
     Size,
 }
 
-/// A question on one chunk's linking rows.
+/// A sum over some scenarios of one chunk, each with a row of weights for the tenders.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) enum Product {
-    /// The tenders of each scenario at the decision.
-    Tenders,
-    /// The sum over these scenarios, each with a row of weights for the tenders.
-    Sum(Summand, Vec<usize>, Vec<f64>),
-}
-
-/// The tenders of every scenario at one decision.
-pub(super) enum TendersAt<'a> {
-    Computed(&'a Tenders),
-    Received(Vec<f64>),
-}
-
-impl TendersAt<'_> {
-    pub fn evaluate(&self, scenario: usize, x: &[f64], values: &mut [f64]) {
-        match self {
-            Self::Computed(tenders) => tenders.evaluate(scenario, x, values),
-            Self::Received(all) => {
-                values.copy_from_slice(&all[scenario * values.len()..][..values.len()]);
-            }
-        }
-    }
+pub(crate) struct Product {
+    summand: Summand,
+    scenarios: Vec<usize>,
+    weights: Vec<f64>,
 }
 
 impl Summand {
@@ -61,7 +43,7 @@ impl Summand {
     }
 }
 
-impl<'a> Recourse<'a> {
+impl Recourse<'_> {
     fn has_fixed_tenders(&self) -> bool {
         let tenders = self.formulation.tenders();
         (0..tenders.len()).all(|tender| tenders.fixed(tender).is_some())
@@ -70,14 +52,6 @@ impl<'a> Recourse<'a> {
     /// The session, if other ranks hold linking rows that this one lacks.
     fn linking_session(&self) -> Option<&Session> {
         (self.session.as_ref()).filter(|_| self.is_dealt() && !self.has_fixed_tenders())
-    }
-
-    pub(super) fn tenders_at(&self, x: &[f64]) -> TendersAt<'a> {
-        let Some(session) = self.linking_session() else {
-            return TendersAt::Computed(self.formulation.tenders());
-        };
-        let products = (0..self.chunks.len()).map(|chunk| (chunk, Product::Tenders));
-        TendersAt::Received(self.multiply(session, x, products.collect()).concat())
     }
 
     /// For each list of members, the sum of their weighted slopes in the first-stage variables.
@@ -98,16 +72,17 @@ impl<'a> Recourse<'a> {
             for run in members.chunk_by(|a, b| a.0 / self.chunk_size == b.0 / self.chunk_size) {
                 let scenarios = run.iter().map(|member| member.0).collect();
                 let weights = run.iter().flat_map(|&member| self.weights(member));
-                let product = Product::Sum(summand, scenarios, weights.collect());
+                let product = Product {
+                    summand,
+                    scenarios,
+                    weights: weights.collect(),
+                };
                 products.push((run[0].0 / self.chunk_size, product));
                 places.push(place);
             }
         }
         let mut sums = vec![self.zeros(); lists.len()];
-        for (place, mut part) in places
-            .into_iter()
-            .zip(self.multiply(session, &[], products))
-        {
+        for (place, mut part) in places.into_iter().zip(self.multiply(session, products)) {
             empty_into(&mut sums[place], &mut part);
         }
         sums
@@ -141,19 +116,10 @@ impl<'a> Recourse<'a> {
     }
 
     /// Has the owners of the chunks form these products.
-    fn multiply(
-        &self,
-        session: &Session,
-        x: &[f64],
-        products: Vec<(usize, Product)>,
-    ) -> Vec<Vec<f64>> {
-        let request = |products| Request::Multiply {
-            x: x.to_vec(),
-            products,
-        };
+    fn multiply(&self, session: &Session, products: Vec<(usize, Product)>) -> Vec<Vec<f64>> {
         let count = products.len();
-        let done = session.share(products, self.stop, request, |own| {
-            self.multiply_here(x, own)
+        let done = session.share(products, self.stop, Request::Multiply, |own| {
+            self.multiply_here(own)
         });
         if done.len() < count {
             // A partial sum would give a false cut, so the search ends here, as after a panic.
@@ -167,23 +133,13 @@ impl<'a> Recourse<'a> {
     }
 
     /// Forms them on this process's threads.
-    pub fn multiply_here(&self, x: &[f64], products: Vec<(usize, Product)>) -> Vec<Done> {
+    pub fn multiply_here(&self, products: Vec<(usize, Product)>) -> Vec<Done> {
         let (tenders, width) = (self.formulation.tenders(), self.width());
         let multiply = |(chunk, product): (usize, Product)| {
-            let mut values;
-            match product {
-                Product::Tenders => {
-                    let scenarios = self.scenarios_of(chunk);
-                    values = vec![0.0; scenarios.len() * width];
-                    (scenarios.zip(values.chunks_mut(width)))
-                        .for_each(|(scenario, values)| tenders.evaluate(scenario, x, values));
-                }
-                Product::Sum(summand, scenarios, weights) => {
-                    values = self.zeros();
-                    for (scenario, weights) in scenarios.into_iter().zip(weights.chunks(width)) {
-                        summand.add(tenders, scenario, weights, &mut values);
-                    }
-                }
+            let mut values = self.zeros();
+            for (&scenario, weights) in product.scenarios.iter().zip(product.weights.chunks(width))
+            {
+                product.summand.add(tenders, scenario, weights, &mut values);
             }
             (chunk, 0, Answer::Product(values))
         };

@@ -3,10 +3,7 @@
 //! They are a multi-cut model that the master never has to hold. It is asked first, and the scenarios
 //! are solved only where it cannot rule the point out (on-demand accuracy: Oliveira and Sagastizábal, 2014).
 
-use rayon::prelude::*;
-
-use super::{Recourse, ScenarioOutcome};
-use crate::ambiguity::Risk;
+use super::{Recourse, ScenarioOutcome, Task};
 
 /// The scenarios remember if solving them is this many times dearer, and the master's groups hold so many each.
 const ADVANTAGE: u64 = 8;
@@ -26,36 +23,49 @@ fn slots(scenarios: usize, width: usize) -> Option<usize> {
 }
 
 impl Recourse<'_> {
-    /// Keeps the bounds of the last `relax`, which was at `x` and took this work, if that is worth it.
-    pub(super) fn remember(&mut self, x: &[f64], work: u64, groups: usize) {
-        let count = self.outcomes.len();
-        let Some(slots) = slots(count, self.width()).filter(|_| {
-            count >= SMALLEST_GROUP * groups
-                && !self.formulation.tenders().is_empty()
-                && self.strength.is_none()
-        }) else {
-            return;
-        };
-        if self.minorants.is_empty() && work >= ADVANTAGE * self.pass_work() {
-            self.minorants.resize(count, Minorants::default());
+    /// The minorants that each scenario may keep of the next `relax`. The first is kept on trial.
+    pub(super) fn slots(&self) -> usize {
+        let is_wanted = self.strength.is_none()
+            && match self.memory {
+                Memory::Off => false,
+                Memory::Allowed => self.relaxations == 0,
+                Memory::On => true,
+            };
+        slots(self.outcomes.len(), self.width())
+            .filter(|_| is_wanted)
+            .unwrap_or(0)
+    }
+
+    /// Lets the scenarios remember, if the master has this many groups and they hold enough each.
+    pub(super) fn allow_memory(&mut self, groups: usize) {
+        let count = self.formulation.model().scenarios.len();
+        if count >= SMALLEST_GROUP * groups
+            && !self.formulation.tenders().is_empty()
+            && slots(count, self.width()).is_some()
+        {
+            self.memory = Memory::Allowed;
         }
-        self.visit(x, |minorants, tenders, outcome, slope| {
-            if let ScenarioOutcome::Bound(bound) = *outcome {
-                minorants.learn(slots, tenders, bound, slope);
-            }
-        });
+    }
+
+    /// Takes the work of the last `relax`, which shows whether remembering is worth it.
+    pub(super) fn weigh_memory(&mut self, work: u64) {
+        if self.memory == Memory::Allowed && work >= ADVANTAGE * self.pass_work() {
+            self.memory = Memory::On;
+        }
+        if self.memory == Memory::On {
+            self.memory_work += self.pass_work();
+        }
     }
 
     /// As `relax`, from memory. Returns whether there is one.
     pub(super) fn recall(&mut self, x: &[f64]) -> bool {
-        self.visit(x, |minorants, tenders, outcome, slope| {
-            *outcome = minorants.recall(tenders, slope)
-        });
-        if !self.minorants.is_empty() {
-            self.worst =
-                Risk::of(self.formulation.model()).worst_after(&self.worst, &self.bounds());
+        if self.memory == Memory::On {
+            self.memory_work += self.pass_work();
+            self.outcomes.fill(ScenarioOutcome::Undecided);
+            self.gather(x, &Vec::from_iter(0..self.chunks.len()), &Task::Recall);
+            self.conclude();
         }
-        !self.minorants.is_empty()
+        self.memory == Memory::On
     }
 
     fn pass_work(&self) -> u64 {
@@ -64,33 +74,15 @@ impl Recourse<'_> {
         let terms: usize = random.map(|tender| tenders.terms(0, tender).count()).sum();
         (self.outcomes.len() * (50 + MOST_SLOTS / 4 * self.width() + terms)) as u64
     }
+}
 
-    /// Gives each scenario's minorants its tenders at `x`, its outcome and its slope.
-    fn visit(
-        &mut self,
-        x: &[f64],
-        visit: impl Fn(&mut Minorants, &[f64], &mut ScenarioOutcome, &mut [f64]) + Sync,
-    ) {
-        if self.minorants.is_empty() {
-            return;
-        }
-        self.memory_work += self.pass_work();
-        let (fixed, forms, width) = (self.fixed_tenders(x), self.tenders_at(x), self.width());
-        let scenarios = self
-            .minorants
-            .par_iter_mut()
-            .zip(&mut self.outcomes)
-            .zip(self.slopes.par_chunks_mut(width));
-        scenarios.enumerate().with_min_len(64).for_each_init(
-            || vec![0.0; width],
-            |own, (scenario, ((minorants, outcome), slope))| {
-                if fixed.is_none() {
-                    forms.evaluate(scenario, x, own);
-                }
-                visit(minorants, fixed.as_ref().unwrap_or(own), outcome, slope);
-            },
-        );
-    }
+/// Whether the scenarios keep minorants.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Memory {
+    Off,
+    /// They will, once a `relax` has been dear enough.
+    Allowed,
+    On,
 }
 
 #[derive(Debug, Clone, Default)]

@@ -7,6 +7,7 @@ mod assess;
 mod capacities;
 mod chunk;
 mod dealt;
+mod donors;
 mod elastic;
 mod joint;
 mod knapsacks;
@@ -39,7 +40,7 @@ pub(crate) use self::capacities::Capacities;
 use self::chunk::Chunk;
 pub(crate) use self::elastic::Reach;
 pub(crate) use self::joint::{Strength, can_be_joint};
-use self::memory::Minorants;
+use self::memory::Memory;
 pub(crate) use self::presolved::presolved_size;
 pub(crate) use self::remote::{Recipe, Reply, Request, Session, greet};
 use self::scenario::{Decision, ScenarioOutcome, ScenarioSolver};
@@ -89,8 +90,7 @@ pub(crate) struct Recourse<'a> {
     strength: Option<Strength>,
     /// The worst distribution for their bounds.
     worst: Worst<'a>,
-    /// What each scenario remembers of its solves, or nothing at all.
-    minorants: Vec<Minorants>,
+    memory: Memory,
     /// The work of remembering.
     memory_work: u64,
     /// The calls of `relax` so far.
@@ -127,7 +127,7 @@ impl<'a> Recourse<'a> {
             outcomes: Vec::new(),
             slopes: Vec::new(),
             strength: None,
-            minorants: Vec::new(),
+            memory: Memory::Off,
             memory_work: 0,
             relaxations: 0,
             has_basis: false,
@@ -197,23 +197,38 @@ impl<'a> Recourse<'a> {
                     .nth(chunk)
                     .is_some_and(has_infeasible)
         });
+        let (before, slots) = (self.work(), self.slots());
         self.relaxations += 1;
-        let task = self.strength.map_or(Task::Relax(reach), Task::Joint);
+        let task = self
+            .strength
+            .map_or(Task::Relax { reach, slots }, Task::Joint);
         self.strength = self.strength.and(Some(Strength::Projected));
         self.outcomes.fill(ScenarioOutcome::Undecided);
         for wave in order.chunks(if is_hasty { FIRST_WAVE } else { order.len() }) {
-            for (chunk, answer) in
-                self.perform(x, wave.iter().map(|&chunk| (chunk, task.clone())).collect())
-            {
-                if let Answer::Relaxed { outcomes, slopes } = answer {
-                    self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
-                    self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
-                }
-            }
+            self.gather(x, wave, &task);
             if is_hasty && has_infeasible(&self.outcomes) {
                 break;
             }
         }
+        self.weigh_memory(self.work() - before);
+        self.conclude();
+    }
+
+    /// Gives these chunks a task that bounds their scenarios, and takes the outcomes and slopes.
+    fn gather(&mut self, x: &[f64], chunks: &[usize], task: &Task) {
+        let (width, size) = (self.width(), self.chunk_size);
+        let tasks = chunks.iter().map(|&chunk| (chunk, task.clone()));
+        for (chunk, answer) in self.perform(x, tasks.collect()) {
+            if let Answer::Relaxed { outcomes, slopes } = answer {
+                self.outcomes[chunk * size..][..outcomes.len()].copy_from_slice(&outcomes);
+                self.slopes[chunk * size * width..][..slopes.len()].copy_from_slice(&slopes);
+            }
+        }
+    }
+
+    /// Gives the repeated scenarios their outcomes, and finds the worst distribution.
+    fn conclude(&mut self) {
+        let (model, width) = (self.formulation.model(), self.width());
         self.twins.copy(&mut self.outcomes, 1);
         self.twins.copy(&mut self.slopes, width);
         self.worst = Risk::of(model).worst_after(&self.worst, &self.bounds());

@@ -42,10 +42,7 @@ pub(crate) enum Request {
         x: Vec<f64>,
         tasks: Vec<(usize, Task)>,
     },
-    Multiply {
-        x: Vec<f64>,
-        products: Vec<(usize, Product)>,
-    },
+    Multiply(Vec<(usize, Product)>),
     /// Check the recourse that the session has kept, and offer it under this number and the next.
     Check {
         session: usize,

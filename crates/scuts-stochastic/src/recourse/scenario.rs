@@ -30,6 +30,21 @@ pub(super) struct Decision<'a> {
     pub stop: &'a Stop,
 }
 
+impl<'a> Decision<'a> {
+    /// A scenario's tenders, which are computed into `own` if they are random.
+    pub fn tenders_of<'t>(self, scenario: usize, own: &'t mut Vec<f64>) -> &'t [f64]
+    where
+        'a: 't,
+    {
+        self.tenders.unwrap_or_else(|| {
+            let tenders = self.formulation.tenders();
+            own.resize(tenders.len(), 0.0);
+            tenders.evaluate(scenario, self.x, own);
+            own
+        })
+    }
+}
+
 /// What a scenario's relaxation proved. The first two come with a slope in the tenders.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum ScenarioOutcome {
@@ -55,8 +70,9 @@ pub(super) struct Optimum {
 #[derive(Clone, Default)]
 pub(super) struct ScenarioSolver {
     /// The loaded scenario, with its sides moved by the tenders.
-    block: Block,
-    tenders: Vec<f64>,
+    pub block: Block,
+    /// Its tenders, if they are random.
+    pub tenders: Vec<f64>,
     simplex: Option<Simplex>,
     separable: SeparableSolver,
     tension: Option<TensionSolver>,
@@ -121,17 +137,20 @@ impl ScenarioSolver {
         if let Some(capacities) = &mut self.capacities {
             capacities.load(decision.formulation, scenario, &self.block, decision.x);
         }
-        let tenders = decision.tenders.unwrap_or_else(|| {
-            let tenders = decision.formulation.tenders();
-            self.tenders.resize(tenders.len(), 0.0);
-            tenders.evaluate(scenario, decision.x, &mut self.tenders);
-            &self.tenders
-        });
+        let tenders = decision.tenders_of(scenario, &mut self.tenders);
         for link in &self.block.links {
             let shift = link.factor * tenders[link.tender];
             self.block.program.row_lower[link.row] -= shift;
             self.block.program.row_upper[link.row] -= shift;
         }
+    }
+
+    /// The rows' multipliers, if the simplex gave the last bound.
+    pub fn duals(&self) -> Option<&[f64]> {
+        self.simplex
+            .as_ref()
+            .filter(|_| self.is_priced)
+            .map(Simplex::duals)
     }
 
     /// Makes the loaded scenario a question of feasibility alone.

@@ -14,7 +14,13 @@ use super::{Reach, Recourse, Strength};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) enum Task {
-    Relax(Reach),
+    /// Solve the relaxations. Each scenario remembers the result if it has slots for that.
+    Relax {
+        reach: Reach,
+        slots: usize,
+    },
+    /// The same from what they remember.
+    Recall,
     /// The same as joint programs, with slopes in the first-stage variables.
     Joint(Strength),
     /// Solve exactly, from these bounds. A scenario that exceeds its bound by its allowance rules the decision out.
@@ -85,7 +91,7 @@ impl Recourse<'_> {
             tenders: tenders.as_deref(),
             stop: self.stop,
         };
-        if matches!(tasks.first(), Some((_, Task::Relax(_))))
+        if matches!(tasks.first(), Some((_, Task::Relax { .. })))
             && !std::mem::replace(&mut self.has_basis, true)
         {
             self.share_first_basis(decision);
@@ -106,7 +112,10 @@ impl Recourse<'_> {
             Some((_, _, Task::Complete { stays: true, .. }))
         );
         // Relaxations take much the same time each, so a thread may as well take several at once.
-        let batch = if matches!(tasks.first(), Some((_, _, Task::Relax(_)))) {
+        let batch = if matches!(
+            tasks.first(),
+            Some((_, _, Task::Relax { .. } | Task::Recall))
+        ) {
             usize::MAX
         } else {
             1
@@ -116,14 +125,22 @@ impl Recourse<'_> {
             .with_max_len(batch)
             .map(|(index, chunk, task)| {
                 let scenarios = chunk.first..total.min(chunk.first + size);
+                let blank = || {
+                    (
+                        vec![ScenarioOutcome::Undecided; scenarios.len()],
+                        vec![0.0; scenarios.len() * width],
+                    )
+                };
                 let answer = match task {
-                    Task::Relax(reach) => {
-                        let (mut outcomes, mut slopes) = (
-                            vec![ScenarioOutcome::Undecided; scenarios.len()],
-                            vec![0.0; scenarios.len() * width],
-                        );
+                    Task::Relax { reach, slots } => {
+                        let (mut outcomes, mut slopes) = blank();
                         chunk.solver.reach = reach;
-                        chunk.relax(decision, twins, &mut outcomes, &mut slopes);
+                        chunk.relax(decision, twins, slots, &mut outcomes, &mut slopes);
+                        Answer::Relaxed { outcomes, slopes }
+                    }
+                    Task::Recall => {
+                        let (mut outcomes, mut slopes) = blank();
+                        chunk.recall(decision, &mut outcomes, &mut slopes);
                         Answer::Relaxed { outcomes, slopes }
                     }
                     Task::Joint(strength) => {

@@ -8,6 +8,7 @@ use scuts_model::tolerance::ROUND_OFF;
 use scuts_relax::Stop;
 
 use super::linking::{Member, Summand};
+use super::memory::Memory;
 use super::work::{ExactCosts, GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use super::{Capacities, Reach, Recourse, ScenarioOutcome, Session, Strength};
 use crate::ambiguity::{Risk, Worst};
@@ -38,8 +39,10 @@ impl<'a> Threads<'a> {
         tracker: &'a Tracker,
         stop: &'a Stop,
     ) -> Self {
+        let mut recourse = Recourse::new(formulation, stop);
+        recourse.allow_memory(grouping.groups.len());
         Self {
-            recourse: Recourse::new(formulation, stop),
+            recourse,
             grouping,
             tracker,
             best: None,
@@ -268,10 +271,7 @@ impl<'a> Threads<'a> {
 
 impl ScenarioWork for Threads<'_> {
     fn relax(&mut self, x: &[f64], reach: Reach) -> RelaxedCosts {
-        let before = self.recourse.work();
         self.recourse.relax(x, reach);
-        self.recourse
-            .remember(x, self.recourse.work() - before, self.grouping.groups.len());
         self.costs()
     }
 
@@ -285,7 +285,7 @@ impl ScenarioWork for Threads<'_> {
 
     fn join(&mut self, strength: Strength) {
         self.recourse.strength = Some(strength);
-        self.recourse.minorants.clear();
+        self.recourse.memory = Memory::Off;
     }
 
     fn solve_exactly(&mut self, x: &[f64], precision: Precision, hopeless: f64) -> ExactCosts {
