@@ -42,11 +42,13 @@ def outcome(result: dict[str, Any]) -> tuple[object, ...]:
     return result["status"], result["objective"], result["statistics"]["nodes"]
 
 
-def measure_time(solve: Command, saved: Path, resumes: bool) -> tuple[list[str], bool]:
+def measure_time(solve: Command, saved: Path, runs: int, resumes: bool) -> tuple[list[str], bool]:
     """Give the cells of a model's row, and whether its runs agree."""
-    alone, whole = timed(solve)
-    shared, result = timed((*LAUNCH, "2", *solve))
-    cells = [figure(alone), figure(shared), f"{alone / shared:.2f}"]
+    pairs = [(timed(solve), timed((*LAUNCH, "2", *solve))) for _ in range(runs)]
+    pairs.sort(key=lambda pair: pair[0][0] / pair[1][0])
+    ratios = [f"{one[0] / two[0]:.2f}" for one, two in pairs]
+    (alone, whole), (shared, result) = pairs[(runs - 1) // 2]
+    cells = [figure(alone), figure(shared), f"{alone / shared:.2f}", f"{ratios[0]} to {ratios[-1]}"]
     agree = outcome(result) == outcome(whole)
     if not resumes:
         return [*cells, "", ""], agree
@@ -95,6 +97,7 @@ def main() -> int:
     """Run the benchmark, and return the exit code."""
     parser = report.new_parser(__doc__, "ranks", 600)
     parser.add_argument("folder", type=report.existing, help="holds the field suite's files")
+    parser.add_argument("--runs", type=report.count, default=3, help="pairs to take the median of")
     parser.add_argument("--no-resume", action="store_true", help="time the ranks alone")
     parser.add_argument("--memory", action="store_true", help="measure peak memory instead")
     options = parser.parse_args()
@@ -103,7 +106,7 @@ def main() -> int:
         return compare_memory(options, flags)
     rows, code = [], 0
     with tempfile.TemporaryDirectory() as scratch:
-        cover = Path(scratch, "cover.json")
+        cover, saved = Path(scratch, "cover.json"), Path(scratch, "saved")
         models: dict[str, Command] = {
             "sslp_10_50_2000": (options.folder / "sslp_10_50_2000.cor.gz",),
             "20term, 10,000 samples": (options.folder / "20term.cor.gz", "--sample", "10000"),
@@ -112,7 +115,7 @@ def main() -> int:
         Scuts(options.scuts).call(*COVER, "--output", cover)
         for name, model in report.select(parser, models, options.only).items():
             solve = (options.scuts, "solve", *model, *flags)
-            cells, agree = measure_time(solve, Path(scratch, "saved"), not options.no_resume)
+            cells, agree = measure_time(solve, saved, options.runs, not options.no_resume)
             rows.append([name, *cells, "yes" if agree else "NO"])
             code |= not agree
     header = [
@@ -120,6 +123,7 @@ def main() -> int:
         "1 rank (s)",
         "2 ranks (s)",
         "Speed-up",
+        "Range",
         "Saving each second",
         "Killed and resumed",
     ]

@@ -180,3 +180,18 @@ impl Drop for Shared {
         self.dismiss();
     }
 }
+
+/// Encodes a long list of numbers as one block of bytes, which is many times as fast as one by one.
+pub(crate) mod block {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(values: &[f64], out: S) -> Result<S::Ok, S::Error> {
+        let bytes: Vec<_> = values.iter().map(|value| value.to_le_bytes()).collect();
+        out.serialize_bytes(bytes.as_flattened())
+    }
+
+    pub fn deserialize<'a, D: Deserializer<'a>>(input: D) -> Result<Vec<f64>, D::Error> {
+        let values = <&[u8]>::deserialize(input)?.as_chunks().0.iter();
+        Ok(values.copied().map(f64::from_le_bytes).collect())
+    }
+}

@@ -46,7 +46,7 @@ pub fn serve(transport: &dyn Transport, model: Result<Model, String>, settings: 
         if is_working {
             match replies.recv_timeout(POLL) {
                 Ok(reply) => {
-                    transport.send(0, &[encode(&reply), vec![kind::CONTENT]].concat());
+                    transport.send(0, &encode(&(reply, kind::CONTENT)));
                     (is_working, since) = (false, Instant::now());
                 }
                 Err(RecvTimeoutError::Timeout) => {}

@@ -26,6 +26,7 @@ pub(crate) enum Summand {
 pub(crate) struct Product {
     summand: Summand,
     scenarios: Vec<usize>,
+    #[serde(with = "crate::ranks::block")]
     weights: Vec<f64>,
 }
 
@@ -71,11 +72,13 @@ impl Recourse<'_> {
             let members: Vec<_> = members.clone().collect();
             for run in members.chunk_by(|a, b| a.0 / self.chunk_size == b.0 / self.chunk_size) {
                 let scenarios = run.iter().map(|member| member.0).collect();
-                let weights = run.iter().flat_map(|&member| self.weights(member));
+                let mut weights = Vec::with_capacity(run.len() * self.width());
+                run.iter()
+                    .for_each(|&member| weights.extend(self.weights(member)));
                 let product = Product {
                     summand,
                     scenarios,
-                    weights: weights.collect(),
+                    weights,
                 };
                 products.push((run[0].0 / self.chunk_size, product));
                 places.push(place);

@@ -39,6 +39,7 @@ pub(crate) enum Answer {
     /// With a row of slopes for each scenario.
     Relaxed {
         outcomes: Vec<ScenarioOutcome>,
+        #[serde(with = "crate::ranks::block")]
         slopes: Vec<f64>,
     },
     Completed {

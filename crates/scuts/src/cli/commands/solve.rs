@@ -297,7 +297,9 @@ fn read(path: &Path, reading: files::Reading, peer: Option<&Peer>) -> Result<Mod
     tracing::info!("scuts {}", env!("CARGO_PKG_VERSION"));
     tracing::info!("{}", field("File", path.display()));
     let model = files::read_share(path, &reading.options(0), peer)?;
-    for line in model.to_string().lines() {
+    // The summary takes a pass over the table.
+    let summary = tracing::enabled!(tracing::Level::INFO).then(|| model.to_string());
+    for line in summary.unwrap_or_default().lines() {
         tracing::info!("{line}");
     }
     Ok(model)
