@@ -51,9 +51,13 @@ impl Values<'_> {
 
     #[inline]
     pub fn plain_sum(&self, terms: &[Term]) -> f64 {
-        terms.iter().fold(0.0, |sum, term| {
-            sum + term.coefficient.at(self.parameters) * self.value(term.variable)
-        })
+        // Most values are usually zero, and coefficients are finite.
+        terms
+            .iter()
+            .fold(0.0, |sum, term| match self.value(term.variable) {
+                0.0 => sum,
+                value => sum + term.coefficient.at(self.parameters) * value,
+            })
     }
 
     /// A cost, added again in twice the precision if its terms cancel.
@@ -77,7 +81,11 @@ impl Values<'_> {
         let (mut total, mut errors, mut continuous) = (constant, 0.0, None::<f64>);
         let (mut size, mut continuous_size) = (0.0, 0.0);
         for (variable, coefficient) in terms {
-            let term = TwoFloat::new_mul(coefficient, self.value(variable));
+            let value = self.value(variable);
+            if value == 0.0 && (self.is_integer[variable] || continuous.is_some()) {
+                continue;
+            }
+            let term = TwoFloat::new_mul(coefficient, value);
             let sum = TwoFloat::new_add(total, term.hi());
             (total, errors) = (sum.hi(), errors + (sum.lo() + term.lo()));
             size += term.hi().abs();

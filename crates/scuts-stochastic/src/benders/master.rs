@@ -51,12 +51,25 @@ fn has_sparse_cuts(formulation: &Formulation, stop: &Stop) -> bool {
         && widest_cut(formulation, stop).is_some_and(|terms| terms * SPARSITY <= linking.len())
 }
 
-/// Whether a master's groups are fitted to its first stage: one for a hard search, and more for a wide continuous one.
-/// Older checkpoints have the plain layout.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Layout {
+/// How a master is laid out. Each adds to the one before, in which a checkpoint may have been saved.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Layout<'p> {
     Plain,
+    /// With groups to suit the first stage: one for a hard search, and more for a wide continuous one.
     Fitted,
+    /// With this in place of the first stage.
+    Presolved(&'p Program),
+}
+
+impl Layout<'_> {
+    /// Those before it, the latest first.
+    pub fn earlier(self) -> &'static [Layout<'static>] {
+        match self {
+            Self::Plain => &[],
+            Self::Fitted => &[Layout::Plain],
+            Self::Presolved(_) => &[Layout::Fitted, Layout::Plain],
+        }
+    }
 }
 
 pub(crate) struct Master<'a> {
@@ -74,8 +87,7 @@ pub(crate) struct Master<'a> {
     pub(super) grouping: Grouping,
     /// Whether each scenario has its own cuts, over few integers.
     pub(super) has_sparse_cuts: bool,
-    /// Whether it is the same as in the plain layout.
-    pub(super) is_plain: bool,
+
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,
@@ -96,11 +108,15 @@ impl<'a> Master<'a> {
         formulation: &'a Formulation,
         typical: Option<&[f64]>,
         probe: Option<&Stop>,
-        layout: Layout,
+        layout: Layout<'_>,
     ) -> Self {
         let (model, forms) = (formulation.model(), formulation.tenders());
         let risk = Risk::of(model);
-        let mut builder = ProgramBuilder::from(formulation.first_stage());
+        let first = match layout {
+            Layout::Presolved(first) => first,
+            _ => formulation.first_stage(),
+        };
+        let mut builder = ProgramBuilder::from(first);
         let free = |builder: &mut ProgramBuilder, cost: f64| {
             builder.column(cost, f64::NEG_INFINITY, f64::INFINITY, false)
         };
@@ -118,7 +134,6 @@ impl<'a> Master<'a> {
                 total + 1
             });
 
-        let first = formulation.first_stage();
         let range = |(least, most): (f64, f64), (j, a): (usize, f64)| {
             let ends = (a * first.lower[j], a * first.upper[j]);
             (least + ends.0.min(ends.1), most + ends.0.max(ends.1))
@@ -139,7 +154,7 @@ impl<'a> Master<'a> {
             _ if is_continuous && scenarios >= 16 * MOST_GROUPS => 2 * MOST_GROUPS,
             _ => scenarios.min(MOST_GROUPS),
         };
-        let count = if layout == Layout::Plain {
+        let count = if matches!(layout, Layout::Plain) {
             plain
         } else if tenders.is_some()
             && forms.len() <= FEW_TENDERS
@@ -188,7 +203,7 @@ impl<'a> Master<'a> {
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             has_sparse_cuts,
-            is_plain: count == plain,
+
             ranges,
             budget_unit,
             price: price.map(|term| term.0),

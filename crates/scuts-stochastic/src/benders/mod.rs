@@ -11,6 +11,7 @@ mod known;
 mod master;
 mod mean;
 mod piecewise;
+mod presolve;
 mod projection;
 mod sampled;
 mod stall;
@@ -65,10 +66,14 @@ pub(crate) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         let lp = LpRelaxation::new(&master.program, run.stop);
         archive.is_some_and(|archive| Snapshot::is_in(archive, &master.program, &lp))
     };
-    let fitted = build(Layout::Fitted);
-    let is_older = run.tracker.is_resumed() && !fitted.0.is_plain && !is_saved(&fitted);
-    let older = is_older.then(|| build(Layout::Plain)).filter(is_saved);
-    let (master, first_cuts) = older.unwrap_or(fitted);
+    let presolved = presolve::first_stage(run, formulation);
+    let layout = presolved.as_ref().map_or(Layout::Fitted, Layout::Presolved);
+    let newest = build(layout);
+    let earlier = match run.tracker.is_resumed() && !is_saved(&newest) {
+        true => layout.earlier().iter().copied().map(build).find(is_saved),
+        false => None,
+    };
+    let (master, first_cuts) = earlier.unwrap_or(newest);
     say!(run, "Master: {}", master.describe());
     if let Some(capacities) = &capacities {
         say!(

@@ -20,7 +20,7 @@ const WARM_UP_GAP: f64 = 5e-3;
 pub(super) fn master<'a>(
     run: Run<'_>,
     formulation: &'a Formulation,
-    layout: Layout,
+    layout: Layout<'_>,
 ) -> (Master<'a>, Vec<Cut>) {
     let risk = Risk::of(run.model);
     let central = Master::new(formulation, Some(&risk.centre()), Some(run.stop), layout);

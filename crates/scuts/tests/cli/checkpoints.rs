@@ -68,13 +68,16 @@ fn a_chain_of_short_runs_never_loses_ground_and_reaches_the_optimum() {
 
 #[test]
 fn a_tree_saved_at_a_wide_gap_resumes_to_a_narrow_one() {
-    let folder = seeded(3);
-    folder
-        .run("solve model.json --gap 0.01 --checkpoint saved")
-        .exits(0);
-    let resumed = solve(&folder, "--resume saved --node-limit 2000");
-    assert_eq!(resumed["method"], "benders");
-    assert_same_optimum(&resumed, &solve(&folder, ""));
+    for (folder, method) in [(seeded(3), "benders"), (Folder::with(FROZEN), "extensive")] {
+        let wide = format!("solve model.json --method {method} --gap 0.01 --checkpoint saved");
+        folder.run(&wide).exits(0);
+        let resumed = solve(
+            &folder,
+            &format!("--method {method} --resume saved --node-limit 20000"),
+        );
+        assert_eq!(resumed["method"], method);
+        assert_same_optimum(&resumed, &solve(&folder, ""));
+    }
 }
 
 #[test]

@@ -158,3 +158,24 @@ fn files_of_the_field_give_their_optima() {
         }
     }
 }
+
+#[test]
+fn the_first_stage_is_presolved_for_the_search_but_not_for_the_relaxation() {
+    let first = json!({
+        "variables": [{"name": "open", "type": "binary"}, {"name": "x", "upper": 4}],
+        "objective": {"terms": {"open": 5, "x": 1}},
+        "constraints": [{"terms": {"x": 1, "open": -1000}, "upper": 0}]
+    });
+    let second = json!({
+        "variables": [{"name": "short"}],
+        "objective": {"terms": {"short": 3}},
+        "constraints": [{"terms": {"x": 1, "short": 1}, "lower": "d"}]
+    });
+    // Staying shut costs 12. Opening with x = 4 costs 5 + 4 + 2, and the relaxation pays only 0.02 of the 5.
+    let folder = folder(&first, &second, [2.0, 4.0, 6.0]);
+    solves_to(&folder, "benders", 11.0);
+    let run = folder.run("solve model.json");
+    run.ensure(run.stderr.contains("Presolve of the first stage"), "it");
+    let relaxed = folder.run("solve model.json --relax --json").json();
+    assert!((relaxed["objective"].as_f64().unwrap() - 6.02).abs() < 1e-6);
+}
