@@ -22,6 +22,10 @@ use crate::{escape, interior};
 /// Rounds of tangents at an integral point before Clarabel is asked instead.
 const TANGENT_ROUNDS: usize = 10;
 
+/// A root may hope to gain this many times what its last few rounds of cuts did.
+const HOPED_GAINS: f64 = 3.0;
+const RECENT_ROUNDS: usize = 3;
+
 /// Neighbourhoods are searched in place if fewer than one column in this many is an integer.
 const FEW_INTEGERS: usize = 10;
 
@@ -46,6 +50,9 @@ pub fn judge_polished(
     let point = polish(program, point, stop)?;
     Some((judge(&point, UNPOLISHED)?, point))
 }
+
+/// Says whether a root that has done this much work, and may hope for this bound, should go on.
+pub type Patience<'a> = &'a (dyn Fn(u64, f64) -> bool + Sync);
 
 /// What solves the nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -75,6 +82,9 @@ pub struct Monolithic<'a> {
     switches: Switches,
     /// The work done outside the LP.
     side_work: u64,
+    patience: Patience<'a>,
+    /// Whether that has run out.
+    is_overtaken: bool,
 }
 
 impl<'a> Monolithic<'a> {
@@ -92,7 +102,14 @@ impl<'a> Monolithic<'a> {
             bound: f64::NEG_INFINITY,
             switches: Switches::new(program),
             side_work: 0,
+            patience: &|_, _| true,
+            is_overtaken: false,
         }
+    }
+
+    /// Ends the search during the root's cuts, or after them, if this says so.
+    pub fn within(self, patience: Patience<'a>) -> Self {
+        Self { patience, ..self }
     }
 
     /// Limits the cuts that the simplex separates at the root.
@@ -317,9 +334,24 @@ impl Relaxation for Monolithic<'_> {
         let Some(lp) = self.lp.as_mut().filter(|_| self.interior.is_none()) else {
             return outcome;
         };
+        let mut bounds = vec![outcome.bound()];
         let outcome = lp.cut_root(domain, pruning, outcome, |lp| {
-            lp.solve(pruning.cutoff, Occasion::Node)
+            let outcome = lp.solve(pruning.cutoff, Occasion::Node);
+            let (bound, earlier) = (outcome.bound(), bounds.len().checked_sub(RECENT_ROUNDS));
+            let hope = earlier.map_or(f64::INFINITY, |round| {
+                bound + HOPED_GAINS * (bound - bounds[round])
+            });
+            bounds.push(bound);
+            match outcome {
+                Outcome::Solved(_) if !(self.patience)(lp.work(), hope) => Outcome::Bounded(bound),
+                _ => outcome,
+            }
         });
+        self.is_overtaken =
+            outcome.bound() < pruning.cutoff && !(self.patience)(lp.work(), outcome.bound());
+        if self.is_overtaken {
+            return outcome;
+        }
         self.confirm(outcome, domain, pruning)
     }
 
@@ -445,6 +477,10 @@ impl Relaxation for Monolithic<'_> {
         );
         self.side_work += searched.work;
         Some(searched)
+    }
+
+    fn gives_up(&self) -> bool {
+        self.is_overtaken
     }
 
     fn save(&self) -> Self::Start {

@@ -219,7 +219,7 @@ impl<R: Relaxation> Worker<'_, R> {
                 && !self.schedule.cold
                 && !self.fractional(self.relaxation.point()).is_empty()
             {
-                self.find_first_solution();
+                self.find_first_solution(node.bound);
                 if self.search.emphasis == Emphasis::FirstSolution && self.incumbent.is_some() {
                     return NodeEnd::Waiting;
                 }

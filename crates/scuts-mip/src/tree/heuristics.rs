@@ -29,6 +29,13 @@ const COLD_STEPS: usize = 12;
 /// The most integral points of one dive that turn out to be no solution.
 const MOST_RETRIES: usize = 50;
 
+/// A first solution is poor if it exceeds the bound by this share.
+const POOR_SHARE: f64 = 0.1;
+
+/// The dive that then follows rounds this share of the columns in a step, and refines its bound to that share.
+const DEAR_STEP_SHARE: f64 = 0.2;
+const DEAR_ACCURACY: f64 = 0.002;
+
 /// How a dive picks the next column and its direction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Rule {
@@ -40,6 +47,8 @@ enum Rule {
     Locks,
     /// The column nearest to its value in the incumbent.
     Guided,
+    /// The columns nearest to their dearer side, many at a time. What costs more usually leaves the others more room.
+    Dear,
 }
 
 const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Nearest, Rule::Locks, Rule::Guided];
@@ -79,7 +88,7 @@ impl<R: Relaxation> Worker<'_, R> {
         for _ in 0..dives {
             if bound < self.pruning().cutoff {
                 self.relaxation.restore(&start);
-                self.dive(point, RULES[self.spent.dives % RULES.len()]);
+                self.dive(point, RULES[self.spent.dives % RULES.len()], None);
                 self.spent.dives += 1;
             }
         }
@@ -91,7 +100,7 @@ impl<R: Relaxation> Worker<'_, R> {
     }
 
     /// Looks for a first solution at the root, so that its cuts have an incumbent to aim at.
-    pub(super) fn find_first_solution(&mut self) {
+    pub(super) fn find_first_solution(&mut self, bound: f64) {
         let _phase = phase!("heuristics", self.search.is_main());
         let (before, start, point) = (
             self.relaxation.work(),
@@ -102,7 +111,12 @@ impl<R: Relaxation> Worker<'_, R> {
             self.relaxation.restore(&start);
         }
         if self.incumbent.is_none() {
-            self.dive(&point, Rule::Nearest);
+            self.dive(&point, Rule::Nearest, None);
+        }
+        if self.search.is_main() && self.incumbent_value() - bound > POOR_SHARE * bound.abs() {
+            self.relaxation.restore(&start);
+            let accuracy = DEAR_ACCURACY * bound.abs();
+            self.dive(&point, Rule::Dear, (accuracy > 0.0).then_some(accuracy));
         }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
@@ -157,8 +171,8 @@ impl<R: Relaxation> Worker<'_, R> {
     }
 
     /// Rounds columns and solves again until the point is integral. A step that fails is
-    /// tried once in the other direction.
-    fn dive(&mut self, point: &[f64], rule: Rule) {
+    /// tried once in the other direction. With an accuracy, each step's relaxation is refined to that.
+    fn dive(&mut self, point: &[f64], rule: Rule, accuracy: Option<f64>) {
         let mark = self.domain.mark();
         let mut fractional = self.fractional(point);
         let steps = if self.schedule.cold {
@@ -175,6 +189,8 @@ impl<R: Relaxation> Worker<'_, R> {
             moves.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
             let count = if self.schedule.cold {
                 (COLD_STEP_SHARE * moves.len() as f64) as usize
+            } else if rule == Rule::Dear {
+                (DEAR_STEP_SHARE * moves.len() as f64) as usize
             } else {
                 moves.len() / 100
             };
@@ -188,6 +204,15 @@ impl<R: Relaxation> Worker<'_, R> {
                 .map(|&((_, up), j, value)| (j, value, up == (count > 1)));
             if self.search.stop.requested() || !(self.step(forward) || self.step(back)) {
                 break;
+            }
+            if let Some(gain) = accuracy {
+                let pruning = self.pruning();
+                let refined = self.relaxation.refine(&self.domain, pruning, gain);
+                if refined.is_some_and(
+                    |it| !matches!(it, Outcome::Solved(bound) if bound < pruning.cutoff),
+                ) {
+                    break;
+                }
             }
             fractional = self.fractional(self.relaxation.point());
             while fractional.is_empty() {
@@ -254,6 +279,10 @@ impl<R: Relaxation> Worker<'_, R> {
             (Rule::Guided, Some(incumbent)) => {
                 let guide = incumbent.point[column];
                 ((guide - value).abs(), guide > value)
+            }
+            (Rule::Dear, _) => {
+                let up = self.indexed.program.cost[column] >= 0.0;
+                (distance(up), up)
             }
             (Rule::Guided, None) => (distance(true), true),
             (Rule::Nearest, _) => (distance(fraction > 0.5), fraction > 0.5),

@@ -70,6 +70,8 @@ impl<S: ScenarioWork> Benders<'_, S> {
             .copied()
             .zip(domain.upper.iter().copied())
             .collect();
+        // The later trials wait for the root's own.
+        self.next_trial = self.next_trial.and(Some(u64::MAX));
         self.try_guess();
         if self.has_recourse_gap {
             self.complete_centre(pruning);

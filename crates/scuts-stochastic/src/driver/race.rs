@@ -93,7 +93,7 @@ pub(super) fn solve(run: Run<'_>, formulation: &Formulation) -> Ending {
         return benders::solve(run, formulation);
     }
     let (rows, nonzeros) = presolved_size(&block, formulation.tenders().len(), run.stop);
-    // The root of the form cannot be cut short, so it waits until the decomposition has spent as much.
+    // The first solve of the form cannot be cut short, so it waits until the decomposition has spent as much.
     let root_work = (rows * nonzeros) as u64 * (scenarios as u64).pow(3) / 8;
     let state = State {
         history: History::default(),
@@ -185,6 +185,10 @@ impl Referee for Challenge {
         let behind = (2 * self.grace).saturating_sub(work) as f64;
         work < self.grace || bound.max(history.forecast(behind)) > self.leader.forecast(work as f64)
     }
+
+    fn waits_for_root(&self, work: u64, hope: f64) -> bool {
+        work < 2 * self.grace || hope > self.leader.forecast(work as f64)
+    }
 }
 
 #[cfg(test)]
@@ -203,5 +207,7 @@ mod tests {
         assert!(challenge().goes_on(300, 0.0));
         assert!(challenge().goes_on(800, 14.1));
         assert!(!challenge().goes_on(800, 13.9));
+        assert!(challenge().waits_for_root(700, 0.0) && challenge().waits_for_root(800, 14.1));
+        assert!(!challenge().waits_for_root(800, 13.9));
     }
 }

@@ -265,7 +265,12 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         .reporting_to(&observer)
         .below(ceiling)
         .watching(watch);
-    let searched = search.run(Monolithic::new(program, engine, &judge, run.stop).separating(cuts));
+    let patience = |work, hope| {
+        run.referee
+            .is_none_or(|referee| referee.waits_for_root(work, hope))
+    };
+    let relaxation = Monolithic::new(program, engine, &judge, run.stop);
+    let searched = search.run(relaxation.separating(cuts).within(&patience));
     let is_exhausted = searched.end == End::Exhausted;
     let mut trial = None;
     if let Some(own) = searched

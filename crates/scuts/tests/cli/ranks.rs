@@ -126,8 +126,13 @@ mod with_mpi {
             std::fs::write(folder.path(format!("set{index}.json")), model.to_string()).unwrap();
         }
         folder.run("generate scmip --category 5.10.5 --scenarios 2 --distributions 3 --first-stage cover -o two.json").exits(0);
+        // These scenarios are dear and many enough to remember their cuts.
+        folder
+            .run("generate facility --scenarios 130 -o dear.json")
+            .exits(0);
         folder.run("solve cover.json -o plan.json").exits(0);
         let models = [
+            "dear.json --gap 0.01",
             "cover.json",
             "set0.json",
             "set1.json",
