@@ -32,9 +32,13 @@ const MOST_RETRIES: usize = 50;
 /// A first solution is poor if it exceeds the bound by this share.
 const POOR_SHARE: f64 = 0.1;
 
-/// The dive that then follows rounds this share of the columns in a step, and refines its bound to that share.
-const DEAR_STEP_SHARE: f64 = 0.2;
+/// The dive that then follows refines its bound to this share.
 const DEAR_ACCURACY: f64 = 0.002;
+
+/// It rounds this share of the columns in a step. So does any dive after one part in so many of the work before it, or this much.
+const HASTY_STEP_SHARE: f64 = 0.2;
+const LEISURE_SHARE: u64 = 8;
+const LEAST_LEISURE: u64 = 50_000_000;
 
 /// How a dive picks the next column and its direction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -115,8 +119,7 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         if self.search.is_main() && self.incumbent_value() - bound > POOR_SHARE * bound.abs() {
             self.relaxation.restore(&start);
-            let accuracy = DEAR_ACCURACY * bound.abs();
-            self.dive(&point, Rule::Dear, (accuracy > 0.0).then_some(accuracy));
+            self.dive(&point, Rule::Dear, Some(DEAR_ACCURACY * bound.abs()));
         }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
@@ -180,7 +183,8 @@ impl<R: Relaxation> Worker<'_, R> {
         } else {
             50 + 4 * fractional.len()
         };
-        let mut retries = 0;
+        let (mut retries, before) = (0, self.relaxation.work());
+        let hurry = before + (before / LEISURE_SHARE).max(LEAST_LEISURE);
         for _ in 0..steps {
             let mut moves: Vec<_> = fractional
                 .iter()
@@ -189,8 +193,8 @@ impl<R: Relaxation> Worker<'_, R> {
             moves.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
             let count = if self.schedule.cold {
                 (COLD_STEP_SHARE * moves.len() as f64) as usize
-            } else if rule == Rule::Dear {
-                (DEAR_STEP_SHARE * moves.len() as f64) as usize
+            } else if rule == Rule::Dear || self.relaxation.work() > hurry {
+                (HASTY_STEP_SHARE * moves.len() as f64) as usize
             } else {
                 moves.len() / 100
             };

@@ -173,11 +173,7 @@ impl<S: ScenarioWork> Benders<'_, S> {
                         self.best_point(),
                     ));
                 }
-                if self
-                    .referee
-                    .is_some_and(|referee| !referee.goes_on(self.work(), lower))
-                {
-                    self.is_overtaken = true;
+                if self.yields_at(lower) {
                     return Some(Outcome::Bounded(lower));
                 }
             }

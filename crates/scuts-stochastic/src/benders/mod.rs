@@ -268,6 +268,15 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             .for_each(|cut| _ = self.lp.keep(cut, "Benders"));
     }
 
+    /// Gives the referee its turn at the root, and returns whether another method has ended the solve.
+    fn yields_at(&mut self, bound: f64) -> bool {
+        let work = self.work();
+        self.is_overtaken |= self
+            .referee
+            .is_some_and(|referee| !referee.goes_on(work, bound));
+        self.is_overtaken
+    }
+
     fn is_linking_fixed(&self, domain: &Domain) -> bool {
         self.linking
             .iter()
@@ -322,7 +331,12 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
 
     fn cut_root(&mut self, domain: &Domain, pruning: Pruning, outcome: Outcome) -> Outcome {
         let outcome = self.separate_root(domain, pruning, outcome);
-        self.project_at_root(pruning, outcome)
+        match self.project_at_root(pruning, outcome) {
+            Outcome::Solved(bound) if bound < pruning.cutoff && self.yields_at(bound) => {
+                Outcome::Bounded(bound)
+            }
+            outcome => outcome,
+        }
     }
 
     fn refine(&mut self, domain: &Domain, pruning: Pruning, gain: f64) -> Option<Outcome> {
