@@ -368,7 +368,7 @@ impl LpRelaxation {
         self.activate_if_relevant(cuts)
     }
 
-    fn is_fractional(&self) -> bool {
+    pub(crate) fn is_fractional(&self) -> bool {
         let point = self.simplex.point();
         (self.integers.iter())
             .any(|&j| (point[j] - point[j].round()).abs() > tolerance::INTEGRALITY)

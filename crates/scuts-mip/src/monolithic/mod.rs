@@ -334,6 +334,10 @@ impl Relaxation for Monolithic<'_> {
         let Some(lp) = self.lp.as_mut().filter(|_| self.interior.is_none()) else {
             return outcome;
         };
+        // An integral point is about to end the search anyway.
+        let is_hopeless = |lp: &LpRelaxation, bound: f64, hope: f64| {
+            bound < pruning.cutoff && lp.is_fractional() && !(self.patience)(lp.work(), hope)
+        };
         let mut bounds = vec![outcome.bound()];
         let outcome = lp.cut_root(domain, pruning, outcome, |lp| {
             let outcome = lp.solve(pruning.cutoff, Occasion::Node);
@@ -343,12 +347,11 @@ impl Relaxation for Monolithic<'_> {
             });
             bounds.push(bound);
             match outcome {
-                Outcome::Solved(_) if !(self.patience)(lp.work(), hope) => Outcome::Bounded(bound),
+                Outcome::Solved(_) if is_hopeless(lp, bound, hope) => Outcome::Bounded(bound),
                 _ => outcome,
             }
         });
-        self.is_overtaken =
-            outcome.bound() < pruning.cutoff && !(self.patience)(lp.work(), outcome.bound());
+        self.is_overtaken = is_hopeless(lp, outcome.bound(), outcome.bound());
         if self.is_overtaken {
             return outcome;
         }

@@ -187,3 +187,18 @@ fn the_debug_solution_names_a_cut_that_is_wrong() {
         "cut 1, the planted cut -1 c1 >= 0"
     );
 }
+
+#[test]
+fn a_root_without_patience_ends_with_a_proven_bound_unless_it_is_solved() {
+    let stop = Stop::default();
+    let run = |program: &Program| {
+        let judge = |point: &[f64], _| Some(program.objective(point));
+        let relaxation = Monolithic::new(program, Engine::SerialSimplex, &judge, &stop);
+        Search::new(program, Gap::FINEST, u64::MAX, &stop).run(relaxation.within(&|_, _| false))
+    };
+    let mut program = knapsack();
+    let stopped = run(&program);
+    assert!(stopped.end == End::Stopped && (-1e3..=optimum().0).contains(&stopped.bound));
+    program.integer.fill(false);
+    assert_eq!(run(&program).end, End::Exhausted);
+}

@@ -119,7 +119,8 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         if self.search.is_main() && self.incumbent_value() - bound > POOR_SHARE * bound.abs() {
             self.relaxation.restore(&start);
-            self.dive(&point, Rule::Dear, Some(DEAR_ACCURACY * bound.abs()));
+            let accuracy = self.search.gap.at(bound).max(DEAR_ACCURACY * bound.abs());
+            self.dive(&point, Rule::Dear, Some(accuracy));
         }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
