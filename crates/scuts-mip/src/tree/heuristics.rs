@@ -117,7 +117,9 @@ impl<R: Relaxation> Worker<'_, R> {
         if self.incumbent.is_none() {
             self.dive(&point, Rule::Nearest, None);
         }
-        if self.search.is_main() && self.incumbent_value() - bound > POOR_SHARE * bound.abs() {
+        // Under cones such a dive finds little, and lengthens the search.
+        let is_poor = self.incumbent_value() - bound > POOR_SHARE * bound.abs();
+        if is_poor && self.search.is_main() && self.indexed.program.cones.is_empty() {
             self.relaxation.restore(&start);
             let accuracy = self.search.gap.at(bound).max(DEAR_ACCURACY * bound.abs());
             self.dive(&point, Rule::Dear, Some(accuracy));
