@@ -41,7 +41,7 @@ const LEISURE_SHARE: u64 = 8;
 const LEAST_LEISURE: u64 = 50_000_000;
 
 /// How a dive picks the next column and its direction.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy)]
 enum Rule {
     /// The column that moves the bound most, in its cheaper direction.
     Pseudocost,
@@ -52,10 +52,23 @@ enum Rule {
     /// The column nearest to its value in the incumbent.
     Guided,
     /// The columns nearest to their dearer side, many at a time. What costs more usually leaves the others more room.
-    Dear,
+    /// Each step's relaxation is refined to this accuracy.
+    Dear { accuracy: f64 },
 }
 
 const RULES: [Rule; 4] = [Rule::Pseudocost, Rule::Nearest, Rule::Locks, Rule::Guided];
+
+/// How many of these values can be rounded, each up or down, before they have moved further than rounding all to the nearest would.
+/// Many small ones rounded up at once would leave the point far behind.
+fn within_reach(moves: impl Iterator<Item = (f64, bool)> + Clone) -> usize {
+    let nearest = |(value, _): (f64, bool)| (value - value.round()).abs();
+    let mut reach = moves.clone().map(nearest).sum::<f64>();
+    let fits = |&(value, up): &(f64, bool)| {
+        reach -= (value - if up { value.ceil() } else { value.floor() }).abs();
+        reach >= 0.0
+    };
+    moves.take_while(fits).count()
+}
 
 impl<R: Relaxation> Worker<'_, R> {
     /// Looks for solutions near the point of a node with this bound and branching gain, if the budget allows.
@@ -92,7 +105,7 @@ impl<R: Relaxation> Worker<'_, R> {
         for _ in 0..dives {
             if bound < self.pruning().cutoff {
                 self.relaxation.restore(&start);
-                self.dive(point, RULES[self.spent.dives % RULES.len()], None);
+                self.dive(point, RULES[self.spent.dives % RULES.len()]);
                 self.spent.dives += 1;
             }
         }
@@ -115,14 +128,14 @@ impl<R: Relaxation> Worker<'_, R> {
             self.relaxation.restore(&start);
         }
         if self.incumbent.is_none() {
-            self.dive(&point, Rule::Nearest, None);
+            self.dive(&point, Rule::Nearest);
         }
         // Under cones such a dive finds little, and lengthens the search.
         let is_poor = self.incumbent_value() - bound > POOR_SHARE * bound.abs();
         if is_poor && self.search.is_main() && self.indexed.program.cones.is_empty() {
             self.relaxation.restore(&start);
             let accuracy = self.search.gap.at(bound).max(DEAR_ACCURACY * bound.abs());
-            self.dive(&point, Rule::Dear, Some(accuracy));
+            self.dive(&point, Rule::Dear { accuracy });
         }
         self.relaxation.restore(&start);
         self.spent.heuristics += self.relaxation.work() - before;
@@ -130,7 +143,7 @@ impl<R: Relaxation> Worker<'_, R> {
 
     /// Rounds the relaxation's best point, and returns whether it has one.
     fn round_best_point(&mut self) -> bool {
-        let best = self.relaxation.best_point().map(<[f64]>::to_vec);
+        let best = self.relaxation.best_point_to_round(&self.domain);
         best.map(|best| self.round(&best, Source::Rounding))
             .is_some()
     }
@@ -177,8 +190,8 @@ impl<R: Relaxation> Worker<'_, R> {
     }
 
     /// Rounds columns and solves again until the point is integral. A step that fails is
-    /// tried once in the other direction. With an accuracy, each step's relaxation is refined to that.
-    fn dive(&mut self, point: &[f64], rule: Rule, accuracy: Option<f64>) {
+    /// tried once in the other direction.
+    fn dive(&mut self, point: &[f64], rule: Rule) {
         let mark = self.domain.mark();
         let mut fractional = self.fractional(point);
         let steps = if self.schedule.cold {
@@ -196,11 +209,13 @@ impl<R: Relaxation> Worker<'_, R> {
             moves.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
             let count = if self.schedule.cold {
                 (COLD_STEP_SHARE * moves.len() as f64) as usize
-            } else if rule == Rule::Dear || self.relaxation.work() > hurry {
-                (HASTY_STEP_SHARE * moves.len() as f64) as usize
+            } else if matches!(rule, Rule::Dear { .. }) || self.relaxation.work() > hurry {
+                let reach = within_reach(moves.iter().map(|&((_, up), _, value)| (value, up)));
+                reach.min((HASTY_STEP_SHARE * moves.len() as f64) as usize)
             } else {
                 moves.len() / 100
             };
+
             let forward = moves
                 .iter()
                 .take(count.max(1))
@@ -212,9 +227,9 @@ impl<R: Relaxation> Worker<'_, R> {
             if self.search.stop.requested() || !(self.step(forward) || self.step(back)) {
                 break;
             }
-            if let Some(gain) = accuracy {
+            if let Rule::Dear { accuracy } = rule {
                 let pruning = self.pruning();
-                let refined = self.relaxation.refine(&self.domain, pruning, gain);
+                let refined = self.relaxation.refine(&self.domain, pruning, accuracy);
                 if refined.is_some_and(
                     |it| !matches!(it, Outcome::Solved(bound) if bound < pruning.cutoff),
                 ) {
@@ -287,12 +302,25 @@ impl<R: Relaxation> Worker<'_, R> {
                 let guide = incumbent.point[column];
                 ((guide - value).abs(), guide > value)
             }
-            (Rule::Dear, _) => {
+            (Rule::Dear { .. }, _) => {
                 let up = self.indexed.program.cost[column] >= 0.0;
                 (distance(up), up)
             }
             (Rule::Guided, None) => (distance(true), true),
             (Rule::Nearest, _) => (distance(fraction > 0.5), fraction > 0.5),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::within_reach;
+
+    /// Twenty values of 1/8 are 2.5 from their nearest integers, which pays for two steps of 7/8.
+    #[test]
+    fn a_step_rounds_up_few_small_values_but_any_large_ones() {
+        assert_eq!(within_reach([(0.125, true); 20].into_iter()), 2);
+        assert_eq!(within_reach([(0.875, true); 20].into_iter()), 20);
+        assert_eq!(within_reach([(3.125, false); 20].into_iter()), 20);
     }
 }

@@ -77,6 +77,11 @@ pub trait Relaxation: Clone + Send {
         None
     }
 
+    /// That point, or one near it that is more likely to be feasible once it is rounded.
+    fn best_point_to_round(&mut self, _domain: &Domain) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Takes the best point of an earlier search, before the root is solved.
     fn start_at(&mut self, _point: &[f64]) {}
 

@@ -10,6 +10,7 @@ mod integer_cuts;
 mod known;
 mod master;
 mod mean;
+mod nearest;
 mod piecewise;
 mod presolve;
 mod projection;
@@ -185,6 +186,7 @@ struct Benders<'a, S> {
     bound: f64,
     /// The best point evaluated in this node, with its relaxed cost, which no bound can exceed.
     stability_centre: Option<(Vec<f64>, f64)>,
+
     /// Every scenario cut so far, if they are kept for a later master.
     kept_cuts: Option<Vec<Cut>>,
     /// A running mean of how far scenario cuts could have raised a node's bound.
@@ -241,6 +243,7 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             bound: f64::NEG_INFINITY,
             stability_centre: None,
             kept_cuts: None,
+
             mean_rise: f64::INFINITY,
             is_unbounded: false,
             cut_sets: None,
@@ -365,6 +368,10 @@ impl<S: ScenarioWork> Relaxation for Benders<'_, S> {
 
     fn best_point(&self) -> Option<&[f64]> {
         self.stability_centre.as_ref().map(|centre| &centre.0[..])
+    }
+
+    fn best_point_to_round(&mut self, domain: &Domain) -> Option<Vec<f64>> {
+        self.point_to_round(domain)
     }
 
     fn start_at(&mut self, point: &[f64]) {
