@@ -113,11 +113,13 @@ impl Polisher<'_> {
         let (mut activity, mut total, mut is_mixed) = (TwoFloat::default(), 0.0, false);
         into.size = 0.0;
         for (column, a) in self.program.row(row) {
-            let term = TwoFloat::new_mul(a, self.point[column]);
-            activity += term;
-            total += term.hi().abs();
-            if !self.program.integer[column] {
-                into.size = into.size.max(term.hi().abs());
+            if self.point[column] != 0.0 {
+                let term = TwoFloat::new_mul(a, self.point[column]);
+                activity += term;
+                total += term.hi().abs();
+                if !self.program.integer[column] {
+                    into.size = into.size.max(term.hi().abs());
+                }
             }
             is_mixed |= self.can_move(column);
             into.terms.push((column, a));

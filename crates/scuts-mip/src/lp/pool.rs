@@ -17,6 +17,9 @@ const IDLE_SCANS: u64 = 4000;
 /// A column is stored without its zeros once it is in less than the first share of the cuts, and with them above the second.
 const DENSE_SHARES: (f64, f64) = (0.2, 0.35);
 
+/// A scan reads this many dense columns together.
+const BLOCK: usize = 4;
+
 /// `terms >= lower`.
 #[derive(Debug, Clone)]
 pub struct Cut {
@@ -47,7 +50,7 @@ fn violation(lower: f64, activity: f64) -> Option<f64> {
 #[derive(Debug, Clone)]
 struct Entry {
     cut: Arc<Cut>,
-    lower: f64,
+    family: Option<usize>,
     /// The scan at which it was last of use.
     used: u64,
 }
@@ -88,9 +91,7 @@ impl Column {
     /// Adds a multiple of itself to the cuts' activities, and returns the work.
     fn add_to(&self, multiple: f64, activities: &mut [f64]) -> usize {
         if self.cuts.is_empty() {
-            for (activity, a) in activities.iter_mut().zip(&self.coefficients) {
-                *activity += multiple * a;
-            }
+            add_dense(&self.coefficients, multiple, activities);
             return self.coefficients.len() / 4;
         }
         for (&cut, a) in self.cuts.iter().zip(&self.coefficients) {
@@ -100,10 +101,32 @@ impl Column {
     }
 }
 
+fn add_dense(coefficients: &[f64], multiple: f64, activities: &mut [f64]) {
+    for (activity, a) in activities.iter_mut().zip(coefficients) {
+        *activity += multiple * a;
+    }
+}
+
+/// Adds multiples of several dense columns in one pass over the activities.
+fn add_block(block: [(&[f64], f64); BLOCK], activities: &mut [f64]) {
+    let shared = block.iter().map(|it| it.0.len()).min().unwrap_or(0);
+    let heads = block.map(|(column, multiple)| (&column[..shared], multiple));
+    for (cut, activity) in activities[..shared].iter_mut().enumerate() {
+        *activity = heads
+            .iter()
+            .fold(*activity, |sum, it| sum + it.1 * it.0[cut]);
+    }
+    for (column, multiple) in block {
+        add_dense(&column[shared..], multiple, &mut activities[shared..]);
+    }
+}
+
 /// The coefficients are also kept by column, so that a scan reads only the columns that are not zero at its point.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Pool {
     entries: Vec<Entry>,
+    /// Their sides, which every scan reads.
+    sides: Vec<f64>,
     columns: Vec<Column>,
     nonzeros: usize,
     scans: u64,
@@ -128,8 +151,9 @@ impl Pool {
             self.columns[column].push(self.entries.len(), a);
         }
         self.nonzeros += cut.terms.len();
+        self.sides.push(cut.lower);
         self.entries.push(Entry {
-            lower: cut.lower,
+            family: cut.family,
             cut,
             used,
         });
@@ -138,11 +162,20 @@ impl Pool {
     fn activities(&mut self, point: &[f64]) -> Vec<f64> {
         let mut activities = vec![0.0; self.entries.len()];
         let mut work = activities.len() + self.columns.len() / 4;
-        for (column, &value) in self.columns.iter().zip(point) {
-            if value != 0.0 {
+        let mut block = Vec::with_capacity(BLOCK);
+        for (column, &value) in self.columns.iter().zip(point).filter(|it| *it.1 != 0.0) {
+            if column.cuts.is_empty() && !column.coefficients.is_empty() {
+                block.push((&column.coefficients[..], value));
+                work += column.coefficients.len() / 4;
+            } else {
                 work += column.add_to(value, &mut activities);
             }
+            if let Some(&full) = block.first_chunk() {
+                add_block(full, &mut activities);
+                block.clear();
+            }
         }
+        (block.into_iter()).for_each(|(column, value)| add_dense(column, value, &mut activities));
         self.work += work as u64;
         activities
     }
@@ -154,8 +187,8 @@ impl Pool {
     /// Every cut, with its slack at the point.
     pub fn slacks(&mut self, point: &[f64]) -> Vec<(&Cut, f64)> {
         let activities = self.activities(point);
-        (self.entries.iter().zip(activities))
-            .map(|(entry, activity)| (&*entry.cut, activity - entry.lower))
+        (self.entries.iter().zip(&self.sides).zip(activities))
+            .map(|((entry, lower), activity)| (&*entry.cut, activity - lower))
             .collect()
     }
 
@@ -163,15 +196,25 @@ impl Pool {
     pub fn violated(&mut self, point: &[f64]) -> Vec<Arc<Cut>> {
         self.scans += 1;
         let activities = self.activities(point);
-        let mut found: Vec<_> = (self.entries.iter().zip(activities))
-            .enumerate()
-            .filter_map(|(index, (entry, activity))| {
-                violation(entry.lower, activity)
-                    .map(|violation| (entry.cut.family, violation, index))
-            })
-            .collect();
+        // Each family's place among those found, and its deepest cut so far.
+        let mut places = vec![usize::MAX; point.len()];
+        let mut found: Vec<(Option<usize>, f64, usize)> = Vec::new();
+        for (index, (&lower, activity)) in self.sides.iter().zip(activities).enumerate() {
+            if lower - activity > ABSOLUTE_VIOLATION
+                && let Some(violation) = violation(lower, activity)
+            {
+                let family = self.entries[index].family;
+                match family.and_then(|family| found.get_mut(places[family])) {
+                    Some(deepest) if deepest.1 >= violation => {}
+                    Some(deepest) => *deepest = (family, violation, index),
+                    None => {
+                        family.inspect(|&family| places[family] = found.len());
+                        found.push((family, violation, index));
+                    }
+                }
+            }
+        }
         found.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-        found.dedup_by(|later, first| first.0.is_some() && first.0 == later.0);
         let take = |(_, _, index): (_, _, usize)| {
             self.entries[index].used = self.scans;
             self.entries[index].cut.clone()
@@ -199,7 +242,7 @@ impl Pool {
             entry.used = self.scans;
         }
         entries.sort_by_key(|entry| std::cmp::Reverse(entry.used));
-        (self.columns, self.nonzeros) = (Vec::new(), 0);
+        (self.columns, self.sides, self.nonzeros) = (Vec::new(), Vec::new(), 0);
         for entry in entries {
             if (self.nonzeros < POOL_NONZEROS * 3 / 4 && entry.used >= oldest)
                 || entry.used == self.scans

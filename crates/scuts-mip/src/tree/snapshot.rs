@@ -24,6 +24,12 @@ pub trait Archive: Sync {
     fn is_due(&self) -> bool;
 
     fn keep(&self, snapshot: Snapshot);
+
+    /// Whether it wants the cuts now, from a search that is in the middle of a node.
+    fn wants_cuts(&self) -> bool;
+
+    /// Takes those in a snapshot of the root. The tree of an earlier snapshot stays, and a new one is still due.
+    fn keep_cuts(&self, root: Snapshot);
 }
 
 /// A column and its bounds.
@@ -32,7 +38,7 @@ type Bounds = (usize, f64, f64);
 /// Terms, side and family.
 type SavedCut = (Vec<(usize, f64)>, f64, Option<usize>);
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 struct SavedNode {
     bound: f64,
     depth: u32,
@@ -87,6 +93,7 @@ impl Snapshot {
     pub fn is_in(archive: &dyn Archive, program: &Program, lp: &LpRelaxation) -> bool {
         archive.find(fingerprint(program, Some(lp))).is_some()
     }
+
     /// That of a root which is still being solved, and has this bound.
     pub fn of_root(
         program: &Program,
@@ -169,6 +176,24 @@ impl Snapshot {
         });
     }
 
+    /// Takes over the tree of an earlier snapshot of the same search, if that has one.
+    pub fn with_tree_of(self, earlier: &Self) -> Self {
+        if !earlier.has_tree() {
+            return self;
+        }
+        Self {
+            floor: earlier.floor,
+            paths: earlier.paths.clone(),
+            nodes: earlier.nodes.clone(),
+            pseudocosts: earlier.pseudocosts.clone(),
+            ..self
+        }
+    }
+
+    fn has_tree(&self) -> bool {
+        self.nodes.iter().any(|node| node.depth > 0)
+    }
+
     /// The numbers of its open nodes and of its cuts.
     pub fn size(&self) -> (usize, usize) {
         (self.nodes.len(), self.cuts.len())
@@ -201,7 +226,7 @@ impl Snapshot {
             .iter()
             .for_each(|point| worker.relaxation.start_at(point));
         // A relaxation learns the bounds of the root as it solves it.
-        if self.nodes.iter().any(|node| node.depth > 0) && worker.relaxation.lp().is_some() {
+        if self.has_tree() && worker.relaxation.lp().is_some() {
             let pruning = worker.pruning();
             worker.domain.propagate(worker.indexed);
             worker
@@ -228,5 +253,36 @@ impl Snapshot {
             ..Node::root()
         };
         self.nodes.iter().map(node).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use scuts_model::ProgramBuilder;
+    use scuts_relax::Stop;
+
+    use super::*;
+
+    #[test]
+    fn the_cuts_of_a_long_node_join_the_last_tree() {
+        let mut builder = ProgramBuilder::default();
+        builder.column(1.0, 0.0, 9.0, true);
+        let program = builder.build();
+        let mut lp = LpRelaxation::new(&program, &Stop::default());
+        let mut tree = Snapshot::of_root(&program, Some(&lp), 0.0, None);
+        tree.nodes[0].depth = 1;
+        tree.nodes.push(tree.nodes[0].clone());
+        tree.floor = 5.0;
+        let (terms, lower, family) = (vec![(0, 1.0)], 1.0, None);
+        lp.keep(
+            Cut {
+                terms,
+                lower,
+                family,
+            },
+            "test",
+        );
+        let joined = Snapshot::of_root(&program, Some(&lp), 0.0, None).with_tree_of(&tree);
+        assert_eq!((joined.size(), joined.floor), ((2, 1), 5.0));
     }
 }

@@ -51,6 +51,26 @@ impl Lines {
         self.value.push(value);
     }
 
+    /// Adds entries to the open line. `place` gives each its new index, and whether it is wanted. There is no branch to mispredict.
+    #[inline]
+    pub fn push_some(
+        &mut self,
+        entries: impl ExactSizeIterator<Item = (usize, f64)>,
+        place: impl Fn(usize) -> (u32, bool),
+    ) {
+        let mut end = self.index.len();
+        self.index.resize(end + entries.len(), 0);
+        self.value.resize(end + entries.len(), 0.0);
+        let (indices, values) = (&mut self.index[..], &mut self.value[..]);
+        for (index, value) in entries {
+            let (index, is_wanted) = place(index);
+            (indices[end], values[end]) = (index, value);
+            end += usize::from(is_wanted);
+        }
+        self.index.truncate(end);
+        self.value.truncate(end);
+    }
+
     /// Closes the open line.
     #[inline]
     pub fn close(&mut self) {
@@ -91,17 +111,35 @@ impl Lines {
         for line in 2..lines + 2 {
             self.start[line] += self.start[line - 1];
         }
+        self.start.pop();
+        self.scatter(other);
+    }
+
+    /// The same, given the length of each new line.
+    pub fn transpose_counted(&mut self, other: &Self, counts: &[u32]) {
+        let starts = counts.iter().scan(0, |end, &count| {
+            Some(std::mem::replace(end, *end + count as usize))
+        });
+        self.start.truncate(1);
+        self.start.extend(starts);
+        self.scatter(other);
+    }
+
+    /// Fills in the transpose of `other`. Each line's start is held where its end belongs.
+    fn scatter(&mut self, other: &Self) {
         self.index.resize(other.nonzeros(), 0);
         self.value.resize(other.nonzeros(), 0.0);
-        for line in 0..other.len() {
+        let (ends, indices, values) = (
+            &mut self.start[1..],
+            &mut self.index[..],
+            &mut self.value[..],
+        );
+        for line in other.leading_empty()..other.len() {
             for (index, value) in other.line(line) {
-                let next = &mut self.start[index + 1];
-                self.index[*next] = line as u32;
-                self.value[*next] = value;
-                *next += 1;
+                let next = ends[index];
+                (indices[next], values[next], ends[index]) = (line as u32, value, next + 1);
             }
         }
-        self.start.pop();
     }
 
     /// Keeps the flagged lines, in order.

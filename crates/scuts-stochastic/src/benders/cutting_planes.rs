@@ -22,8 +22,8 @@ const CLOSING_SHARE: f64 = 0.9;
 /// The scenarios are evaluated at `centre + step * (master's point - centre)`. Without integers the step
 /// adapts within these limits, and starts short from a guess.
 pub(super) const USUAL_STEP: f64 = 0.3;
-const FIRST_STEP: f64 = 0.15;
-const STEPS: (f64, f64) = (0.06, 0.7);
+const FIRST_STEP: f64 = 0.08;
+const STEPS: (f64, f64) = (0.06, 0.85);
 
 /// It grows by this factor after a step that gained this share of what the master promised, and shrinks after one that gained nothing.
 const STEP_FACTOR: f64 = 1.5;
@@ -94,9 +94,16 @@ impl<S: ScenarioWork> Benders<'_, S> {
             .unwrap_or(outcome)
     }
 
-    /// Whether the root is all that there is of the search. A resumed one may have a tree waiting.
-    fn is_first_root(&self) -> bool {
-        !self.tracker.is_resumed() || !self.master.program.integer.contains(&true)
+    /// Leaves the cuts with the checkpoint if it is due, since one node can take most of a solve.
+    fn save_cuts(&self) {
+        if let Some(archive) = self.archive.filter(|archive| archive.wants_cuts()) {
+            archive.keep_cuts(Snapshot::of_root(
+                &self.master.program,
+                Some(&self.lp),
+                f64::NEG_INFINITY,
+                self.best_point(),
+            ));
+        }
     }
 
     fn try_guess(&mut self) {
@@ -105,15 +112,19 @@ impl<S: ScenarioWork> Benders<'_, S> {
             let cuts = self.evaluate(self.master.decision(&point), Reach::Edge);
             self.pool(cuts);
             self.update_stability_centre(point);
-            if !self.master.program.integer.contains(&true) {
+            if self.adapts_step() {
                 self.step = FIRST_STEP;
             }
         }
     }
 
+    fn adapts_step(&self) -> bool {
+        !self.master.program.integer.contains(&true)
+    }
+
     /// Takes what the last step gained, and the gap before it.
     fn adapt_step(&mut self, gain: f64, gap: f64) {
-        if !self.master.program.integer.contains(&true) && gap.is_finite() {
+        if self.adapts_step() && gap.is_finite() {
             let factor = if gain > GOOD_GAIN * self.step * gap {
                 STEP_FACTOR
             } else if gain > 0.0 {
@@ -160,19 +171,9 @@ impl<S: ScenarioWork> Benders<'_, S> {
         while let Outcome::Solved(lower) = outcome
             && rounds < MOST_ROUNDS
         {
+            self.save_cuts();
             if is_root {
                 self.tracker.raise_bound(lower);
-                if let Some(archive) = self
-                    .archive
-                    .filter(|archive| archive.is_due() && self.is_first_root())
-                {
-                    archive.keep(Snapshot::of_root(
-                        &self.master.program,
-                        Some(&self.lp),
-                        lower,
-                        self.best_point(),
-                    ));
-                }
                 if self.yields_at(lower) {
                     return Some(Outcome::Bounded(lower));
                 }
@@ -220,6 +221,11 @@ impl<S: ScenarioWork> Benders<'_, S> {
                 return Some(Outcome::Unbounded);
             }
 
+            // A short step that gained without a cut is followed by a longer one, since the master's point may be far worse.
+            let is_short = self.adapts_step() && self.step < STEPS.1 && !is_at_master;
+            if is_short && is_open && !is_cut_off && self.upper_bound() < before {
+                continue;
+            }
             // Without a cut that moves the master, the next evaluation is at its own point.
             is_stabilised = is_cut_off && is_open && {
                 outcome = self.solve_master(pruning, Occasion::Node);

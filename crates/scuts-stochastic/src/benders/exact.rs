@@ -289,20 +289,22 @@ impl<S: ScenarioWork> Benders<'_, S> {
         }
     }
 
-    /// Finds the recourse of the best point, if that is integral and may beat the incumbent.
+    /// Finds the recourse of the best point, if that is integral, and beats the incumbent by the gap or closes it.
     pub(super) fn complete_centre(&mut self, pruning: Pruning) {
         let Some((point, cost)) = self.stability_centre.clone() else {
             return;
         };
         let x = self.master.decision(&point);
-        if cost + pruning.gap.at(cost) < self.tracker.objective()
+        let (gap, incumbent) = (pruning.gap.at(cost), self.tracker.objective());
+        let would_close = cost - self.bound <= gap && self.bound < pruning.gap.cutoff(incumbent);
+        if (cost + gap < incumbent || would_close)
             && x.iter()
                 .zip(&self.master.program.integer)
                 .all(|(value, integer)| !integer || value.fract() == 0.0)
         {
             let value = self
                 .scenarios
-                .find_recourse(x, Precision::new(pruning.gap.at(cost), Precision::ROUGH));
+                .find_recourse(x, Precision::new(gap, Precision::ROUGH));
             self.found = value
                 .map(|value| (value, point.clone()))
                 .or(self.found.take());

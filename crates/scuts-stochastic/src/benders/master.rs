@@ -203,7 +203,6 @@ impl<'a> Master<'a> {
         sums.extend(mean.as_ref().map(|mean| mean.sum));
         Self {
             has_sparse_cuts,
-
             ranges,
             budget_unit,
             price: price.map(|term| term.0),

@@ -216,7 +216,7 @@ struct Benders<'a, S> {
     /// What may end a long root in favour of another method.
     referee: Option<&'a dyn Referee>,
     is_overtaken: bool,
-    /// Where a long root leaves its cuts.
+    /// Where a long node leaves its cuts.
     archive: Option<&'a dyn Archive>,
     evaluations: u64,
     work: u64,

@@ -14,7 +14,10 @@ use crate::run::Run;
 
 /// A sample has one scenario in this many, and at least so many in all.
 const THINNING: usize = 8;
-const SMALLEST_SAMPLE: usize = 64;
+const SMALLEST_SAMPLE: usize = 24;
+
+/// One that needs a search is worth it only from this size.
+const SMALLEST_SEARCHED: usize = 64;
 
 /// The relative gap to which a sample is solved.
 const SAMPLE_GAP: f64 = 2e-2;
@@ -63,7 +66,11 @@ pub(super) fn guess(run: Run<'_>, formulation: &Formulation, thinnings: usize) -
     let is_dear = || {
         let mut block = Block::default();
         formulation.fill(0, &mut block);
-        !run.settings.relax && block.program.cones.is_empty() && !formulation.hull(0).is_tight()
+        let is_large = formulation.model().scenarios.len() >= THINNING * SMALLEST_SEARCHED;
+        is_large
+            && !run.settings.relax
+            && block.program.cones.is_empty()
+            && !formulation.hull(0).is_tight()
     };
     (first.cones.is_empty() && (!is_searched || is_dear())).then_some(())?;
     let (model, thinnings) = (thinned(formulation.model())?, thinnings + 1);

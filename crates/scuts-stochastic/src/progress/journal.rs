@@ -1,7 +1,7 @@
 //! The snapshots of a solve's searches, on their way to and from its checkpoint file.
 //!
-//! The supervisor asks for a snapshot and writes the file. A search only hands one over between its
-//! rounds, so saving never changes its course.
+//! The supervisor asks for a snapshot and writes the file. A search hands over its tree between its
+//! rounds, and its cuts also within a long node. Saving never changes its course.
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -24,6 +24,8 @@ pub(crate) struct Journal {
     is_resumed: bool,
     /// Whether a snapshot has been asked for and has not come.
     is_due: AtomicBool,
+    /// Whether no cuts have come either.
+    wants_cuts: AtomicBool,
     state: Mutex<State>,
 }
 
@@ -63,6 +65,7 @@ impl Journal {
             interval: settings.checkpoint_interval,
             is_resumed: resumed.is_some(),
             is_due: AtomicBool::new(false),
+            wants_cuts: AtomicBool::new(false),
             state: Mutex::new(State {
                 saved: resumed.unwrap_or(empty),
                 is_fresh: false,
@@ -136,6 +139,7 @@ impl Tracker {
         }
         if journal.state().written.elapsed() >= journal.interval {
             journal.is_due.store(true, Ordering::Relaxed);
+            journal.wants_cuts.store(true, Ordering::Relaxed);
         }
     }
 
@@ -179,24 +183,16 @@ pub(crate) struct Shelf<'a> {
     model: u64,
 }
 
-impl Archive for Shelf<'_> {
-    fn find(&self, fingerprint: u64) -> Option<Arc<Snapshot>> {
+impl Shelf<'_> {
+    fn latest(&self, fingerprint: u64) -> Option<Arc<Snapshot>> {
         let state = self.journal.state();
-        let found = state
-            .saved
-            .searches
-            .iter()
-            .find(|search| (search.0, search.1.fingerprint) == (self.model, fingerprint));
-        found
-            .filter(|search| !search.1.is_own)
+        let mut searches = state.saved.searches.iter();
+        searches
+            .find(|search| (search.0, search.1.fingerprint) == (self.model, fingerprint))
             .map(|search| search.1.clone())
     }
 
-    fn is_due(&self) -> bool {
-        self.journal.is_due.load(Ordering::Relaxed)
-    }
-
-    fn keep(&self, mut snapshot: Snapshot) {
+    fn replace(&self, mut snapshot: Snapshot) {
         if self.tracker.is_abandoned() {
             return;
         }
@@ -207,6 +203,32 @@ impl Archive for Shelf<'_> {
         });
         state.saved.searches.push((self.model, Arc::new(snapshot)));
         state.is_fresh = true;
+        self.journal.wants_cuts.store(false, Ordering::Relaxed);
+    }
+}
+
+impl Archive for Shelf<'_> {
+    fn find(&self, fingerprint: u64) -> Option<Arc<Snapshot>> {
+        self.latest(fingerprint).filter(|found| !found.is_own)
+    }
+
+    fn is_due(&self) -> bool {
+        self.journal.is_due.load(Ordering::Relaxed)
+    }
+
+    fn keep(&self, snapshot: Snapshot) {
+        self.replace(snapshot);
         self.journal.is_due.store(false, Ordering::Relaxed);
+    }
+
+    fn wants_cuts(&self) -> bool {
+        self.journal.wants_cuts.load(Ordering::Relaxed)
+    }
+
+    fn keep_cuts(&self, root: Snapshot) {
+        self.replace(match self.latest(root.fingerprint) {
+            Some(earlier) => root.with_tree_of(&earlier),
+            None => root,
+        });
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use scuts_mip::Precision;
 use scuts_relax::simplex::Standing;
 
-use super::donors::Donors;
+use super::donors::{Donors, Starts, sides};
 use super::joint::{Joint, Strength};
 use super::memory::Minorants;
 use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, block_cost};
@@ -22,6 +22,7 @@ pub(super) struct Chunk {
     pub solver: ScenarioSolver,
     /// The basis of each scenario, or none at all.
     pub bases: Vec<Vec<Standing>>,
+    starts: Starts,
     /// What each scenario remembers of its solves, or nothing at all.
     minorants: Vec<Minorants>,
     /// The joint programs of its scenarios, once they are asked for.
@@ -30,12 +31,23 @@ pub(super) struct Chunk {
     solved: Vec<(Vec<f64>, Vec<Optimum>)>,
 }
 
+/// Each scenario's slope and outcome.
+fn rows<'a>(
+    slopes: &'a mut [f64],
+    outcomes: &'a mut [ScenarioOutcome],
+) -> impl Iterator<Item = (&'a mut [f64], &'a mut ScenarioOutcome)> {
+    slopes
+        .chunks_mut(slopes.len() / outcomes.len())
+        .zip(outcomes)
+}
+
 impl Chunk {
     pub fn new(first: usize, solver: ScenarioSolver, bases: usize) -> Self {
         Self {
             first,
             solver,
             bases: vec![Vec::new(); bases],
+            starts: Starts::default(),
             minorants: Vec::new(),
             joints: BTreeMap::new(),
             solved: Vec::new(),
@@ -52,15 +64,13 @@ impl Chunk {
         slopes: &mut [f64],
     ) {
         let mut donors = Donors::default();
+        self.starts.begin_decision();
         if slots > 0 {
             self.minorants
                 .resize_with(outcomes.len(), Minorants::default);
         }
-        let rows = slopes
-            .chunks_mut(slopes.len() / outcomes.len())
-            .zip(outcomes);
-        for (index, (slope, outcome)) in rows.enumerate().take_while(|_| !decision.stop.requested())
-        {
+        let rows = rows(slopes, outcomes).enumerate();
+        for (index, (slope, outcome)) in rows.take_while(|_| !decision.stop.requested()) {
             let scenario = self.first + index;
             if !twins.is_repeat(scenario) {
                 *outcome = self.relax_one(decision, scenario, &mut donors, slope);
@@ -79,12 +89,8 @@ impl Chunk {
         outcomes: &mut [ScenarioOutcome],
         slopes: &mut [f64],
     ) {
-        let rows = slopes
-            .chunks_mut(slopes.len() / outcomes.len())
-            .zip(outcomes);
-        for ((scenario, minorants), (slope, outcome)) in
-            (self.first..).zip(&mut self.minorants).zip(rows)
-        {
+        let scenarios = (self.first..).zip(&mut self.minorants);
+        for ((scenario, minorants), (slope, outcome)) in scenarios.zip(rows(slopes, outcomes)) {
             *outcome = minorants.recall(
                 decision.tenders_of(scenario, &mut self.solver.tenders),
                 slope,
@@ -104,22 +110,24 @@ impl Chunk {
             self.solver.drop_costs();
         }
         let (index, solver) = (scenario - self.first, &mut self.solver);
-        let is_cold = self.bases.get(index).is_some_and(Vec::is_empty);
-        if is_cold && let Some(donor) = donors.best(&solver.block.program, &mut solver.work) {
+        let Some(basis) = self.bases.get_mut(index) else {
+            return solver.relax(decision, None, slope);
+        };
+        if self.starts.should_borrow(index) {
+            basis.clear();
+        }
+        let borrower = basis.is_empty().then(|| sides(&solver.block.program));
+        if let Some(donor) = (borrower.as_ref()).and_then(|it| donors.best(it, &mut solver.work)) {
             self.bases[index] = self.bases[donor].clone();
         }
         let before = solver.work;
-        let outcome = solver.relax(decision, self.bases.get_mut(index), slope);
-        if let (true, ScenarioOutcome::Bound(bound), Some(duals)) =
-            (is_cold, outcome, solver.duals())
-        {
-            donors.add(
-                index,
-                &solver.block.program,
-                bound,
-                duals,
-                solver.work - before,
-            );
+        let outcome = solver.relax(decision, Some(&mut self.bases[index]), slope);
+        if let (ScenarioOutcome::Bound(bound), Some(duals)) = (outcome, solver.duals()) {
+            let work = solver.work - before;
+            self.starts.record(borrower.is_some(), work);
+            if let Some(sides) = &borrower {
+                donors.add(index, sides, bound, duals, work);
+            }
         }
         outcome
     }

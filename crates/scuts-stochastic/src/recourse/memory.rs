@@ -16,12 +16,6 @@ const FEWEST_SLOTS: usize = 4;
 /// The most bytes of all of them.
 const MOST_BYTES: usize = 128 << 20;
 
-/// The number of minorants that each scenario can keep, if enough.
-fn slots(scenarios: usize, width: usize) -> Option<usize> {
-    Some(MOST_SLOTS.min(MOST_BYTES / (8 * scenarios * (width + 2))))
-        .filter(|&slots| slots >= FEWEST_SLOTS)
-}
-
 impl Recourse<'_> {
     /// The minorants that each scenario may keep of the next `relax`. The first is kept on trial.
     pub(super) fn slots(&self) -> usize {
@@ -31,9 +25,13 @@ impl Recourse<'_> {
                 Memory::Allowed => self.relaxations == 0,
                 Memory::On => true,
             };
-        slots(self.outcomes.len(), self.width())
-            .filter(|_| is_wanted)
-            .unwrap_or(0)
+        if is_wanted { self.room() } else { 0 }
+    }
+
+    /// The number of minorants that each scenario has room for.
+    fn room(&self) -> usize {
+        let scenarios = self.formulation.model().scenarios.len();
+        MOST_SLOTS.min(MOST_BYTES / (8 * scenarios * (self.width() + 2)))
     }
 
     /// Lets the scenarios remember, if the master has this many groups and they hold enough each.
@@ -41,7 +39,7 @@ impl Recourse<'_> {
         let count = self.formulation.model().scenarios.len();
         if count >= SMALLEST_GROUP * groups
             && !self.formulation.tenders().is_empty()
-            && slots(count, self.width()).is_some()
+            && self.room() >= FEWEST_SLOTS
         {
             self.memory = Memory::Allowed;
         }

@@ -99,11 +99,11 @@ impl Builder {
         self.load_kernel(factors);
         self.kernel.eliminate(threshold, stop)?;
         for (step, pivot) in self.kernel.pivots.iter().enumerate() {
-            for (row, multiplier) in self.kernel.lower.line(step) {
-                factors
-                    .lower_columns
-                    .push(self.kernel_rows[row] as usize, multiplier);
-            }
+            let (lower, line) = (&self.kernel.lower, self.kernel.lower.range(step));
+            let rows =
+                (lower.index[line.clone()].iter()).map(|&row| self.kernel_rows[row as usize]);
+            factors.lower_columns.index.extend(rows);
+            factors.lower_columns.value.extend(&lower.value[line]);
             factors.pivot_on(self.kernel_rows[pivot.row] as usize, pivot.value);
             self.order.push(self.kernel_columns[pivot.column]);
         }
@@ -125,20 +125,19 @@ impl Builder {
     fn load(&mut self, factors: &Factors, columns: &Columns) {
         self.by_column.truncate(0);
         for &variable in &self.candidates {
-            for (row, value) in columns.line(variable as usize) {
-                if factors.is_open(row) {
-                    self.by_column.push(row, value);
-                }
-            }
+            let entries = columns.line(variable as usize);
+            (self.by_column).push_some(entries, |row| (row as u32, factors.is_open(row)));
             self.by_column.close();
         }
-        self.by_row.transpose_from(&self.by_column, factors.rows);
-        for (counts, lines) in [
-            (&mut self.column_count, &self.by_column),
-            (&mut self.row_count, &self.by_row),
-        ] {
-            counts.clear();
-            counts.extend((0..lines.len()).map(|line| lines.range(line).len() as u32));
+        let lengths = (0..self.by_column.len()).map(|line| self.by_column.range(line).len() as u32);
+        self.column_count.clear();
+        self.column_count.extend(lengths);
+        refill(&mut self.row_count, factors.rows, 0);
+        (self.by_column.index.iter()).for_each(|&row| self.row_count[row as usize] += 1);
+        // Only the singleton passes read the rows.
+        if self.column_count.contains(&1) || self.row_count.contains(&1) {
+            self.by_row
+                .transpose_counted(&self.by_column, &self.row_count);
         }
         refill(&mut self.pivoted, self.candidates.len(), false);
     }
@@ -220,12 +219,13 @@ impl Builder {
 
     /// Numbers everything by slot. The rows of the singletons enter `U` unchanged.
     fn assemble(&self, factors: &mut Factors, columns: &Columns, singletons: usize) {
+        let first_logical = columns.len() - factors.rows;
         for (slot, &variable) in self.order.iter().enumerate() {
-            for (row, value) in columns.line(variable as usize) {
-                let above = factors.slot_of_row[row] as usize;
-                if above < slot.min(singletons) {
-                    factors.upper_columns.push(above, value);
-                }
+            // A logical has nothing above its pivot.
+            if (variable as usize) < first_logical {
+                let end = slot.min(singletons) as u32;
+                let above = |row: usize| (factors.slot_of_row[row], factors.slot_of_row[row] < end);
+                (factors.upper_columns).push_some(columns.line(variable as usize), above);
             }
             let step = slot.checked_sub(singletons);
             if let Some(pivot) = step.and_then(|step| self.kernel.pivots.get(step)) {
