@@ -215,7 +215,6 @@ impl<R: Relaxation> Worker<'_, R> {
             } else {
                 moves.len() / 100
             };
-
             let forward = moves
                 .iter()
                 .take(count.max(1))

@@ -49,7 +49,6 @@ impl Simplex {
         let mut simplex = Self {
             lp: Scaled {
                 width,
-
                 ..Scaled::default()
             },
             state: State::default(),

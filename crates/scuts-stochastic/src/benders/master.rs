@@ -87,7 +87,6 @@ pub(crate) struct Master<'a> {
     pub(super) grouping: Grouping,
     /// Whether each scenario has its own cuts, over few integers.
     pub(super) has_sparse_cuts: bool,
-
     /// The column of the first group's cost. Unless each group is one scenario, every distribution
     /// has its own set of these columns.
     costs: usize,

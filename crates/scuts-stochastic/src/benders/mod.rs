@@ -186,7 +186,6 @@ struct Benders<'a, S> {
     bound: f64,
     /// The best point evaluated in this node, with its relaxed cost, which no bound can exceed.
     stability_centre: Option<(Vec<f64>, f64)>,
-
     /// Every scenario cut so far, if they are kept for a later master.
     kept_cuts: Option<Vec<Cut>>,
     /// A running mean of how far scenario cuts could have raised a node's bound.
@@ -243,11 +242,9 @@ impl<'a, S: ScenarioWork> Benders<'a, S> {
             bound: f64::NEG_INFINITY,
             stability_centre: None,
             kept_cuts: None,
-
             mean_rise: f64::INFINITY,
             is_unbounded: false,
             cut_sets: None,
-
             next_trial: None,
             next_network: 0,
             guess: None,

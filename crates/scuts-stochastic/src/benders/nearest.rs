@@ -57,12 +57,12 @@ fn nearest(
 ) -> (Option<Vec<f64>>, u64) {
     let mut program = first.clone();
     program.offset = 0.0;
-    for j in 0..program.columns() {
+    for (j, &value) in point.iter().enumerate().take(program.columns()) {
         let (lower, upper) = (domain.lower[j], domain.upper[j]);
         (program.lower[j], program.upper[j], program.cost[j]) = if program.integer[j] {
-            let below = (point[j] + INTEGRALITY).floor().min(upper - 1.0).max(lower);
+            let below = (value + INTEGRALITY).floor().min(upper - 1.0).max(lower);
             // What the step up adds to the squared distance.
-            let rise = 1.0 - 2.0 * (point[j] - below);
+            let rise = 1.0 - 2.0 * (value - below);
             (below, (below + 1.0).min(upper), rise)
         } else {
             (lower, upper, 0.0)

@@ -78,7 +78,6 @@ impl Donors {
         let (count, cost) = (self.donors.len() as u64, self.duals.len() as u64 / 4);
         (count > 1 && cost > 0 && self.work >= ADVANTAGE * cost * count).then_some(())?;
         *work += cost;
-
         let bounds = (self.donors.iter().zip(self.duals.chunks(sides.len())))
             .map(|(&(place, constant), duals)| (place, constant + dot(duals, sides)));
         Some(bounds.max_by(|a, b| a.1.total_cmp(&b.1))?.0)
@@ -98,7 +97,6 @@ pub(super) fn sides(program: &Program) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
-
     use super::*;
 
     /// The cost of `y >= a, y >= b` is the greater side, so the donor is the one that had the same row tight.

@@ -234,6 +234,7 @@ impl<'a> Threads<'a> {
             value,
         }
     }
+
     /// The cuts of the scenarios' last bounds.
     fn costs(&self) -> RelaxedCosts {
         let (bounds, worst, outcomes) = (
