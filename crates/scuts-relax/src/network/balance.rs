@@ -49,11 +49,7 @@ impl Flow {
     /// How far the flow can fall if `direction` is positive, or else rise.
     #[inline]
     fn room(&self, direction: f64) -> f64 {
-        if direction > 0.0 {
-            self.value - self.least
-        } else {
-            self.most - self.value
-        }
+        [self.most - self.value, self.value - self.least][usize::from(direction > 0.0)]
     }
 
     /// Uses some of that room, and returns whether it was all.

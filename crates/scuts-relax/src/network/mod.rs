@@ -11,7 +11,7 @@ mod relaxed;
 
 pub use graph::GROUND;
 pub use power::Power;
-pub use relaxed::{Costs, Distance, NormArcs, RelaxedTension, Shape};
+pub use relaxed::{Costs, Distance, LastOptimum, NormArcs, RelaxedTension, Shape};
 
 use crate::Stop;
 use balance::{Balance, Phase};
@@ -69,7 +69,7 @@ impl Tension {
         costs: &[ArcCost],
         stop: &Stop,
     ) -> Result<(), Unsolved> {
-        self.load_from(nodes, ends, costs, stop, |potential| {
+        self.load_from(nodes, ends, costs, stop, |_, Balance { potential, .. }| {
             for (&[tail, head], cost) in ends.iter().zip(costs) {
                 match cost.power {
                     Some(power) if tail == GROUND => {
@@ -84,14 +84,14 @@ impl Tension {
         })
     }
 
-    /// The same, near the potentials that `guess` writes over zeros.
+    /// The same, near the potentials and flows that `guess` writes over zeros.
     fn load_from(
         &mut self,
         nodes: usize,
         ends: &[[u32; 2]],
         costs: &[ArcCost],
         stop: &Stop,
-        guess: impl FnOnce(&mut [f64]),
+        guess: impl FnOnce(&Graph, &mut Balance),
     ) -> Result<(), Unsolved> {
         if self.graph.nodes.len() != nodes || self.graph.ends != ends {
             self.graph = Graph::new(nodes, ends.to_vec());
@@ -102,7 +102,7 @@ impl Tension {
         if costs.iter().any(|cost| cost.lower > cost.upper) {
             return Err(Unsolved::Infeasible);
         }
-        guess(&mut self.state.potential);
+        guess(&self.graph, &mut self.state);
         (0..self.bounds.len()).try_for_each(|component| self.make_feasible(component, stop))
     }
 

@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use scuts_mip::Precision;
-use scuts_relax::simplex::Standing;
 
 use super::donors::{Donors, Starts, sides};
 use super::joint::{Joint, Strength};
 use super::memory::Minorants;
-use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, block_cost};
+use super::scenario::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, WarmStart, block_cost};
 use super::twins::Twins;
 use crate::ambiguity::Risk;
 
@@ -20,8 +19,8 @@ const KEPT_VALUES: usize = 1 << 16;
 pub(super) struct Chunk {
     pub first: usize,
     pub solver: ScenarioSolver,
-    /// The basis of each scenario, or none at all.
-    pub bases: Vec<Vec<Standing>>,
+    /// The warm start of each scenario, or none at all.
+    pub warm: Vec<WarmStart>,
     starts: Starts,
     /// What each scenario remembers of its solves, or nothing at all.
     minorants: Vec<Minorants>,
@@ -42,11 +41,11 @@ fn rows<'a>(
 }
 
 impl Chunk {
-    pub fn new(first: usize, solver: ScenarioSolver, bases: usize) -> Self {
+    pub fn new(first: usize, solver: ScenarioSolver, warm_starts: usize) -> Self {
         Self {
             first,
             solver,
-            bases: vec![Vec::new(); bases],
+            warm: vec![WarmStart::default(); warm_starts],
             starts: Starts::default(),
             minorants: Vec::new(),
             joints: BTreeMap::new(),
@@ -110,18 +109,19 @@ impl Chunk {
             self.solver.drop_costs();
         }
         let (index, solver) = (scenario - self.first, &mut self.solver);
-        let Some(basis) = self.bases.get_mut(index) else {
+        let Some(WarmStart { basis, .. }) = self.warm.get_mut(index) else {
             return solver.relax(decision, None, slope);
         };
         if self.starts.should_borrow(index) {
             basis.clear();
         }
-        let borrower = basis.is_empty().then(|| sides(&solver.block.program));
+        let borrower =
+            (basis.is_empty() && solver.has_simplex()).then(|| sides(&solver.block.program));
         if let Some(donor) = (borrower.as_ref()).and_then(|it| donors.best(it, &mut solver.work)) {
-            self.bases[index] = self.bases[donor].clone();
+            self.warm[index].basis = self.warm[donor].basis.clone();
         }
         let before = solver.work;
-        let outcome = solver.relax(decision, Some(&mut self.bases[index]), slope);
+        let outcome = solver.relax(decision, Some(&mut self.warm[index]), slope);
         if let (ScenarioOutcome::Bound(bound), Some(duals)) = (outcome, solver.duals()) {
             let work = solver.work - before;
             self.starts.record(borrower.is_some(), work);
@@ -237,10 +237,9 @@ impl Chunk {
         let cost = |optimum: &Optimum| block_cost(decision, scenario, optimum);
         let old = cost(known);
         if known.bound < precision.ceiling.min(old - precision.tolerance) {
-            let new =
-                self.solver
-                    .optimise(decision, scenario, self.bases.get_mut(index), precision);
-
+            let new = self
+                .solver
+                .optimise(decision, scenario, self.warm.get_mut(index), precision);
             known.bound = known.bound.max(new.bound.min(old));
             if known.values.is_none() || cost(&new) < old {
                 known.values = new.values;

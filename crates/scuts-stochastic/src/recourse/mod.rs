@@ -30,7 +30,6 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use scuts_cuts::{Block, Formulation};
 use scuts_relax::Stop;
-use scuts_relax::simplex::Standing;
 
 use scuts_mip::{DebugSolution, Precision, phase, resolution};
 use scuts_model::{Point, chunk_size};
@@ -50,8 +49,8 @@ use self::twins::Twins;
 pub(crate) use self::work::{GroupCut, Grouping, RelaxedCosts, ScenarioWork, Support};
 use crate::ambiguity::{Risk, Worst, expectation};
 
-/// Each scenario keeps its own basis while all of them fit in this many bytes.
-const BASIS_BYTES: usize = 64 << 20;
+/// Each scenario keeps its own warm start while all of them fit in this many bytes.
+const WARM_BYTES: usize = 64 << 20;
 
 /// Exact solves go in waves of chunks: this many, and then as many again as are done. After each
 /// wave the decision is dropped if it can no longer win.
@@ -107,17 +106,11 @@ impl<'a> Recourse<'a> {
         let scenarios = formulation.model().scenarios.len();
         let mut block = Block::default();
         formulation.fill(0, &mut block);
-        let basis_bytes =
-            block.program.rows() + block.program.columns() + size_of::<Vec<Standing>>();
-        let chunk_size = chunk_size(scenarios);
-        let bases = if scenarios * basis_bytes <= BASIS_BYTES {
-            chunk_size
-        } else {
-            0
-        };
-        let mut solver = ScenarioSolver::new(formulation);
+        let (chunk_size, mut solver) = (chunk_size(scenarios), ScenarioSolver::new(formulation));
+        let fits = scenarios * solver.warm_bytes(&block) <= WARM_BYTES;
+        let warm_starts = if fits { chunk_size } else { 0 };
         solver.is_dedicated = chunk_size == 1 && formulation.hull(0).is_tight();
-        let chunk = |first| Chunk::new(first, solver.clone(), bases);
+        let chunk = |first| Chunk::new(first, solver.clone(), warm_starts);
         Self {
             formulation,
             stop,
@@ -293,7 +286,7 @@ impl<'a> Recourse<'a> {
             chunk.solver.load(decision, scenario);
             let mut proof = chunk.solver.relax_to_point(
                 decision,
-                chunk.bases.get_mut(scenario - chunk.first),
+                chunk.warm.get_mut(scenario - chunk.first),
                 &mut slope,
             );
             if proof == ScenarioOutcome::Unbounded {

@@ -8,6 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use scuts_cuts::{Block, Formulation};
 use scuts_mip::{DebugSolution, LpRelaxation, Outcome, has_small_cones, interior, resolution};
 use scuts_model::{Cone, check_scenario, tolerance};
+use scuts_relax::network::LastOptimum;
 use scuts_relax::simplex::{self, Effort, Simplex, Standing};
 use scuts_relax::{Relaxed, Stop};
 
@@ -66,6 +67,13 @@ pub(super) struct Optimum {
     pub values: Option<Vec<f64>>,
 }
 
+/// What a scenario keeps of its last relaxation, for whichever method solved that. It is empty at first.
+#[derive(Clone, Default)]
+pub(super) struct WarmStart {
+    pub basis: Vec<Standing>,
+    flows: LastOptimum,
+}
+
 /// The work space for a run of scenarios.
 #[derive(Clone, Default)]
 pub(super) struct ScenarioSolver {
@@ -115,6 +123,13 @@ impl ScenarioSolver {
         }
     }
 
+    /// The size of the warm start of a scenario like this one.
+    pub fn warm_bytes(&self, block: &Block) -> usize {
+        let basis = block.program.rows() + block.program.columns();
+        size_of::<WarmStart>()
+            + basis.max(self.tension.as_ref().map_or(0, TensionSolver::warm_bytes))
+    }
+
     /// Takes over another's basis and tangents.
     pub fn start_from(&mut self, other: &Self) {
         (self.simplex, self.outer) = (other.simplex.clone(), other.outer.clone());
@@ -145,6 +160,11 @@ impl ScenarioSolver {
         }
     }
 
+    /// Whether the simplex has been needed.
+    pub fn has_simplex(&self) -> bool {
+        self.simplex.is_some()
+    }
+
     /// The rows' multipliers, if the simplex gave the last bound.
     pub fn duals(&self) -> Option<&[f64]> {
         self.simplex
@@ -159,17 +179,17 @@ impl ScenarioSolver {
         (self.block.program.offset, self.is_costless) = (0.0, true);
     }
 
-    /// Solves the loaded scenario's relaxation. `basis` is the scenario's own warm start, empty at
-    /// first; without one the simplex goes on from the scenario before. `slope` gets the derivative
-    /// of the bound or margin in each tender.
+    /// Solves the loaded scenario's relaxation. Without a warm start of its own, the simplex goes on
+    /// from the scenario before. `slope` gets the derivative of the bound or margin in each tender.
     pub fn relax(
         &mut self,
         decision: Decision<'_>,
-        mut basis: Option<&mut Vec<Standing>>,
+        warm: Option<&mut WarmStart>,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
+        let (mut basis, flows) = warm.map(|it| (&mut it.basis, &mut it.flows)).unzip();
         let strong = self.relax_capacities(decision, basis.as_deref_mut(), slope);
-        match strong.or_else(|| self.relax_tension(decision, slope)) {
+        match strong.or_else(|| self.relax_tension(decision, flows, slope)) {
             Some(bound) => ScenarioOutcome::Bound(bound),
             None => self.relax_generally(decision, basis, slope),
         }
@@ -209,11 +229,12 @@ impl ScenarioSolver {
     pub fn relax_to_point(
         &mut self,
         decision: Decision<'_>,
-        basis: Option<&mut Vec<Standing>>,
+        warm: Option<&mut WarmStart>,
         slope: &mut [f64],
     ) -> ScenarioOutcome {
+        let (basis, flows) = warm.map(|it| (&mut it.basis, &mut it.flows)).unzip();
         if self.block.program.cones.is_empty()
-            && let Some(bound) = self.relax_tension(decision, slope)
+            && let Some(bound) = self.relax_tension(decision, flows, slope)
         {
             self.point.clear();
             self.point
@@ -223,9 +244,14 @@ impl ScenarioSolver {
         self.relax_generally(decision, basis, slope)
     }
 
-    fn relax_tension(&mut self, decision: Decision<'_>, slope: &mut [f64]) -> Option<f64> {
+    fn relax_tension(
+        &mut self,
+        decision: Decision<'_>,
+        last: Option<&mut LastOptimum>,
+        slope: &mut [f64],
+    ) -> Option<f64> {
         let tension = self.tension.as_mut()?;
-        let bound = tension.relax(&self.block, slope, decision.stop);
+        let bound = tension.relax(&self.block, last, slope, decision.stop);
         self.work += tension.work();
         bound
     }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use scuts_cuts::{Block, Distance as Lifted, Formulation};
 use scuts_model::Program;
 use scuts_relax::Stop;
-use scuts_relax::network::{ArcCost, Costs, Distance, GROUND, NormArcs, RelaxedTension, Shape};
+use scuts_relax::network::{
+    ArcCost, Costs, Distance, GROUND, LastOptimum, NormArcs, RelaxedTension, Shape,
+};
 
 use super::separable::difference_signs;
 
@@ -101,10 +103,21 @@ impl TensionSolver {
     }
 
     /// A safe and close bound on the block's relaxation, with its slope in the tenders.
-    pub fn relax(&mut self, block: &Block, slope: &mut [f64], stop: &Stop) -> Option<f64> {
+    pub fn relax(
+        &mut self,
+        block: &Block,
+        last: Option<&mut LastOptimum>,
+        slope: &mut [f64],
+        stop: &Stop,
+    ) -> Option<f64> {
         let (reading, program) = (&*self.reading, &block.program);
         reading.read(program, &mut self.costs);
-        let bound = self.kernel.solve(&reading.shape, &self.costs, stop)?;
+        let bound = match last {
+            Some(last) => self
+                .kernel
+                .solve_from(last, &reading.shape, &self.costs, stop),
+            None => self.kernel.solve(&reading.shape, &self.costs, stop),
+        }?;
         slope.fill(0.0);
         for link in &block.links {
             // The three lines of a distance move together, so the first takes the whole flow.
@@ -121,6 +134,13 @@ impl TensionSolver {
     /// Feasible values of the second-stage variables, which are optimal if the block is linear.
     pub fn values(&self) -> impl Iterator<Item = f64> {
         (self.kernel.potentials().iter().zip(&self.reading.signs)).map(|(y, sign)| y * sign + 0.0)
+    }
+
+    /// The size of a scenario's last optimum.
+    pub fn warm_bytes(&self) -> usize {
+        let reading = &self.reading;
+        let numbers = 2 * reading.signs.len() + reading.scales.len();
+        usize::from(reading.heads.is_empty()) * numbers * size_of::<f64>()
     }
 
     pub fn work(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! The sizes and coefficient ranges of a model, for the log of `solve` and for `inspect`.
 
 use scuts_formats::AmbiguityJson;
-use scuts_model::{Distances, Kind, Model, Number, Role, Sense, Stage, Subject, Term};
+use scuts_model::{Distances, Kind, Model, Number, Role, Scenarios, Sense, Stage, Subject, Term};
 use serde::Serialize;
 
 use crate::text::{counted, field, number};
@@ -188,6 +188,30 @@ fn widen(range: &mut Range, value: f64) {
     }
 }
 
+/// The least and the greatest such value in each column of the table: infinity and zero if it has none.
+fn column_ranges(table: &Scenarios) -> [Vec<f64>; 2] {
+    let [mut least, mut most] = [f64::INFINITY, 0.0].map(|none| vec![none; table.columns.len()]);
+    for scenario in 0..table.len() {
+        for ((least, most), value) in
+            (least.iter_mut().zip(&mut most)).zip(&*table.parameters(scenario))
+        {
+            // Choices without branches let the compiler take several columns at once.
+            let size = value.abs();
+            *least = if (size > 0.0) & (size < *least) {
+                size
+            } else {
+                *least
+            };
+            *most = if (size < f64::INFINITY) & (size > *most) {
+                size
+            } else {
+                *most
+            };
+        }
+    }
+    [least, most]
+}
+
 /// The ranges over both stages and all scenarios.
 #[derive(Debug, Serialize)]
 struct Ranges {
@@ -202,20 +226,10 @@ struct Ranges {
 
 impl Ranges {
     fn new(model: &Model) -> Self {
-        let mut columns = vec![None; model.scenarios.columns.len()];
-        for scenario in 0..model.scenarios.len() {
-            for (range, &value) in columns
-                .iter_mut()
-                .zip(&*model.scenarios.parameters(scenario))
-            {
-                widen(range, value);
-            }
-        }
+        let columns = column_ranges(&model.scenarios);
         let add = |range: &mut Range, number: Number| match number {
             Number::Fixed(value) => widen(range, value),
-            Number::Column(column) => {
-                (columns[column].iter().flatten()).for_each(|&end| widen(range, end))
-            }
+            Number::Column(column) => columns.iter().for_each(|ends| widen(range, ends[column])),
         };
         let add_terms = |range: &mut Range, terms: &[Term]| {
             terms.iter().for_each(|term| add(range, term.coefficient));

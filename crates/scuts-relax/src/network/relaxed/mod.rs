@@ -12,17 +12,21 @@ mod interior;
 mod ldl;
 mod pieces;
 mod shape;
+mod warm;
 
 use scuts_model::p_norm;
 use scuts_model::tolerance::ROUND_OFF;
 
 pub use shape::{NormArcs, Shape};
+pub use warm::LastOptimum;
 
-use super::balance::grid;
+use super::balance::{Balance, grid};
+use super::graph::Graph;
 use super::{ArcCost, Tension};
 use crate::Stop;
 
 use interior::Interior;
+use warm::Follower;
 
 /// The most by which a bound may miss the cost of the point found: with norms, and without.
 const CONIC_GAP: f64 = 5e-8;
@@ -80,6 +84,7 @@ pub struct Costs {
 pub struct RelaxedTension {
     tension: Tension,
     interior: Interior,
+    follower: Follower,
     /// The price of each distance.
     prices: Vec<f64>,
 }
@@ -88,7 +93,7 @@ impl RelaxedTension {
     /// A safe lower bound that is close to the optimum, or nothing if the problem is infeasible,
     /// unbounded or numerically hard. The result does not depend on earlier calls.
     pub fn solve(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
-        let at_least_distances = |potential: &mut [f64]| {
+        let at_least_distances = |_: &Graph, Balance { potential, .. }: &mut Balance| {
             for &(node, end) in &shape.forest {
                 let distance = &costs.distances[end.arc as usize - shape.first_distance];
                 let best = if distance.slope < 0.0 {
@@ -105,8 +110,7 @@ impl RelaxedTension {
             .tension
             .load_from(nodes, ends, &costs.arcs, stop, at_least_distances))
         .ok()?;
-        self.prices.clear();
-        self.prices.resize(costs.distances.len(), 1.0);
+        self.reset_prices(costs);
         if shape.norms.is_empty() {
             self.solve_linear(shape, costs, stop)
         } else {
@@ -114,8 +118,47 @@ impl RelaxedTension {
         }
     }
 
+    /// The same from this problem's last optimum, which it replaces. Only a problem without norms has one.
+    pub fn solve_from(
+        &mut self,
+        last: &mut LastOptimum,
+        shape: &Shape,
+        costs: &Costs,
+        stop: &Stop,
+    ) -> Option<f64> {
+        let warm = (!last.is_empty()).then(|| self.solve_warm(last, shape, costs, stop));
+        let bound = warm.flatten().or_else(|| self.solve(shape, costs, stop))?;
+        if shape.norms.is_empty() {
+            last.take_from(&self.tension.state);
+        }
+        Some(bound)
+    }
+
+    fn solve_warm(
+        &mut self,
+        last: &LastOptimum,
+        shape: &Shape,
+        costs: &Costs,
+        stop: &Stop,
+    ) -> Option<f64> {
+        let follow =
+            |graph: &Graph, state: &mut Balance| self.follower.start(last, graph, costs, state);
+        (self
+            .tension
+            .load_from(shape.nodes, &shape.ends, &costs.arcs, stop, follow))
+        .ok()?;
+        self.reset_prices(costs);
+        self.solve_linear(shape, costs, stop)
+    }
+
+    fn reset_prices(&mut self, costs: &Costs) {
+        self.prices.clear();
+        self.prices.resize(costs.distances.len(), 1.0);
+    }
+
     fn solve_linear(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
         let Tension { graph, state, .. } = &mut self.tension;
+        pieces::set_all_limits(state, graph, costs);
         for component in &graph.components {
             pieces::minimise(state, graph, component, costs, stop)?;
         }

@@ -1,15 +1,28 @@
 //! The primal-dual method for piecewise linear costs: a cut moves exactly to the next kink.
 
+use std::hint::select_unpredictable;
+
 use super::{Costs, Distance};
 use crate::Stop;
-use crate::network::SNAP;
 use crate::network::balance::{BALANCED, Balance, FLAT_RAY};
 use crate::network::graph::{Component, Graph};
+use crate::network::{ArcCost, SNAP};
 
 /// Only round-off makes a component take more searches than this many times the square of its arcs.
 const STALLED: usize = 100;
 
-/// Makes a component's feasible potentials optimal.
+/// Fits every flow to its arc's tension.
+pub(super) fn set_all_limits(state: &mut Balance, graph: &Graph, costs: &Costs) {
+    let first = costs.arcs.len() - costs.distances.len();
+    for (arc, cost) in costs.arcs[..first].iter().enumerate() {
+        limit(state, graph, arc, |t| slope_within_bounds(cost, t));
+    }
+    for (arc, distance) in (first..).zip(&costs.distances) {
+        limit(state, graph, arc, |t| slope_of_distance(distance, t));
+    }
+}
+
+/// Makes a component's feasible potentials optimal, from flows that fit them.
 pub(super) fn minimise(
     state: &mut Balance,
     graph: &Graph,
@@ -31,9 +44,7 @@ pub(super) fn minimise(
         }
         return potential.is_finite().then_some(());
     }
-    for &arc in &graph.arcs[component.arcs.clone()] {
-        set_limits(state, graph, costs, arc as usize);
-    }
+
     let largest = state.sum_excesses(graph, component);
     let mut searches = STALLED.saturating_mul(component.arcs.len().saturating_pow(2));
     for &node in graph.nodes[component.nodes.clone()].iter().rev() {
@@ -60,18 +71,33 @@ fn distance(costs: &Costs, arc: usize) -> Option<&Distance> {
     costs.distances.get(arc.checked_sub(first)?)
 }
 
-/// Keeps an arc's flow between the slopes on either side of its tension.
+/// Which piece a tension is on is as good as random, so these choose by index and not by branch.
+#[inline]
+fn slope_within_bounds(cost: &ArcCost, t: f64) -> f64 {
+    let piece = usize::from(t >= cost.lower) + usize::from(t > cost.upper);
+    [f64::NEG_INFINITY, cost.linear, f64::INFINITY][piece]
+}
+
+#[inline]
+fn slope_of_distance(distance: &Distance, t: f64) -> f64 {
+    let piece = usize::from(t >= distance.left) + usize::from(t > distance.right);
+    [-distance.rate, distance.slope, distance.rate][piece]
+}
+
 #[inline]
 fn set_limits(state: &mut Balance, graph: &Graph, costs: &Costs, arc: usize) {
-    let (tension, cost) = (state.tension(graph.ends[arc]), &costs.arcs[arc]);
-    let slope = |t: f64| match distance(costs, arc) {
-        Some(distance) if t < distance.left => -distance.rate,
-        Some(distance) if t > distance.right => distance.rate,
-        Some(distance) => distance.slope,
-        None if t < cost.lower => f64::NEG_INFINITY,
-        None if t > cost.upper => f64::INFINITY,
-        None => cost.linear,
-    };
+    match distance(costs, arc) {
+        Some(distance) => limit(state, graph, arc, |t| slope_of_distance(distance, t)),
+        None => limit(state, graph, arc, |t| {
+            slope_within_bounds(&costs.arcs[arc], t)
+        }),
+    }
+}
+
+/// Keeps an arc's flow between the slopes on either side of its tension.
+#[inline]
+fn limit(state: &mut Balance, graph: &Graph, arc: usize, slope: impl Fn(f64) -> f64) {
+    let tension = state.tension(graph.ends[arc]);
     let flow = &mut state.flows[arc];
     (flow.least, flow.most) = (slope(tension - 2.0 * SNAP), slope(tension + 2.0 * SNAP));
     flow.value = flow.value.max(flow.least).min(flow.most);
@@ -91,9 +117,7 @@ fn move_cut(state: &mut Balance, graph: &Graph, costs: &Costs, direction: f64) -
             };
             for kink in kinks {
                 let ahead = way * (kink - tension);
-                if ahead > SNAP {
-                    length = length.min(ahead);
-                }
+                length = select_unpredictable((ahead > SNAP) & (ahead < length), ahead, length);
             }
         }
     }

@@ -9,9 +9,8 @@ use scuts_mip::{
 };
 use scuts_model::{Program, ProgramBuilder, check_scenario, check_scenario_within};
 use scuts_relax::Stop;
-use scuts_relax::simplex::Standing;
 
-use super::{Decision, Optimum, ScenarioOutcome, ScenarioSolver};
+use super::{Decision, Optimum, ScenarioOutcome, ScenarioSolver, WarmStart};
 use crate::recourse::narrow::{self, Priced};
 
 /// The tabu search ends after this many passes over the matrix without a better point.
@@ -28,14 +27,14 @@ impl ScenarioSolver {
         &mut self,
         decision: Decision<'_>,
         scenario: usize,
-        basis: Option<&mut Vec<Standing>>,
+        warm: Option<&mut WarmStart>,
         precision: Precision,
     ) -> Optimum {
         let first = match self.optimise_separable(decision, scenario, precision) {
             Some((optimum, true)) => return optimum,
             unfinished => unfinished.map(|(optimum, _)| optimum),
         };
-        let mut optimum = self.optimise_generally(decision, scenario, basis, precision);
+        let mut optimum = self.optimise_generally(decision, scenario, warm, precision);
         if let Some(first) = first {
             optimum.bound = optimum.bound.max(first.bound);
             if block_cost(decision, scenario, &first) < block_cost(decision, scenario, &optimum) {
@@ -76,7 +75,7 @@ impl ScenarioSolver {
         &mut self,
         decision: Decision<'_>,
         scenario: usize,
-        basis: Option<&mut Vec<Standing>>,
+        warm: Option<&mut WarmStart>,
         precision: Precision,
     ) -> Optimum {
         self.load(decision, scenario);
@@ -99,7 +98,7 @@ impl ScenarioSolver {
         };
         let has_relaxation = self.block.program.cones.len() == self.block.squares.len()
             || decision.formulation.hull(scenario) == Hull::Continuous;
-        if !(has_relaxation && self.round_relaxation(decision, basis, &mut solve)) {
+        if !(has_relaxation && self.round_relaxation(decision, warm, &mut solve)) {
             self.searches += 1;
             if !(self.search_narrowly(&mut solve) || self.search_locally(&mut solve)) {
                 self.search_fully(&mut solve);
@@ -115,11 +114,11 @@ impl ScenarioSolver {
     fn round_relaxation(
         &mut self,
         decision: Decision<'_>,
-        basis: Option<&mut Vec<Standing>>,
+        warm: Option<&mut WarmStart>,
         solve: &mut ExactSolve<'_>,
     ) -> bool {
         let mut slope = vec![0.0; decision.formulation.tenders().len()];
-        solve.bound = match self.relax_to_point(decision, basis, &mut slope) {
+        solve.bound = match self.relax_to_point(decision, warm, &mut slope) {
             ScenarioOutcome::Infeasible(_) => f64::INFINITY,
             ScenarioOutcome::Bound(bound) => bound,
             ScenarioOutcome::Unbounded | ScenarioOutcome::Undecided => return false,

@@ -16,13 +16,13 @@ fn instance(category: &Category, scenarios: usize, seed: u64) -> Model {
     scmip(category, FirstStage::Packing, &sample).unwrap()
 }
 
-/// Checks the kernel's cuts at fractional points against the general solver at all of them.
+/// Checks the kernel's cuts, from cold and warm starts, at fractional points against the general solver at all of them.
 /// Returns how many bounds the kernel gave, and how many the general solver did.
 fn compare(formulation: &Formulation, seed: u64) -> [usize; 2] {
     let (rng, stop) = (&mut ChaCha8Rng::seed_from_u64(seed), Stop::default());
     let mut solver = ScenarioSolver::new(formulation);
-    let (mut cuts, mut optima) = (Vec::new(), Vec::new());
-    for reach in [0.0, 0.02, 0.3, 3.0] {
+    let (mut cuts, mut optima, mut last) = (Vec::new(), Vec::new(), LastOptimum::default());
+    for (step, reach) in [0.0, 0.02, 0.3, 3.0, 3.0, 0.3].into_iter().enumerate() {
         let variables = formulation.model().first.variables.iter();
         let x: Vec<f64> = variables.map(|_| reach * rng.random::<f64>()).collect();
         let decision = Decision {
@@ -34,7 +34,8 @@ fn compare(formulation: &Formulation, seed: u64) -> [usize; 2] {
         solver.load(decision, 0);
         let mut slope = vec![0.0; formulation.tenders().len()];
         let general = solver.relax_generally(decision, None, &mut slope);
-        let bound = solver.relax_tension(decision, &mut slope);
+        let start = Some(&mut last).filter(|_| step != 3);
+        let bound = solver.relax_tension(decision, start, &mut slope);
         let ScenarioOutcome::Bound(optimum) = general else {
             assert!(
                 bound.is_none() || general == ScenarioOutcome::Undecided,
@@ -152,7 +153,7 @@ fn at_an_integer_decision_the_linear_kernel_finds_the_integer_recourse() {
     );
     for scenario in 0..20 {
         solver.load(decision, scenario);
-        let bound = solver.relax_tension(decision, &mut slope).unwrap();
+        let bound = solver.relax_tension(decision, None, &mut slope).unwrap();
         let values: Vec<f64> = solver.tension.as_ref().unwrap().values().collect();
         let cost = check_scenario(&model, scenario, x, &values).unwrap();
         assert!(
