@@ -51,8 +51,8 @@ pub fn judge_polished(
     Some((judge(&point, UNPOLISHED)?, point))
 }
 
-/// Says whether a root that has done this much work, and may hope for this bound, should go on.
-pub type Patience<'a> = &'a (dyn Fn(u64, f64) -> bool + Sync);
+/// Says whether a root that has done this much work should go on, from its bound and the one that it may hope for.
+pub type Patience<'a> = &'a (dyn Fn(u64, f64, f64) -> bool + Sync);
 
 /// What solves the nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,7 +102,7 @@ impl<'a> Monolithic<'a> {
             bound: f64::NEG_INFINITY,
             switches: Switches::new(program),
             side_work: 0,
-            patience: &|_, _| true,
+            patience: &|_, _, _| true,
             is_overtaken: false,
         }
     }
@@ -336,7 +336,7 @@ impl Relaxation for Monolithic<'_> {
         };
         // An integral point is about to end the search anyway.
         let is_hopeless = |lp: &LpRelaxation, bound: f64, hope: f64| {
-            bound < pruning.cutoff && lp.is_fractional() && !(self.patience)(lp.work(), hope)
+            bound < pruning.cutoff && lp.is_fractional() && !(self.patience)(lp.work(), bound, hope)
         };
         let mut bounds = vec![outcome.bound()];
         let outcome = lp.cut_root(domain, pruning, outcome, |lp| {

@@ -186,8 +186,10 @@ impl Referee for Challenge {
         work < self.grace || bound.max(history.forecast(behind)) > self.leader.forecast(work as f64)
     }
 
-    fn waits_for_root(&self, work: u64, hope: f64) -> bool {
-        work < 2 * self.grace || hope > self.leader.forecast(work as f64)
+    /// Early rounds of cuts promise more than later ones keep, so hope counts only for a root that has caught up.
+    fn waits_for_root(&self, work: u64, bound: f64, hope: f64) -> bool {
+        let has_caught_up = work < 3 * self.grace || bound >= self.leader.forecast(0.0);
+        work < 2 * self.grace || (has_caught_up && hope > self.leader.forecast(work as f64))
     }
 }
 
@@ -207,7 +209,8 @@ mod tests {
         assert!(challenge().goes_on(300, 0.0));
         assert!(challenge().goes_on(800, 14.1));
         assert!(!challenge().goes_on(800, 13.9));
-        assert!(challenge().waits_for_root(700, 0.0) && challenge().waits_for_root(800, 14.1));
-        assert!(!challenge().waits_for_root(800, 13.9));
+        let waits = |work, bound, hope| challenge().waits_for_root(work, bound, hope);
+        assert!(waits(700, 0.0, 0.0) && waits(800, 0.0, 14.1) && !waits(800, 0.0, 13.9));
+        assert!(waits(1200, 13.1, 20.0) && !waits(1200, 12.9, 20.0));
     }
 }

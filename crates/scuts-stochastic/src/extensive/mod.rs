@@ -265,9 +265,9 @@ fn search(form: &FormSearch<'_>, engine: Engine) -> Round {
         .reporting_to(&observer)
         .below(ceiling)
         .watching(watch);
-    let patience = |work, hope| {
+    let patience = |work, bound, hope| {
         run.referee
-            .is_none_or(|referee| referee.waits_for_root(work, hope))
+            .is_none_or(|referee| referee.waits_for_root(work, bound, hope))
     };
     let relaxation = Monolithic::new(program, engine, &judge, run.stop);
     let searched = search.run(relaxation.separating(cuts).within(&patience));

@@ -12,8 +12,8 @@ pub(crate) trait Referee: Sync {
     /// The search has done this much work, and proven this bound.
     fn goes_on(&self, work: u64, bound: f64) -> bool;
 
-    /// The same for the root of an extensive form, whose cuts may yet reach this bound.
-    fn waits_for_root(&self, _work: u64, _hope: f64) -> bool {
+    /// The same for the root of an extensive form, whose cuts may yet raise its bound to `hope`.
+    fn waits_for_root(&self, _work: u64, _bound: f64, _hope: f64) -> bool {
         true
     }
 }
