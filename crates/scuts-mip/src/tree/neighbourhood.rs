@@ -27,6 +27,16 @@ const FEWEST_NODES: u64 = 30;
 /// The factor by which a neighbourhood grows after one that was searched to its end, and shrinks after any other.
 const ADAPTATION: f64 = 1.2;
 
+/// A search is adrift if after this much work its gap is still this share of the incumbent. Branching will not
+/// close that soon, so neighbourhoods come first. They have no budget until so many in a row have failed, or used up their share.
+const ADRIFT_WORK: u64 = 500_000_000;
+const ADRIFT_SHARE: f64 = 0.1;
+const ADRIFT_FAILURES: u64 = 12;
+
+/// Its first few neighbourhoods shrink by this factor instead, since a poor incumbent makes them large.
+const HASTY_SEARCHES: u64 = 4;
+const HASTY_SHRINKING: f64 = 0.6;
+
 /// A worker's record of its neighbourhood searches.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Neighbourhoods {
@@ -35,10 +45,12 @@ pub(super) struct Neighbourhoods {
     work: u64,
     /// The searches since the last success. Each is charged that many times more, or half as many if it was nested.
     failures: u64,
+    /// Their own work.
+    failed_work: u64,
     /// The share that each kind frees: of the integers that differ, and of all.
     freed: [f64; 2],
     /// The work of a node in the last search that used all its nodes.
-    node_work: u64,
+    node_work: Option<u64>,
 }
 
 impl Default for Neighbourhoods {
@@ -47,10 +59,40 @@ impl Default for Neighbourhoods {
             count: 0,
             work: 0,
             failures: 0,
+            failed_work: 0,
             freed: [1.0, 0.3],
-            node_work: 1,
+            node_work: None,
         }
     }
+}
+
+impl Neighbourhoods {
+    fn nodes(&self, is_adrift: bool) -> u64 {
+        let unknown = if is_adrift { FEWEST_NODES } else { NODES };
+        (self.node_work).map_or(unknown, |work| {
+            (SEARCH_WORK / work).clamp(FEWEST_NODES, NODES)
+        })
+    }
+
+    fn resize(&mut self, by_rows: bool, is_exhausted: bool, is_adrift: bool) {
+        let factor = if is_exhausted {
+            ADAPTATION
+        } else if is_adrift && self.count <= HASTY_SEARCHES {
+            HASTY_SHRINKING
+        } else {
+            ADAPTATION.recip()
+        };
+        let freed = &mut self.freed[usize::from(by_rows)];
+        *freed = (*freed * factor).min(if by_rows { 0.9 } else { 1.0 });
+    }
+}
+
+/// The bounds of a freed integer: from its best value, give or take `reach`, to its value in the node (as in DINS: Ghosh, 2007).
+fn span(best: f64, reach: f64, value: f64) -> (f64, f64) {
+    (
+        (best - reach).min((value + tolerance::INTEGRALITY).floor()),
+        (best + reach).max((value - tolerance::INTEGRALITY).ceil()),
+    )
 }
 
 impl<R: Relaxation> Worker<'_, R> {
@@ -71,19 +113,11 @@ impl<R: Relaxation> Worker<'_, R> {
     /// node's point and the incumbent differ (RINS: Danna, Rothberg and Le Pape, 2005), or those of
     /// some random rows. Returns whether it used the relaxation.
     fn search_neighbourhood(&mut self, point: &[f64], bound: f64) -> bool {
-        let before = self.relaxation.work();
-        let is_close = self.incumbent_value() - bound < CLOSE_SHARE * bound.abs();
-        let quiet_nodes = if is_close && self.schedule.quiet_work > 0 {
-            NODES
-        } else {
-            QUIET_NODES
-        };
+        let (before, is_adrift) = (self.relaxation.work(), self.is_adrift(bound));
         let is_due = self.search.emphasis == Emphasis::Full
             && !self.schedule.cold
             && self.index == 0
-            && self.spent.nodes > quiet_nodes
-            && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work
-                < before + self.spent.elsewhere;
+            && (is_adrift || self.can_afford_neighbourhood(bound));
         let Some(incumbent) = self.incumbent.clone().filter(|_| is_due) else {
             return false;
         };
@@ -101,17 +135,15 @@ impl<R: Relaxation> Worker<'_, R> {
         };
         let program = self.indexed.program;
         let (mut lower, mut upper) = (program.lower.clone(), program.upper.clone());
-        for &column in self
-            .indexed
-            .integers
-            .iter()
-            .filter(|&&column| !free[column])
-        {
-            lower[column] = incumbent.point[column].round();
-            upper[column] = lower[column];
+        for &j in &self.indexed.integers {
+            let best = incumbent.point[j].round();
+            let (least, most) = span(best, f64::from(by_rows), point[j]);
+            (lower[j], upper[j]) = match free[j] {
+                true => (lower[j].max(least), upper[j].min(most)),
+                false => (best, best),
+            };
         }
-        let pruning = self.pruning();
-        let nodes = (SEARCH_WORK / self.neighbourhoods.node_work).clamp(FEWEST_NODES, NODES);
+        let (pruning, nodes) = (self.pruning(), self.neighbourhoods.nodes(is_adrift));
         let searched = self
             .relaxation
             .search_within(&lower, &upper, pruning, nodes);
@@ -128,29 +160,44 @@ impl<R: Relaxation> Worker<'_, R> {
             }
             None => self.search_in_place(&lower, &upper, nodes),
         };
-        self.neighbourhoods.work += self.relaxation.work() - before + program.columns() as u64;
-        let (factor, most) = (
-            if is_exhausted {
-                ADAPTATION
-            } else {
-                ADAPTATION.recip()
-            },
-            if by_rows { 0.9 } else { 1.0 },
-        );
-        self.neighbourhoods.freed[usize::from(by_rows)] = (share * factor).min(most);
+        let work = self.relaxation.work() - before;
+        let has_improved = self.incumbent_value() < incumbent.value;
+        let record = &mut self.neighbourhoods;
+        record.work += work + program.columns() as u64;
+        record.resize(by_rows, is_exhausted, is_adrift);
         if !is_exhausted {
-            self.neighbourhoods.node_work = (self.relaxation.work() - before) / nodes + 1;
+            record.node_work = Some(work / nodes + 1);
         }
-        if self.incumbent_value() < incumbent.value {
-            self.neighbourhoods.work /= 2;
-            self.neighbourhoods.failures = 0;
+        if has_improved {
+            (record.work, record.failures, record.failed_work) = (record.work / 2, 0, 0);
         } else {
-            self.neighbourhoods.failures += 1;
-            self.neighbourhoods.work += self.neighbourhoods.failures
-                * (self.relaxation.work() - before)
-                / if is_in_place { 1 } else { 2 };
+            record.failures += 1;
+            record.failed_work += work;
+            record.work +=
+                u64::from(!is_adrift) * record.failures * work / if is_in_place { 1 } else { 2 };
         }
         is_in_place
+    }
+
+    /// This and the next take the bound of the current node.
+    fn can_afford_neighbourhood(&self, bound: f64) -> bool {
+        let is_close = self.incumbent_value() - bound < CLOSE_SHARE * bound.abs();
+        let quiet_nodes = if is_close && self.schedule.quiet_work > 0 {
+            NODES
+        } else {
+            QUIET_NODES
+        };
+        self.spent.nodes > quiet_nodes
+            && self.neighbourhoods.work * WORK_SHARE + self.schedule.quiet_work
+                < self.relaxation.work() + self.spent.elsewhere
+    }
+
+    fn is_adrift(&self, bound: f64) -> bool {
+        let (incumbent, least) = (self.incumbent_value(), bound.min(self.pruning().frontier));
+        let work = self.relaxation.work() + self.spent.elsewhere;
+        work > ADRIFT_WORK.max(WORK_SHARE * self.neighbourhoods.failed_work)
+            && incumbent - least > ADRIFT_SHARE * incumbent.abs()
+            && self.neighbourhoods.failures < ADRIFT_FAILURES
     }
 
     /// Whether each column is in one of some rows drawn at random. Where the rows hold too few
@@ -226,5 +273,17 @@ impl<R: Relaxation> Worker<'_, R> {
         }
         self.domain = outer;
         is_exhausted
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::span;
+
+    #[test]
+    fn a_freed_integer_reaches_from_its_best_value_to_the_node_s() {
+        assert_eq!(span(7.0, 0.0, 3.4), (3.0, 7.0));
+        assert_eq!(span(7.0, 1.0, 7.2), (6.0, 8.0));
+        assert_eq!(span(-2.0, 1.0, 1.0 + 1e-9), (-3.0, 1.0));
     }
 }
