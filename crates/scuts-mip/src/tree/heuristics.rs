@@ -35,6 +35,10 @@ const POOR_SHARE: f64 = 0.1;
 /// The dive that then follows refines its bound to this share.
 const DEAR_ACCURACY: f64 = 0.002;
 
+/// It is not made among this few integers after a root of less than this work, where the tree ends about as soon.
+const FEW_INTEGERS: usize = 20;
+const LIGHT_ROOT: u64 = 10_000_000;
+
 /// It rounds this share of the columns in a step. So does any dive after one part in so many of the work before it, or this much.
 const HASTY_STEP_SHARE: f64 = 0.2;
 const LEISURE_SHARE: u64 = 8;
@@ -130,9 +134,10 @@ impl<R: Relaxation> Worker<'_, R> {
         if self.incumbent.is_none() {
             self.dive(&point, Rule::Nearest);
         }
-        // Under cones such a dive finds little, and lengthens the search.
         let is_poor = self.incumbent_value() - bound > POOR_SHARE * bound.abs();
-        if is_poor && self.search.is_main() && self.indexed.program.cones.is_empty() {
+        let is_light = self.indexed.integers.len() <= FEW_INTEGERS && before < LIGHT_ROOT;
+        // Under cones such a dive finds little, and lengthens the search.
+        if is_poor && !is_light && self.search.is_main() && self.indexed.program.cones.is_empty() {
             self.relaxation.restore(&start);
             let accuracy = self.search.gap.at(bound).max(DEAR_ACCURACY * bound.abs());
             self.dive(&point, Rule::Dear { accuracy });

@@ -87,7 +87,6 @@ impl<S: ScenarioWork> Benders<'_, S> {
     /// Whether the last evaluation shows the cost not to fall along the ray.
     fn turns_back(&self, ray: &[f64]) -> bool {
         let Some(last) = &self.last else { return false };
-
         let first_slope = self.master.first_cost(ray) - self.master.program.offset;
         let slope = |total: &Support| {
             let direction = self.master.coordinates(total, self.master.decision(ray));
