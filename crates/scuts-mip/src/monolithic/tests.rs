@@ -194,7 +194,7 @@ fn a_root_without_patience_ends_with_a_proven_bound_unless_it_is_solved() {
     let run = |program: &Program| {
         let judge = |point: &[f64], _| Some(program.objective(point));
         let relaxation = Monolithic::new(program, Engine::SerialSimplex, &judge, &stop);
-        Search::new(program, Gap::FINEST, u64::MAX, &stop).run(relaxation.within(&|_, _| false))
+        Search::new(program, Gap::FINEST, u64::MAX, &stop).run(relaxation.within(&|_, _, _| false))
     };
     let mut program = knapsack();
     let stopped = run(&program);

@@ -278,7 +278,18 @@ impl<R: Relaxation> Worker<'_, R> {
 
 #[cfg(test)]
 mod tests {
-    use super::span;
+    use super::*;
+
+    #[test]
+    fn a_search_adrift_starts_short_and_shrinks_fast_at_first() {
+        let mut record = Neighbourhoods::default();
+        assert_eq!([true, false].map(|it| record.nodes(it)), [30, 200]);
+        record.resize(false, false, true);
+        assert_eq!(record.freed, [0.6, 0.3]);
+        record.count = HASTY_SEARCHES + 1;
+        record.resize(false, false, true);
+        assert!((record.freed[0] - 0.5).abs() < 1e-12);
+    }
 
     #[test]
     fn a_freed_integer_reaches_from_its_best_value_to_the_node_s() {

@@ -162,3 +162,27 @@ fn at_an_integer_decision_the_linear_kernel_finds_the_integer_recourse() {
         );
     }
 }
+
+#[test]
+fn after_a_short_step_the_last_flows_give_the_same_bound_for_less_work() {
+    let model = instance(&"25.50.5".parse().unwrap(), 1, 1);
+    let (formulation, stop) = (&Formulation::with_cuts(&model, 1), &Stop::default());
+    let (mut solver, mut last) = (ScenarioSolver::new(formulation), LastOptimum::default());
+    let mut solve = |value: f64, last: Option<&mut LastOptimum>| {
+        let decision = Decision {
+            formulation,
+            x: &[value; 25],
+            tenders: None,
+            stop,
+        };
+        solver.load(decision, 0);
+        solver.work = 0;
+        let mut slope = vec![0.0; formulation.tenders().len()];
+        let bound = solver.relax_tension(decision, last, &mut slope).unwrap();
+        (bound, solver.work)
+    };
+    solve(0.1, Some(&mut last));
+    let (warm, cold) = (solve(0.1001, Some(&mut last)), solve(0.1001, None));
+    assert!((warm.0 - cold.0).abs() <= 1e-8 * cold.0.abs());
+    assert!(warm.1 < cold.1, "{warm:?} against {cold:?}");
+}
