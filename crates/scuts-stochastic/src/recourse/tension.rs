@@ -112,12 +112,7 @@ impl TensionSolver {
     ) -> Option<f64> {
         let (reading, program) = (&*self.reading, &block.program);
         reading.read(program, &mut self.costs);
-        let bound = match last {
-            Some(last) => self
-                .kernel
-                .solve_from(last, &reading.shape, &self.costs, stop),
-            None => self.kernel.solve(&reading.shape, &self.costs, stop),
-        }?;
+        let bound = self.kernel.solve(&reading.shape, &self.costs, last, stop)?;
         slope.fill(0.0);
         for link in &block.links {
             // The three lines of a distance move together, so the first takes the whole flow.

@@ -91,8 +91,27 @@ pub struct RelaxedTension {
 
 impl RelaxedTension {
     /// A safe lower bound that is close to the optimum, or nothing if the problem is infeasible,
-    /// unbounded or numerically hard. The result does not depend on earlier calls.
-    pub fn solve(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
+    /// unbounded or numerically hard. A problem without norms starts from `last` and replaces it.
+    /// The result depends on earlier calls only through that.
+    pub fn solve(
+        &mut self,
+        shape: &Shape,
+        costs: &Costs,
+        last: Option<&mut LastOptimum>,
+        stop: &Stop,
+    ) -> Option<f64> {
+        self.prices.clear();
+        self.prices.resize(costs.distances.len(), 1.0);
+        let start = last.as_deref().filter(|last| !last.is_empty());
+        let warm = start.and_then(|start| self.solve_warm(start, shape, costs, stop));
+        let bound = warm.or_else(|| self.solve_cold(shape, costs, stop))?;
+        if let Some(last) = last.filter(|_| shape.norms.is_empty()) {
+            last.take_from(&self.tension.state);
+        }
+        Some(bound)
+    }
+
+    fn solve_cold(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
         let at_least_distances = |_: &Graph, Balance { potential, .. }: &mut Balance| {
             for &(node, end) in &shape.forest {
                 let distance = &costs.distances[end.arc as usize - shape.first_distance];
@@ -110,28 +129,11 @@ impl RelaxedTension {
             .tension
             .load_from(nodes, ends, &costs.arcs, stop, at_least_distances))
         .ok()?;
-        self.reset_prices(costs);
         if shape.norms.is_empty() {
             self.solve_linear(shape, costs, stop)
         } else {
             self.solve_conic(shape, costs, stop)
         }
-    }
-
-    /// The same from this problem's last optimum, which it replaces. Only a problem without norms has one.
-    pub fn solve_from(
-        &mut self,
-        last: &mut LastOptimum,
-        shape: &Shape,
-        costs: &Costs,
-        stop: &Stop,
-    ) -> Option<f64> {
-        let warm = (!last.is_empty()).then(|| self.solve_warm(last, shape, costs, stop));
-        let bound = warm.flatten().or_else(|| self.solve(shape, costs, stop))?;
-        if shape.norms.is_empty() {
-            last.take_from(&self.tension.state);
-        }
-        Some(bound)
     }
 
     fn solve_warm(
@@ -147,13 +149,7 @@ impl RelaxedTension {
             .tension
             .load_from(shape.nodes, &shape.ends, &costs.arcs, stop, follow))
         .ok()?;
-        self.reset_prices(costs);
         self.solve_linear(shape, costs, stop)
-    }
-
-    fn reset_prices(&mut self, costs: &Costs) {
-        self.prices.clear();
-        self.prices.resize(costs.distances.len(), 1.0);
     }
 
     fn solve_linear(&mut self, shape: &Shape, costs: &Costs, stop: &Stop) -> Option<f64> {
@@ -313,7 +309,7 @@ impl RelaxedTension {
         self.tension.flow(arc)
     }
 
-    /// Feasible potentials. Without norms they are optimal, and integral if all kinks and bounds are.
+    /// Feasible potentials. Without norms they are optimal, and from a cold start integral if all kinks and bounds are.
     pub fn potentials(&self) -> &[f64] {
         self.tension.potentials()
     }

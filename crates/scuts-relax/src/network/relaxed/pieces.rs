@@ -44,7 +44,6 @@ pub(super) fn minimise(
         }
         return potential.is_finite().then_some(());
     }
-
     let largest = state.sum_excesses(graph, component);
     let mut searches = STALLED.saturating_mul(component.arcs.len().saturating_pow(2));
     for &node in graph.nodes[component.nodes.clone()].iter().rev() {
